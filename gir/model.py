@@ -1,0 +1,151 @@
+"""What a user hands over: a model, and a kernel that may be a sweep of named steps."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .errors import UsageError
+
+Function = Callable[..., Any]
+
+ARGUMENTS = {
+    "prior": ("rng",),
+    "simulate": ("rng", "params"),
+    "kernel": ("rng", "params", "data"),
+    "step": ("rng", "params", "data"),
+    "log_likelihood": ("params", "data"),
+    "test function": ("params", "data"),
+}
+
+
+class _Batched(functools.partial):
+    """A wrapper, so that marking leaves the function itself as it was."""
+
+
+def batched(function: Function) -> Function:
+    """Mark a function as working on many chains at once.
+
+    Every value that it takes or returns has a leading axis of chains. A batched prior is
+    `prior(rng, size)`; the other functions keep their signatures.
+    """
+    return functools.update_wrapper(_Batched(function), function, updated=())
+
+
+def is_batched(function: Function) -> bool:
+    if isinstance(function, Sweep):
+        return all(map(is_batched, function.steps.values()))
+    return isinstance(function, _Batched)
+
+
+def signature(role: str, function: Function) -> tuple[str, ...]:
+    extra = ("size",) if role == "prior" and is_batched(function) else ()
+    return ARGUMENTS[role] + extra
+
+
+def title(role: str, function: Function, name: str | None = None) -> str:
+    """How a message refers to one of the user's functions."""
+    name = name or getattr(function, "__name__", None)
+    return f"the {role} function" if name in (None, role) else f"{role} '{name}'"
+
+
+def require_signature(role: str, function: Function, name: str | None = None) -> None:
+    arguments = signature(role, function)
+    form = f"def {role.replace(' ', '_')}({', '.join(arguments)})"
+    if not callable(function):
+        raise UsageError(f"{name or role} must be a function, {form}, not {function!r}")
+    try:
+        found = inspect.signature(function, follow_wrapped=is_batched(function))
+    except (TypeError, ValueError):
+        return  # Compiled functions may have no signature to read.
+    try:
+        found.bind(*arguments)
+    except TypeError:
+        raise UsageError(
+            f"{title(role, function, name)} takes {found}; the right form is {form}"
+        ) from None
+    leading = tuple(found.parameters)[: len(arguments)]
+    if leading != arguments and set(leading) == set(arguments):
+        raise UsageError(
+            f"{title(role, function, name)} takes {found}, in another order; "
+            f"the right form is {form}"
+        )
+
+
+@dataclass(frozen=True)
+class Model:
+    """A joint distribution: `prior(rng)` draws params, `simulate(rng, params)` draws data.
+
+    `log_likelihood(params, data)` and `test_functions={name: g(params, data)}` add to the
+    automatic test functions. `log_scale={"log_tau": "tau"}` says that a variable holds the
+    logarithm of a quantity, so that findings can name the quantity.
+    """
+
+    prior: Function
+    simulate: Function
+    _: KW_ONLY
+    log_likelihood: Function | None = None
+    test_functions: Mapping[str, Function] = field(default_factory=dict)
+    log_scale: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require_signature("prior", self.prior)
+        require_signature("simulate", self.simulate)
+        if self.log_likelihood is not None:
+            require_signature("log_likelihood", self.log_likelihood)
+        if self.test_functions is None:
+            object.__setattr__(self, "test_functions", {})
+        if not isinstance(self.test_functions, Mapping):
+            raise UsageError("test_functions must be a dict, {name: g}, of g(params, data)")
+        for name, function in self.test_functions.items():
+            require_signature("test function", function, name)
+
+
+class Sweep:
+    """A kernel made of named steps, each a kernel, run in the order given."""
+
+    def __init__(self, /, **steps: Function) -> None:
+        if not steps:
+            raise UsageError("a sweep needs a step: Sweep(mu=draw_mu, sigma=draw_sigma)")
+        for name, step in steps.items():
+            require_signature("step", step, name)
+        self.steps: Mapping[str, Function] = steps
+
+    def __call__(self, rng: np.random.Generator, params: Any, data: Any) -> Any:
+        """Run the steps once, on many chains if every step is batched and on one otherwise."""
+        many = is_batched(self)
+        for name, step in self.steps.items():
+            call = step if many or not is_batched(step) else on_one_chain(step)
+            new = call(rng, params, data)
+            if new is None:
+                raise UsageError(f"step '{name}' returned nothing; return the new values")
+            params = {**params, **new} if isinstance(params, Mapping) else new
+        return params
+
+    def __repr__(self) -> str:
+        return f"Sweep({', '.join(self.steps)})"
+
+
+def on_one_chain(function: Function) -> Function:
+    """A plain function that calls a batched one with a single chain."""
+
+    def call(*arguments: Any) -> Any:
+        returned = function(*(_each(_with_axis, argument) for argument in arguments))
+        return _each(lambda value: value[0] if np.ndim(value) else value, returned)
+
+    return call
+
+
+def _each(change: Function, values: Any) -> Any:
+    if values is None or isinstance(values, np.random.Generator):
+        return values
+    if isinstance(values, Mapping):
+        return {name: change(value) for name, value in values.items()}
+    return change(values)
+
+
+def _with_axis(value: Any) -> np.ndarray:
+    return np.asarray(value)[np.newaxis]
