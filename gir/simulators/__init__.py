@@ -1,0 +1,1 @@
+"""Calling the user's functions: the marginal-conditional and successive-conditional simulators."""
