@@ -1,0 +1,1 @@
+"""Which step of a sweep is wrong, and which order is right."""

@@ -1,0 +1,110 @@
+"""Running batches in order: in this process, or on joblib's workers with the same result."""
+
+import functools
+import io
+import os
+import pickle
+import random
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..errors import UsageError
+from .batch import Job, Outcome
+from .schedule import Batch
+
+
+def outcomes(
+    job: Job, batches: Iterator[Batch], jobs: int | None, deadline: float
+) -> Generator[Outcome, None, None]:
+    if not _in_parallel(jobs):
+        yield from (job.run(batch, deadline) for batch in batches)
+        return
+    import joblib
+
+    # Bytes travel inside each task. Dask would scatter an object, and lose it with its worker.
+    packed, pid = pack(job), os.getpid()
+    tasks = (joblib.delayed(_work)(packed, batch, deadline, pid) for batch in batches)
+    results = joblib.Parallel(jobs, return_as="generator", batch_size=1)(tasks)
+    try:
+        for result in results:
+            # A batch that raised runs again here, in its turn and with a whole traceback.
+            yield job.run(result, deadline) if isinstance(result, Batch) else result
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # About the batches no longer needed.
+            results.close()
+
+
+def _in_parallel(jobs: int | None) -> bool:
+    if jobs == 1 or (jobs is None and "joblib" not in sys.modules):
+        return False
+    import joblib
+
+    # A cluster with one worker is still not this process.
+    remote = type(joblib.parallel.get_active_backend()[0]).__name__.startswith("Dask")
+    return remote or joblib.effective_n_jobs(jobs) > 1
+
+
+def pack(job: Job) -> bytes:
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            # Copies of a generator would give every worker the same numbers.
+            if value is _numpy_global() or value is _builtin_global():
+                return _builtin_global if isinstance(value, random.Random) else _numpy_global, ()
+            if isinstance(value, np.random.Generator):
+                return np.random.default_rng, ()
+            if type(value) in (np.random.RandomState, random.Random):
+                return type(value), ()
+            return super().reducer_override(value)
+
+    file = io.BytesIO()
+    try:
+        Pickler(file).dump(job)
+    except (pickle.PicklingError, TypeError) as error:
+        raise UsageError(
+            f"the model or kernel cannot be sent to other processes ({error}); create such "
+            "objects inside the functions, or use one job"
+        ) from None
+    return file.getvalue()
+
+
+def _numpy_global() -> Any:
+    return np.random.mtrand._rand
+
+
+def _builtin_global() -> Any:
+    return random.random.__self__  # type: ignore[attr-defined]
+
+
+@functools.lru_cache(maxsize=1)
+def _unpack(packed: bytes) -> Job:
+    return pickle.loads(packed)
+
+
+def _work(packed: bytes, batch: Batch, deadline: float, coordinator: int) -> Outcome | Batch:
+    if os.getppid() == coordinator:
+        _end_with(coordinator)
+    job = _unpack(packed)
+    try:
+        return job.run(batch, deadline)
+    except Exception:
+        return batch
+
+
+@functools.cache
+def _end_with(parent: int) -> None:
+    """Exit when the coordinator is killed, rather than hold its terminal and cores."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
