@@ -1,0 +1,1 @@
+"""The commands that reproduce the corrigendum. Each loads its libraries only when it runs."""
