@@ -1,12 +1,19 @@
-"""The unit test for MCMC samplers: Geweke's (2004) joint distribution test, with one verdict."""
+"""The unit test for MCMC samplers: Geweke's (2004) joint distribution test, with one verdict.
 
+The names in `__all__` are the public interface; docs/api.md describes them.
+"""
+
+from . import testing
+from .diagnosis.explain import explain
 from .engine.check import check
+from .engine.compare import compare
 from .errors import UsageError
 from .model import Model, Sweep, batched
-from .result import Finding, Result
+from .result import Diagnosis, Finding, Result
 from .simulators.draws import Draws, marginal_conditional, successive_conditional
 
 __all__ = [
+    "Diagnosis",
     "Draws",
     "Finding",
     "Model",
@@ -15,6 +22,9 @@ __all__ = [
     "UsageError",
     "batched",
     "check",
+    "compare",
+    "explain",
     "marginal_conditional",
     "successive_conditional",
+    "testing",
 ]

@@ -20,6 +20,10 @@ ARGUMENTS = {
     "log_likelihood": ("params", "data"),
     "test function": ("params", "data"),
 }
+HOW_TO_SPLIT = (
+    "split the kernel into named steps, each a function of (rng, params, data) that returns what "
+    "it updates, as in gir.Sweep(mu=draw_mu, sigma=draw_sigma)"
+)
 
 
 class _Batched(functools.partial):

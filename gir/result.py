@@ -1,8 +1,8 @@
-"""What a check or a comparison found."""
+"""What a check, a comparison or a diagnosis found."""
 
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .comparison.statistics import Statistics
 
@@ -45,8 +45,8 @@ class Printable:
 
         return as_text(self)
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+    def __repr__(self) -> str:
+        return str(self)
 
     def _repr_html_(self) -> str:
         from .output.html import fragment
@@ -73,9 +73,6 @@ class Result(Printable):
     table: list[Row]
     _statistics: Statistics | None = field(default=None, compare=False)
 
-    def __repr__(self) -> str:
-        return str(self)
-
     def __bool__(self) -> bool:
         return self.passed
 
@@ -87,3 +84,29 @@ class Result(Printable):
         if path is not None:
             save(figure, path)
         return figure
+
+
+@dataclass(frozen=True)
+class StepReport:
+    """What one step of a sweep does when it is run alone, from exact joint draws."""
+
+    name: str
+    status: str  # "invariant", "integrates out", "wrong" or "unclear"
+    integrates_out: list[str]
+    message: str
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis(Printable):
+    """Where a sweep's error is. docs/api.md describes each attribute."""
+
+    verdict: str
+    summary: str
+    faulty_steps: list[str]
+    suggested_order: list[str] | None
+    steps: list[StepReport]
+    alpha: float
+    kernel_calls: int
+    seed: int
+    notes: list[str]
+    check: Result

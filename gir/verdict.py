@@ -94,7 +94,7 @@ def unmoved(scorer: Scorer, moves: np.ndarray) -> list[str]:
         if len(at) == q.size:
             names.append(f"{q.label()} moved {moves[q.rows].min()} times")
         else:
-            names += [f"{q.label(j)} moved {moves[q.rows][j]} times" for j in at]
+            names += [f"{q.label(int(j))} moved {moves[q.rows][j]} times" for j in at]
     if not names:
         return []
     listed = ", ".join(names[:8]) + (f", and {len(names) - 8} more" if len(names) > 8 else "")

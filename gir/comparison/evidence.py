@@ -12,13 +12,13 @@ STAKES = np.array([0.9, 0.6, 0.35, 0.2, 0.1, 0.05, 0.02, 0.005])
 TILTS = 5
 
 
-def difference_sums(scs: np.ndarray, start: np.ndarray, partners: np.ndarray) -> np.ndarray:
+def difference_sums(scs: np.ndarray, *partners: np.ndarray) -> np.ndarray:
     """ΣD and ΣD² over chains, with shape (partner, power, test function).
 
     A chain's own start is the better partner if the kernel mixes slowly, and the mean of all
     its marginal-conditional partners if it mixes fast. Both are bet on.
     """
-    differences = scs - start, scs - partners
+    differences = [scs - partner for partner in partners]
     return np.array([[d.sum(axis=1), np.einsum("ij,ij->i", d, d)] for d in differences], float)
 
 

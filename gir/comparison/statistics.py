@@ -1,5 +1,6 @@
 """A finished comparison as arrays, whichever way it was made, ready to be put into words."""
 
+import functools
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -40,6 +41,10 @@ class Statistics:
     def effects(self) -> np.ndarray:
         """Each test function's shift in standard deviations; NaN for a constant."""
         return (self.scores.scs - self.scores.mcs) / self.scorer.sd
+
+    @functools.cached_property
+    def normal_scores(self) -> list[np.ndarray]:
+        return [self.scorer.normal_scores(side) for side in (self.mcs, self.scs)]
 
     def largest_hidden_effect(self) -> float | None:
         """A simultaneous 95% upper bound on the effects, by the normal approximation."""

@@ -31,8 +31,10 @@ class Job:
     transition: Transition
     scorer: Scorer
     seed: int
-    # A step that integrates variables out leaves them stale, so no data may be drawn from them.
-    redraw_data: bool = True
+    # A step that integrates coordinates out leaves them stale: they are scored as constants,
+    # and no data may be drawn from them.
+    omit: np.ndarray
+    redraw_data: bool
 
     @property
     def largest_batch(self) -> int:
@@ -49,11 +51,11 @@ class Job:
                     records = [joint.record(*joint.draw(rng)) for _ in range(batch.fresh)]
                     params, data = joint.draw(rng)
                     records.append(joint.record(params, data))
-                    scored = batch.scored
+                    scored, redraw = batch.scored, batch.redraws_data and self.redraw_data
                     for step in range(1, batch.length + 1):
                         if time.time() >= deadline:
                             raise _OutOfTime
-                        data = joint.data(rng, params) if step > 1 and self.redraw_data else data
+                        data = joint.data(rng, params) if step > 1 and redraw else data
                         calls += joint.size or 1
                         params = self.transition(rng, params, data, joint.size)
                         if step in scored:
@@ -72,6 +74,7 @@ class Job:
             return Outcome(batch, None, None, stopped, breakdown, unscored)
         arrays = joint.gather([record for draw in zip(*chains, strict=True) for record in draw])
         values = matrix(self.scorer.variables, arrays)
+        values[self.omit] = 0
         values = values.reshape(len(values), -1, batch.chains)
         sums = tally(self.scorer, values, batch.fresh + 1, batch.opening)
         keep = batch.opening and (len(values) <= KEPT_VALUES or batch.index < 32)

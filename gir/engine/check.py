@@ -3,9 +3,9 @@
 import itertools
 import math
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..comparison.statistics import from_tally
 from ..errors import UsageError, positive_number, whole_number
-from ..model import Function, Model, require_signature
+from ..model import HOW_TO_SPLIT, Function, Model, Sweep, require_signature
 from ..result import Finding, Result
 from ..simulators.pilot import Pilot, require_model, run_pilot
 from ..simulators.randomness import resolve_seed
@@ -27,6 +27,7 @@ from . import checkpoint as checkpoints
 from .batch import Job, Outcome
 from .progress import Progress
 from .schedule import schedule
+from .sources import source_digest
 from .workers import outcomes
 
 ITERATIONS, SECONDS, ALPHA = 250_000, 60.0, 1e-5
@@ -60,7 +61,16 @@ def check(
     the result, whatever `jobs` is. Progress is saved in, and taken from, the file `checkpoint`.
     """
     settings = Settings(seed, iterations, alpha, max_seconds, jobs, stop_early, checkpoint)
-    return run_check(model, kernel, settings)
+    return with_advice(run_check(model, kernel, settings), kernel, "gir.explain(model, sweep)")
+
+
+def with_advice(result: Result, kernel: Function, explain: str) -> Result:
+    """After a failure, the way to find its cause."""
+    if result.verdict != "fail":
+        return result
+    first = "" if isinstance(kernel, Sweep) else f"{HOW_TO_SPLIT}; then "
+    advice = f"To find the faulty step or order, {first}run: {explain}"
+    return replace(result, notes=[*result.notes, advice])
 
 
 @dataclass(frozen=True)
@@ -75,8 +85,8 @@ class Settings:
     # What a checkpoint must match besides the above; by default the functions' source.
     identity: Mapping[str, Any] | None = None
     watch: Callable[[int, float], None] = lambda calls, budget: None
-    # For a step of a sweep: the variables not to score, and whether chains draw new data.
-    omit: Collection[str] = ()
+    # For a step of a sweep: the coordinates not to score, and whether chains draw new data.
+    omit: Mapping[str, np.ndarray] = field(default_factory=dict)
     redraw_data: bool = True
 
     def __post_init__(self) -> None:
@@ -108,20 +118,22 @@ def run_check(model: Model, kernel: Function, settings: Settings) -> Result:
     run = Run(settings.alpha, 0, seed, "interrupt", "0 kernel calls")
     identity: dict[str, Any] = {"seed": seed, "alpha": settings.alpha}
     if path:
-        identity |= settings.identity or {"source": checkpoints.source_digest(model, kernel)}
+        identity |= settings.identity or {"source": source_digest(model, kernel)}
     try:
         pilot = run_pilot(model, seed, deadline=math.inf if path else began + seconds / 3)
         variables = variables_of(pilot.shapes, pilot.roles, model.log_scale)
-        variables = [variable for variable in variables if variable.key not in settings.omit]
         if all(variable.role == "data" for variable in variables):
             raise UsageError(
                 "the prior draws no numbers of a fixed shape, so nothing can be scored; return a "
                 "dict of numbers and arrays, or give the model test_functions={name: g}"
             )
-        mcs = matrix(variables, pilot.draws)
-        job = Job(
-            Transition(model, kernel, pilot), Scorer(variables, mcs), seed, settings.redraw_data
+        omit = np.concatenate(
+            [np.broadcast_to(settings.omit.get(v.key, False), v.shape).ravel() for v in variables]
         )
+        mcs = matrix(variables, pilot.draws)
+        mcs[omit] = 0
+        transition = Transition(model, kernel, pilot)
+        job = Job(transition, Scorer(variables, mcs), seed, omit, settings.redraw_data)
     except KeyboardInterrupt:
         return conclude(run, None, 0, ["The check was interrupted before it began."], [])
 

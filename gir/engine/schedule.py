@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 # Single transitions show most errors soonest. Longer chains show those that build up slowly,
 # or that come from state which the kernel keeps between calls.
 CYCLE = (1, 4, 1, 32)
-SINGLES_ONLY = 256
+SINGLES_ONLY, KEEP_DATA = 256, 4
 # The opening spends more draws from the model on each kernel call, to stop after few calls.
 OPENING, OPENING_FRESH = 4000, 7
 SMALLEST = 8
@@ -30,6 +30,11 @@ class Batch:
     def fresh(self) -> int:
         """Marginal-conditional partners for each chain, besides its start."""
         return OPENING_FRESH if self.opening else 1 if self.length == 1 else 3
+
+    @property
+    def redraws_data(self) -> bool:
+        """Short chains keep their data: new data would pull them back towards the joint."""
+        return self.length > KEEP_DATA
 
     @property
     def scored(self) -> range:

@@ -17,6 +17,7 @@ import numpy as np
 from ..errors import UsageError
 from .batch import Job, Outcome
 from .schedule import Batch
+from .sources import own_scripts
 
 
 def outcomes(
@@ -64,15 +65,25 @@ def pack(job: Job) -> bytes:
                 return type(value), ()
             return super().reducer_override(value)
 
-    file = io.BytesIO()
-    try:
-        Pickler(file).dump(job)
-    except (pickle.PicklingError, TypeError) as error:
-        raise UsageError(
-            f"the model or kernel cannot be sent to other processes ({error}); create such "
-            "objects inside the functions, or use one job"
-        ) from None
-    return file.getvalue()
+    # Workers may be unable to import the user's own files, so their code travels too.
+    registered = cloudpickle.list_registry_pickle_by_value()
+    scripts = [module for module in own_scripts() if module.__name__ not in registered]
+    for by_value in (scripts, []):
+        file = io.BytesIO()
+        try:
+            for module in by_value:
+                cloudpickle.register_pickle_by_value(module)
+            Pickler(file).dump(job)
+            return file.getvalue()
+        except (pickle.PicklingError, TypeError, ValueError) as error:
+            cause = error
+        finally:
+            for module in by_value:
+                cloudpickle.unregister_pickle_by_value(module)
+    raise UsageError(
+        f"the model or kernel cannot be sent to other processes ({cause}); create such "
+        "objects inside the functions, or use one job"
+    )
 
 
 def _numpy_global() -> Any:

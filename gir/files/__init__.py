@@ -1,0 +1,1 @@
+"""Reading what users and their programs save, and writing without loss."""

@@ -1,0 +1,1 @@
+"""Showing a result: in a terminal, as JSON, as plots and as a page. Nothing here decides."""

@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .quantities import Quantity
+from .summaries import Quantity
+from .variables import listed
 
 SHAPES = {
     "level": lambda z: z,
@@ -65,11 +66,10 @@ class Factor:
         start = self.quantity.rows.start + self.first
         return slice(start, start + self.count)
 
-    @property
-    def label(self) -> str:
+    def label(self, plain: bool = False) -> str:
         if self.count == 1:
-            return self.quantity.label(self.first)
-        return self.quantity.label() if self.first == 0 else f"the next {self.quantity.label()}"
+            return self.quantity.label(self.first, plain)
+        return ("the next " if self.first else "") + self.quantity.label(None, plain)
 
 
 @dataclass(frozen=True)
@@ -104,13 +104,17 @@ class Family:
 
     @property
     def name(self) -> str:
-        name = _WORDS[self.shapes][0].format(a=self.factors[0].label, b=self.factors[-1].label)
+        name = _WORDS[self.shapes][0].format(a=self.factors[0].label(), b=self.factors[-1].label())
         return f"{name}, pooled" if self.width > 1 else name
 
     def meaning(self, too_high: bool) -> str:
         _, sentence, more, less = _WORDS[self.shapes]
-        a, b = self.factors[0].label, self.factors[-1].label
-        return sentence.format(more if too_high else less, a=a, b=b)
+        a, b = self.factors[0].label(plain=True), self.factors[-1].label(plain=True)
+        sentence = sentence.format(more if too_high else less, a=a, b=b)
+        residuals = [f.quantity for f in self.factors if f.quantity.kind == "residual"]
+        named = {f.quantity.source.name for f in self.factors}
+        given = dict.fromkeys(v for q in residuals for v in q.variables if v not in named)
+        return f"{sentence}, given {listed([*given] or ['the rest'])}" if residuals else sentence
 
 
 def catalogue(quantities: Sequence[Quantity], z: np.ndarray) -> list[Family]:

@@ -1,37 +1,13 @@
 """The quantities that test functions are made of: variables, their summaries, and residuals."""
 
-import itertools
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .ranks import COARSE, LIMIT, Ranks, finite
-from .residuals import SMALL, Regressions, Term
-from .variables import Variable
-
-MOST_DISTANCES = 12
-
-
-@dataclass(frozen=True)
-class Quantity(Term):
-    """A scalar or a vector: some rows of the matrix of normal scores."""
-
-    kind: str  # "variable", "summary" or "residual"
-    role: str
-    source: Variable
-    before: str = ""
-    after: str = ""
-
-    def label(self, coordinate: int | None = None) -> str:
-        if coordinate is None:
-            index = ""
-        elif self.kind == "summary":
-            index = f" (number {coordinate})" if self.size > 1 else ""
-        else:
-            index = self.source.index(coordinate)
-        return f"{self.before}{self.source.name}{index}{self.after}"
+from .residuals import Fit, Regressions, Term
+from .summaries import Quantity, mean_row, summaries
+from .variables import Variable, listed
 
 
 class Quantities:
@@ -55,7 +31,7 @@ class Quantities:
 
         self.summaries: list[Callable[[np.ndarray], np.ndarray]] = []
         noise = []
-        for function, sources, before, after in _summaries(state):
+        for function, sources, before, after in summaries(state, pilot):
             self.summaries.append(function)
             size = len(function(pilot[:, :1]))
             role = "data" if all(q.role == "data" for q in sources) else "params"
@@ -68,13 +44,13 @@ class Quantities:
         self.linear = Regressions(raw, linear, targets)
         self.scored = []
         for fit in self.linear.fits:
-            target = state[state.index(fit.target)]
+            target = _target(fit, state)
             self.scored.append(target.role == "params")
             if self.scored[-1]:
                 self._add_residual(target, fit.given, "")
             if target.size > 1:
                 names = tuple(dict.fromkeys(target.variables + fit.given))
-                after = f" about its regression on {_listed(fit.given, target)}"
+                after = f" about its regression on {listed(names[1:] or ['its other entries'])}"
                 self._add(1, names, "summary", "params", target.source, "the scatter of ", after)
         derived = self._derived(pilot)
         noise += [0.0] * (len(derived) - len(noise))
@@ -94,7 +70,7 @@ class Quantities:
         params = [q for q in state if q.role == "params"]
         self.monotone = Regressions(self._with_sizes(z), terms, params)
         for fit in self.monotone.fits:
-            self._add_residual(state[state.index(fit.target)], fit.given, "the ranks of ")
+            self._add_residual(_target(fit, state), fit.given, "rank ")
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         z = self._ranked(values)
@@ -109,7 +85,7 @@ class Quantities:
             if scored:
                 rows.append(residual)
             if len(residual) > 1:
-                rows.append(_mean(residual**2))
+                rows.append(mean_row(residual**2))
         return np.vstack(rows)
 
     def _ranked(self, values: np.ndarray) -> np.ndarray:
@@ -136,54 +112,8 @@ class Quantities:
 
     def _add_residual(self, target: Quantity, given: tuple[str, ...], scale: str) -> None:
         names = tuple(dict.fromkeys(target.variables + given))
-        after = f" (given {scale}{_listed(given, target)})"
-        self._add(target.size, names, "residual", "params", target.source, "", after)
+        self._add(target.size, names, "residual", "params", target.source, f"{scale}residual of ")
 
 
-def _listed(names: Sequence[str], target: Quantity) -> str:
-    words = [f"the rest of {name}" if name in target.variables else name for name in names]
-    words = [*words[:3], "others"] if len(words) > 4 else words
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
-def _summaries(state: Sequence[Quantity]) -> Iterator[tuple[partial, list[Quantity], str, str]]:
-    for q in state:
-        log = "log " if q.source.log_of else ""
-        if q.size > 1:
-            yield partial(_mean_of, q), [q], f"the mean of {log}", ""
-            yield partial(_spread_of, q), [q], f"the spread within {log}", ""
-        if q.size > SMALL and len(q.source.shape) == 2 and min(q.source.shape) > 1:
-            yield partial(_margin_of, q, 1), [q], f"the row mean of {log}", ""
-            yield partial(_margin_of, q, 0), [q], f"the column mean of {log}", ""
-    params = [q for q in state if q.role == "params"]
-    pairs = (
-        (a, b)
-        for a in sorted(state, key=lambda q: q.role != "data")[: 4 * MOST_DISTANCES]
-        for b in params[: 4 * MOST_DISTANCES]
-        if (a.role == "data" or a.size > b.size)
-        and not (a.source.log_of or b.source.log_of)
-        and a.source.shape[len(a.source.shape) - len(b.source.shape) :] == b.source.shape
-    )
-    for a, b in itertools.islice(pairs, MOST_DISTANCES):
-        yield partial(_distance, a, b), [a, b], "the distance between ", f" and {b.source.name}"
-
-
-def _mean(rows: np.ndarray) -> np.ndarray:
-    return rows.mean(axis=0, keepdims=True)
-
-
-def _mean_of(q: Quantity, values: np.ndarray) -> np.ndarray:
-    return _mean(values[q.rows])
-
-
-def _spread_of(q: Quantity, values: np.ndarray) -> np.ndarray:
-    return values[q.rows].std(axis=0, keepdims=True)
-
-
-def _margin_of(q: Quantity, axis: int, values: np.ndarray) -> np.ndarray:
-    return values[q.rows].reshape(*q.source.shape, -1).mean(axis=axis)
-
-
-def _distance(a: Quantity, b: Quantity, values: np.ndarray) -> np.ndarray:
-    gaps = values[a.rows].reshape(-1, b.size, values.shape[1]) - values[b.rows]
-    return np.sqrt(_mean((gaps**2).reshape(a.size, -1)))
+def _target(fit: Fit, state: Sequence[Quantity]) -> Quantity:
+    return next(q for q in state if q.rows == fit.target.rows)

@@ -16,7 +16,7 @@ _CDF = np.array([NormalDist().cdf(z) for z in _GRID])
 
 def finite(values: np.ndarray) -> np.ndarray:
     """Infinities become the extremes, and NaN the largest value."""
-    return np.maximum(np.fmin(values, HUGE), -HUGE)
+    return np.maximum(np.fmin(values, np.float64(HUGE)), -HUGE)
 
 
 class Ranks:

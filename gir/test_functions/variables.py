@@ -32,9 +32,16 @@ class Variable:
         position = np.unravel_index(coordinate, self.shape)
         return f"[{','.join(map(str, position))}]" if self.shape else ""
 
-    def label(self, coordinate: int) -> str:
-        """What the values of one coordinate are."""
-        return f"{'log ' if self.log_of else ''}{self.name}{self.index(coordinate)}"
+    def label(self, coordinate: int | None) -> str:
+        """What the values of one coordinate, or of all, are."""
+        index = "" if coordinate is None else self.index(coordinate)
+        return f"{'log ' if self.log_of else ''}{self.name}{index}"
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """Such as "a, b and c"."""
+    words = [*names[: most - 1], "others"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def variables_of(

@@ -1,0 +1,140 @@
+"""`gir check` and `gir explain`."""
+
+import hashlib
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..diagnosis.explain import run_explain
+from ..engine.check import Settings, run_check, with_advice
+from ..engine.sources import own_modules, source_digest
+from ..errors import UsageError
+from ..model import Function, Model
+from . import targets
+from .reporting import add_options, command, number, report, require_outputs
+
+
+def add_check(commands: Any) -> None:
+    parser = _parser(commands, "check", "test whether a kernel leaves its model invariant")
+    add = parser.add_argument
+    add("--no-stop-early", action="store_true", help="use the whole budget even after a rejection")
+    add("--checkpoint", type=Path, metavar="FILE", help="save progress here, and go on from it")
+    parser.set_defaults(run=check)
+
+
+def add_explain(commands: Any) -> None:
+    summary = "find the faulty step of a sweep, or an order that passes"
+    _parser(commands, "explain", summary).set_defaults(run=explain)
+
+
+def _parser(commands: Any, name: str, summary: str) -> ArgumentParser:
+    parser = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+    add = parser.add_argument
+    add("kernel", metavar="KERNEL", help="a name from `gir list`, FILE.py:NAME or MODULE:NAME")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="a setting, such as n=10")
+    add("--seed", type=number, help="fixes the result (default: a fresh one, which is printed)")
+    add("--iterations", type=number, metavar="N", help="the most kernel calls in a check")
+    add("--max-seconds", type=number, metavar="S", help="with neither: 250,000 calls or a minute")
+    add("--jobs", type=number, metavar="N", help="processes to use; -1 for every core (default 1)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add_options(parser)
+    return parser
+
+
+def check(arguments: Namespace) -> int:
+    with _prepared(arguments) as (model, kernel, values, settings):
+        identity = _identity(model, kernel, values) if arguments.checkpoint else None
+        stop_early, checkpoint = not arguments.no_stop_early, arguments.checkpoint
+        settings = replace(
+            settings, stop_early=stop_early, checkpoint=checkpoint, identity=identity
+        )
+        result = run_check(model, kernel, settings)
+    result = with_advice(result, kernel, command("explain", *_target(arguments)))
+    words = ["check", *_target(arguments), "--seed", result.seed]
+    if result.stopped in ("max_seconds", "interrupt") and result.kernel_calls:
+        words += ["--iterations", result.kernel_calls]
+    else:
+        words += _limits(arguments)
+    words += ["--no-stop-early"] * arguments.no_stop_early
+    return report(result, arguments, f"gir check {arguments.kernel}", words, values)
+
+
+def explain(arguments: Namespace) -> int:
+    with _prepared(arguments) as (model, sweep, values, settings):
+        diagnosis = run_explain(model, sweep, settings)
+    words = ["explain", *_target(arguments), "--seed", diagnosis.seed, *_limits(arguments)]
+    return report(diagnosis, arguments, f"gir explain {arguments.kernel}", words, values)
+
+
+@contextmanager
+def _prepared(arguments: Namespace) -> Iterator[tuple[Model, Any, dict[str, Any], Settings]]:
+    from ..output.terminal import progress_bar
+
+    require_outputs(arguments)
+    jobs = arguments.jobs if arguments.jobs is not None or not arguments.scheduler else -1
+    settings = Settings(
+        arguments.seed, arguments.iterations, arguments.alpha, arguments.max_seconds, jobs
+    )
+    with ExitStack() as stack:
+        if arguments.json:
+            stack.enter_context(_stdout_to_stderr())
+        model, kernel, values = targets.load(
+            arguments.kernel, targets.parse_settings(arguments.set)
+        )
+        if arguments.scheduler:
+            stack.enter_context(_cluster(arguments.scheduler))
+        watch = stack.enter_context(progress_bar(arguments.kernel))
+        yield model, kernel, values, replace(settings, watch=watch)
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """What a kernel prints, from Python, C or a worker, must not spoil the JSON."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[None]:
+    import joblib
+
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError("--scheduler needs Dask: pip install distributed") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise UsageError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client, joblib.parallel_config(backend="dask"):
+        yield
+
+
+def _identity(model: Model, kernel: Function, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings, and a digest of the functions and of all the user's files that were loaded."""
+    files = sorted(Path(str(module.__file__)).read_bytes() for module in own_modules())
+    digest = hashlib.sha256(b"\0".join([source_digest(model, kernel).encode(), *files]))
+    simple = (bool, int, float, str, tuple, list, type(None))
+    settings = {k: repr(v) for k, v in values.items() if isinstance(v, simple)}
+    return {"settings": settings, "source": digest.hexdigest()}
+
+
+def _target(arguments: Namespace) -> list[object]:
+    return [arguments.kernel, *(word for pair in arguments.set for word in ("--set", pair))]
+
+
+def _limits(arguments: Namespace) -> list[object]:
+    limits = {"--iterations": arguments.iterations, "--max-seconds": arguments.max_seconds}
+    return [word for pair in limits.items() if pair[1] is not None for word in pair]

@@ -1,0 +1,69 @@
+"""The options and outputs that `check`, `explain` and `compare` share."""
+
+import shlex
+from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from ..engine.check import ALPHA
+from ..errors import UsageError
+from ..files.atomic import require_writable, write_file
+from ..output.formats import picture_format
+from ..output.json import as_json
+from ..output.words import printable
+from ..result import Diagnosis, Result
+
+STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
+
+
+def number(text: str) -> float:
+    """250000, 250_000 and 2.5e5 are one number. Whoever uses it checks its range."""
+    return int(text) if text.lstrip("-").isdecimal() else float(text)
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--alpha", type=number, default=ALPHA, help="the false-alarm probability (default 1e-5)")
+    add("--plot", type=Path, metavar="FILE", help="write QQ-plots: .png, .pdf or .svg")
+    add("--report", type=Path, metavar="FILE.html", help="write one self-contained page")
+    add("--json", action="store_true", help="print one JSON object, and nothing else")
+
+
+def require_outputs(arguments: Namespace) -> None:
+    """Refuse a bad file name before the run, not after it."""
+    if arguments.plot:
+        picture_format(arguments.plot)
+        require_writable(arguments.plot)
+    if arguments.report:
+        if arguments.report.suffix.lower() not in (".html", ".htm"):
+            raise UsageError(f"--report needs a name that ends in .html, not {arguments.report}")
+        require_writable(arguments.report)
+
+
+def command(*words: object) -> str:
+    return shlex.join(["python", "-m", "gir", *map(str, words)])
+
+
+def report(
+    result: Result | Diagnosis,
+    arguments: Namespace,
+    title: str,
+    words: Sequence[object],
+    settings: Mapping[str, object],
+) -> int:
+    """Print the result first, so that a failure to write a file does not lose it."""
+    repeat = command(*words, *(["--alpha", arguments.alpha] if arguments.alpha != ALPHA else []))
+    if arguments.json:
+        print(as_json(result))
+    else:
+        from ..output import terminal
+
+        terminal.show(result, terminal.console())
+        print(f"\nRepeat with: {printable(repeat)}")
+    if arguments.plot:
+        (result.check if isinstance(result, Diagnosis) else result).plot(arguments.plot)
+    if arguments.report:
+        from ..output.html import page
+
+        write_file(arguments.report, page(result, title, repeat, settings).encode())
+    return STATUS[result.verdict]

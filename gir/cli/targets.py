@@ -1,0 +1,140 @@
+"""From KERNEL and `--set` to a model and a kernel."""
+
+import ast
+import functools
+import importlib
+import importlib.util
+import inspect
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ..errors import UsageError, unknown
+from ..model import Function, Model, Sweep
+
+_FORMS = (
+    "name a kernel in a file that defines model = gir.Model(prior, simulate), a pair "
+    "(model, kernel), or a function that returns such a pair"
+)
+
+
+def registered() -> list[metadata.EntryPoint]:
+    return list(metadata.entry_points(group="gir.kernels"))
+
+
+def parse_settings(pairs: Sequence[str]) -> dict[str, Any]:
+    settings = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        if not equals or not name:
+            raise UsageError(f"--set needs NAME=VALUE, such as n=10, not {pair!r}")
+        try:
+            settings[name.strip()] = ast.literal_eval(text.strip())
+        except (ValueError, SyntaxError):
+            settings[name.strip()] = {"true": True, "false": False}.get(text, text)
+    return settings
+
+
+def defaults_of(value: Any) -> dict[str, Any]:
+    """The settings of a function that builds a model and a kernel. Other targets have none."""
+    if not _is_factory(value):
+        return {}
+    parameters = inspect.signature(value).parameters.values()
+    return {
+        p.name: p.default for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+    }
+
+
+def load(target: str, given: Mapping[str, Any]) -> tuple[Model, Function, dict[str, Any]]:
+    """The model, the kernel, and every setting with its value."""
+    module, value = _find(target)
+    settings = defaults_of(value)
+    takes_any = _is_factory(value) and inspect.getfullargspec(value).varkw
+    for name in given:
+        if name not in settings and not takes_any:
+            raise unknown("setting", name, settings)
+    settings |= given
+    for name in [name for name, value in settings.items() if value is inspect.Parameter.empty]:
+        raise UsageError(
+            f"{target} needs --set {name}=VALUE if it builds a model and a kernel; "
+            "if it is a kernel, the right form is def kernel(rng, params, data)"
+        )
+    if _is_factory(value):
+        value = value(**given)
+    if isinstance(value, tuple | list) and len(value) == 2 and isinstance(value[0], Model):
+        return value[0], value[1], settings
+    if isinstance(value, Model) and hasattr(module, "kernel"):
+        return value, module.kernel, settings
+    if callable(value) and (model := _model_in(module)):
+        return model, value, settings
+    raise UsageError(f"{target} does not give a model and a kernel; {_FORMS}")
+
+
+def _is_factory(value: Any) -> bool:
+    if isinstance(value, Sweep) or not callable(value):
+        return False
+    try:
+        parameters = list(inspect.signature(value).parameters.values())
+    except (TypeError, ValueError):
+        return False
+    required = [p for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD]
+    looks_like_kernel = {"rng", "params", "data", "args"} & {p.name for p in required}
+    return len(required) < 3 and not looks_like_kernel
+
+
+def _model_in(module: ModuleType) -> Model | None:
+    models = {name: value for name, value in vars(module).items() if isinstance(value, Model)}
+    if "model" in models or len(models) == 1:
+        return models.get("model") or models.popitem()[1]
+    if not models and hasattr(module, "prior") and hasattr(module, "simulate"):
+        likelihood = getattr(module, "log_likelihood", None)
+        return Model(module.prior, module.simulate, log_likelihood=likelihood)
+    return None
+
+
+def _find(target: str) -> tuple[ModuleType, Any]:
+    places = sorted({entry.value for entry in registered() if entry.name == target})
+    if len(places) > 1:
+        raise UsageError(f"several packages register {target!r}; name one: {', '.join(places)}")
+    target = places[0] if places else f"{target}:kernel" if target.endswith(".py") else target
+    where, _, name = target.rpartition(":")
+    if not where:
+        names = [entry.name for entry in registered()]
+        raise unknown("kernel", target, [*names, "FILE.py:NAME", "MODULE:NAME"])
+    module = _from_file(Path(where)) if where.endswith(".py") else _from_module(where)
+    try:
+        return module, functools.reduce(getattr, name.split("."), module)
+    except AttributeError:
+        usable = (k for k, v in vars(module).items() if callable(v) or isinstance(v, tuple | Model))
+        raise unknown("name", name, (k for k in usable if k[0] != "_")) from None
+
+
+def _from_module(name: str) -> ModuleType:
+    if os.getcwd() not in sys.path:  # As `python -m gir` has it.
+        sys.path.append(os.getcwd())
+    try:
+        if all(part.isidentifier() for part in name.split(".")):
+            return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if not f"{name}.".startswith(f"{error.name}."):
+            raise
+    raise UsageError(f"there is no module {name!r}; for a file, write FILE.py:NAME")
+
+
+def _from_file(path: Path) -> ModuleType:
+    if not path.is_file():
+        raise UsageError(f"there is no file {path}")
+    path, name = path.resolve(), path.stem.replace(".", "_")
+    sys.path.insert(0, str(path.parent))
+    while name in sys.modules:
+        name += "_"
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    # From the source: cached bytecode can miss an edit made within the same second.
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    return module

@@ -1,0 +1,60 @@
+"""The variance of the mean of an autocorrelated series, and the effective number of draws."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+BATCHES, LARGE_BATCHES = 1024, 32
+
+
+def batch_starts(count: int, most: int = BATCHES) -> np.ndarray:
+    return np.linspace(0, count, min(most, count), endpoint=False).astype(int)
+
+
+def batch_means(series: np.ndarray, most: int = BATCHES) -> np.ndarray:
+    """Means of consecutive batches, along the last axis."""
+    starts = batch_starts(series.shape[-1], most)
+    sizes = np.diff(starts, append=series.shape[-1])
+    return np.add.reduceat(series, starts, axis=-1, dtype=float) / sizes
+
+
+def variance_of_mean(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row: the variance of its mean, and that estimate's degrees of freedom.
+
+    It is the larger of two estimates. Geyer's (1992) sums autocovariances until a pair of them
+    is negative, and so can miss a weak, slow component; a few large batches catch that.
+    Chains laid end to end count as one series, in which their disagreement is such a component.
+    """
+    from statsmodels.tsa.stattools import acovf
+
+    means = batch_means(series)
+    count = means.shape[1]
+    if count < 4:
+        return np.full(len(means), np.inf), np.ones(len(means))
+    covariances = np.array([acovf(row, fft=True) for row in means])
+    pairs = covariances[:, : count // 2 * 2].reshape(len(means), -1, 2).sum(axis=2)
+    positive = np.logical_and.accumulate(pairs > 0, axis=1)
+    window = np.maximum(4 * positive.sum(axis=1) - 1, 1)
+    # Centring on the sample mean removes about window / count of the sum.
+    geyer = (2 * (pairs * positive).sum(axis=1) - covariances[:, 0]) / np.maximum(
+        count - window, count / 4
+    )
+    large = batch_means(means, LARGE_BATCHES)
+    return np.maximum(geyer, large.var(axis=1, ddof=1) / large.shape[1]), count / window
+
+
+def effective_draws(series: Iterable[np.ndarray]) -> np.ndarray:
+    """For each row, the smaller of the effective sizes of its ranks and of its folded ranks.
+
+    A row that never changes has one effective draw.
+    """
+    sizes = []
+    for row in series:
+        known = np.sort(row[:: 1 + len(row) // 4096])
+        points = known[np.linspace(0, len(known) - 1, 33).astype(int)]
+        ranks = np.searchsorted(points, row) + np.searchsorted(points, row, "right")
+        both = np.array([ranks, abs(ranks - 33)], float)
+        spread, variance = both.var(axis=1), variance_of_mean(both)[0]
+        ratios = spread[spread > 0] / np.maximum(variance[spread > 0], 1e-300)
+        sizes.append(np.clip(ratios.min(), 1, len(row)) if len(ratios) else 1)
+    return np.array(sizes, float)

@@ -1,0 +1,83 @@
+"""Checking one step alone, and finding the fewest variables that it integrates out."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..engine.check import Settings, run_check
+from ..model import Function, Model, Sweep
+from ..result import Result
+from ..simulators.randomness import Purpose
+from .probes import Block, Probes
+
+# Fewer calls than this say too little about a step that has not failed.
+FEWEST_CALLS = 200
+
+
+@dataclass(frozen=True)
+class Trial:
+    status: str
+    integrates_out: Sequence[Block]
+    result: Result  # The check that settled the status.
+
+
+class Trials:
+    """Runs checks with seeds of their own, and counts their calls."""
+
+    def __init__(self, model: Model, sweep: Sweep, probes: Probes, settings: Settings) -> None:
+        self.model, self.sweep, self.probes, self.settings = model, sweep, probes, settings
+        self.calls, self._count = 0, itertools.count()
+
+    def check(self, kernel: Function, **changes: Any) -> Result:
+        sequence = np.random.SeedSequence(
+            self.probes.seed, spawn_key=(Purpose.EXPLAIN, next(self._count))
+        )
+        settings = replace(self.settings, seed=int(sequence.generate_state(1)[0]), **changes)
+        result = run_check(self.model, kernel, settings)
+        self.calls += result.kernel_calls
+        if result.stopped == "interrupt":
+            raise KeyboardInterrupt
+        return result
+
+    def alone(self, name: str, calls: int) -> Trial:
+        def without(blocks: Sequence[Block]) -> Result:
+            omit: dict[str, np.ndarray] = {}
+            for block in blocks:
+                omit[str(block.key)] = omit.get(str(block.key), np.False_) | block.mask
+                omit |= dict.fromkeys(self.probes.test_functions_of(block), np.array(True))
+            step = Sweep(**{name: self.sweep.steps[name]})
+            return self.check(step, iterations=calls, omit=omit, redraw_data=False)
+
+        result, omitted = without([]), list[Block]()
+        if result.verdict == "fail":
+            # Only what a step never reads can be integrated out. Leaving out a variable that it
+            # does read would excuse a wrong dependence on it.
+            spare = [b for b in self.probes.blocks if b not in self.probes.writes[name]]
+            if self.probes.repeatable(name):
+                spare = [block for block in spare if not self.probes.reads(name, block)]
+            while result.verdict == "fail":
+                if not spare:
+                    return Trial("wrong", [], result)
+                omitted.append(spare.pop(_most_disturbed(spare, result)))
+                result = without(omitted)
+            for block in omitted[:-1]:
+                fewer = [other for other in omitted if other is not block]
+                omitted = omitted if without(fewer).verdict == "fail" else fewer
+        if result.kernel_calls < FEWEST_CALLS:
+            return Trial("unclear", [], result)
+        omitted.sort(key=self.probes.blocks.index)
+        return Trial("integrates out" if omitted else "invariant", omitted, result)
+
+
+def _most_disturbed(blocks: Sequence[Block], result: Result) -> int:
+    statistics = result._statistics
+    if statistics is not None:
+        for index in np.argsort(-statistics.log_evidence)[:50]:
+            for factor in statistics.scorer.function(index).factors:
+                for k, block in enumerate(blocks):
+                    if str(block.key) == factor.quantity.source.key:
+                        return k
+    return 0

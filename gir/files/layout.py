@@ -1,0 +1,191 @@
+"""How a table is written: its separator, decimal mark, titles and header, from its first lines."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from .text import BOOLEANS, SPREADSHEET_ERROR, Line, fault, is_missing, lines, number, split
+
+HEAD = 300
+_COMMA_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?")
+_ONLY_DECIMAL = re.compile(r"[-−]0,|.*,0\d")
+_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
+_NEARLY_NUMBER = re.compile(r"[-+−<>~$€£']?\.?\d[\d.,eE+-]*\s?\S?")
+
+
+@dataclass(frozen=True)
+class Layout:
+    path: Path
+    separator: str | None
+    decimal: str
+    names: list[str]  # "" for a column that the header leaves unnamed.
+    kinds: list[str]  # "number", "Boolean", "text" or "empty"
+    has_header: bool
+    first_line: int
+    rows: float  # An estimate.
+    notes: list[str]
+
+    def title(self, column: int) -> str:
+        return self.names[column] or f"column {column + 1}"
+
+
+def is_comment(line: str, separator: str | None = None) -> bool:
+    """Not "#N/A", which is a missing value, nor a row with a label such as "#7"."""
+    line = line.lstrip()
+    if not line.startswith("#") or SPREADSHEET_ERROR.match(line):
+        return False
+    if not separator or line[1:2] in " #":
+        return True
+    return not any(map(_is_number, split(line, separator)[1:]))
+
+
+def layout_of(path: Path) -> Layout:
+    head, body = list[Line](), list[Line]()
+    for line in lines(path):
+        head.append(line)
+        if not is_comment(line[1]) and line[1].strip(",;\t \r\n"):
+            body.append(line)
+            if len(body) == HEAD:
+                break
+    valued = [i for i, (_, s) in enumerate(body) if any(map(_is_number, re.split(r'[;,|\s"]', s)))]
+    if not valued:
+        raise fault(path, body[-1][0] if body else 1, "there are no numbers; is the file cut off?")
+    # Titles may hold anything, so the layout is judged from the later half.
+    late = [text for _, text in body[(valued[0] + len(body)) // 2 :]]
+    separator = _separator(path, late, body)
+    rows = [(n, split(text, separator)) for n, text in head if not is_comment(text, separator)]
+    rows = [(n, cells) for n, cells in rows if any(cells) or len(cells) == 1]
+    sample = [split(text, separator) for text in late]
+    width = max(Counter(map(len, sample)).items(), key=lambda item: item[::-1])[0]
+    while width > 1 and not any(cells[width - 1 : width] not in ([], [""]) for _, cells in rows):
+        width -= 1
+    kinds = [_kind([cells[k] for cells in sample if len(cells) > k]) for k in range(width)]
+
+    first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells, kinds)), None)
+    if first is None:
+        raise fault(
+            path, body[valued[0]][0], f"cannot read {body[valued[0]][1].strip()[:60]!r} as numbers"
+        )
+    # A column with words in the later half may still have begun with numbers.
+    kinds = [_kind([cells[k] for _, cells in rows[first:] if len(cells) > k]) for k in range(width)]
+    if _counts_from_zero(rows[first][1], rows[first + 1 :]):
+        first += 1
+    headers = [(i, _header(rows[i][1], kinds, separator, rows[first][1])) for i in range(first)]
+    at, names = next(((i, names) for i, names in reversed(headers) if names), (None, None))
+    first = first if at is None else at + 1
+    notes = [
+        f"{path}, line {n}: {' '.join(filter(None, cells))[:60]!r} was read as a title"
+        + ("." if at is None else f", and line {rows[at][0]} as the header.")
+        for n, cells in rows[: first if at is None else at][-3:]
+    ]
+    before = [text for n, text in head if n < rows[first][0]]
+    if names is None and before and is_comment(before[-1]):  # As numpy's savetxt writes one.
+        cells = split(before[-1].lstrip("# "), separator)
+        names = cells if len(cells) == width else None
+    if names is None and [row[1] for row in rows[first : first + 1]] == [["0"]]:
+        notes.append(f"{path}, line {rows[first][0]}: 0 was read as a value, not as a header.")
+    return Layout(
+        path,
+        separator,
+        _decimal(path, separator, rows[first:]),
+        names or [""] * width,
+        kinds,
+        names is not None,
+        rows[first][0],
+        path.stat().st_size / (sum(len(text.encode()) for text in late) / len(late)),
+        notes,
+    )
+
+
+def _is_number(cell: str) -> bool:
+    return number(cell) is not None or number(cell, ",") is not None
+
+
+def _separator(path: Path, late: Sequence[str], body: Sequence[Line]) -> str | None:
+    for separator in "\t;,| ":
+        rows = [split(text, separator) for text in late]
+        if 2 * sum(len(row) > 1 and any(map(_is_number, row)) for row in rows) >= len(rows):
+            return None if separator == "," and _one_column(path, body) else separator
+    return None
+
+
+def _one_column(path: Path, body: Sequence[Line]) -> bool:
+    """Whether lines such as 1,5 hold one number with a decimal comma."""
+    matches = [(n, text.strip()) for n, text in body if _COMMA_NUMBER.fullmatch(text.strip())]
+    if not matches or 2 * len(matches) < sum(n >= matches[0][0] for n, _ in body):
+        return False
+    before = [text for n, text in body if n < matches[0][0]]
+    if any(_ONLY_DECIMAL.match(text) for _, text in matches):
+        return True
+    if before:
+        return len(split(before[-1], ",")) != 2
+    if any("," not in text for _, text in matches):
+        return True
+    line, text = matches[0]
+    cause = f"{text} could be one number or two; add a header line that names each column"
+    raise fault(path, line, cause)
+
+
+def _decimal(path: Path, separator: str | None, rows: Sequence[tuple[int, list[str]]]) -> str:
+    numbers = [(n, cell) for n, cells in rows for cell in cells if _is_number(cell)]
+    commas, points = ([(n, cell) for n, cell in numbers if mark in cell] for mark in ",.")
+    if len(commas) <= len(points):
+        return "," if separator == ";" and not points else "."
+    if separator != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
+        line, cell = commas[0]
+        cause = f"the comma in {cell} could mark decimals or thousands; save with decimal points"
+        raise fault(path, line, cause)
+    return ","
+
+
+def _kind(cells: Sequence[str]) -> str:
+    present = [cell for cell in cells if not is_missing(cell)]
+    if not present:
+        return "number" if any(cells) else "empty"
+    if all(cell in BOOLEANS for cell in present):
+        return "Boolean"
+    numbers = sum(_is_number(cell) or bool(_THOUSANDS.match(cell)) for cell in present)
+    return "number" if 2 * numbers >= len(present) else "text"
+
+
+def _is_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:
+    def is_value(cell: str) -> bool:
+        return _is_number(cell) or bool(
+            cell and (is_missing(cell) or _NEARLY_NUMBER.fullmatch(cell))
+        )
+
+    if len(cells) < len(kinds) or any(cells[len(kinds) :]):
+        return all(map(is_value, cells))
+    values = [is_value(c) for c, k in zip(cells, kinds, strict=False) if k in ("number", "Boolean")]
+    return 2 * sum(values) > len(values) or cells == [""]
+
+
+def _counts_from_zero(cells: list[str], below: Sequence[tuple[int, list[str]]]) -> bool:
+    """Whether this is the header 0, 1, 2, … that pandas gives to unnamed columns."""
+    named = cells[1:] if cells[0] == "" else cells
+    return (
+        len(cells) > 1
+        and named == [str(k) for k in range(len(named))]
+        and bool(below)
+        and all(not row[-1].lstrip("-").isdigit() for _, row in below)
+    )
+
+
+def _header(
+    cells: list[str], kinds: Sequence[str], separator: str | None, data: list[str]
+) -> list[str] | None:
+    names: list[str] = []
+    for cell in cells:  # theta[1,2] without quotation marks is still one name.
+        if separator == "," and names and names[-1].count("[") > names[-1].count("]"):
+            names[-1] += f",{cell}"
+        else:
+            names.append(cell)
+    names = names if len(names) >= len(kinds) - 1 else cells
+    if len(names) == len(kinds) - 1 and (kinds[0] == "text" or data[0].isdigit()):
+        names = ["", *names]  # R's write.table leaves out the heading of the row names.
+    if len(names) < len(kinds) or any(names[len(kinds) :]):
+        return None
+    complete = all(names[k] for k in range(1, len(kinds)) if kinds[k] == "number")
+    return names[: len(kinds)] if complete else None

@@ -1,0 +1,114 @@
+"""One self-contained page: no scripts, and nothing loaded from anywhere."""
+
+import base64
+import platform
+from collections.abc import Iterable, Mapping
+from html import escape
+from importlib import metadata, resources
+
+from ..result import Diagnosis, Printable, Result
+from .words import HEADINGS, cells, legend, printable
+
+_PACKAGES = ("getting-it-right", "numpy", "scipy", "numba")
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def fragment(result: Printable) -> str:
+    """For a notebook, which has styles of its own."""
+    assert isinstance(result, Result | Diagnosis)
+    details = (
+        _steps(result) if isinstance(result, Diagnosis) else _findings(result) + _table(result)
+    )
+    seed = "" if result.seed is None else _tag("p", f"Repeat with seed={result.seed}.")
+    # These classes keep MathJax 2 and 3 from pairing up the dollar signs in names.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{_verdict(result)}{details}{seed}</div>'
+
+
+def page(
+    result: Result | Diagnosis, title: str, command: str, settings: Mapping[str, object]
+) -> str:
+    check = result.check if isinstance(result, Diagnosis) else result
+    versions = [f"Python {platform.python_version()}"]
+    versions += [f"{name} {metadata.version(name)}" for name in _PACKAGES]
+    facts = {**settings, "alpha": result.alpha, "seed": result.seed, "test": check.method}
+    facts |= {"kernel calls": result.kernel_calls or None, "versions": ", ".join(versions)}
+    terms = "".join(_tag("dt", k) + _tag("dd", str(v)) for k, v in facts.items() if v is not None)
+    sections = {
+        "Diagnosis": _steps(result) if isinstance(result, Diagnosis) else "",
+        "Findings": ("" if check is result else _tag("p", check.summary)) + _findings(check),
+        "Pictures": _pictures(check),
+        "Test functions": _table(check),
+        "To repeat this run": f"{_tag('pre', command)}<dl>{terms}</dl>",
+    }
+    body = "\n".join(_tag("h2", name) + html for name, html in sections.items() if html)
+    style = resources.files(__package__).joinpath("report.css").read_text("utf-8")
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+{_tag("title", f"{result.verdict.upper()}: {title}")}
+<style>{style}</style>
+</head>
+<body>
+{_tag("h1", title)}
+{_verdict(result)}
+{body}
+<footer>Geweke's (2004) joint distribution test. A pass is evidence that the kernel leaves the
+joint distribution invariant; it is no proof, and says nothing about convergence.</footer>
+</body>
+</html>
+"""
+
+
+def _tag(name: str, text: str) -> str:
+    return f"<{name}>{_text(text)}</{name}>"
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
+
+
+def _list(kind: str, items: Iterable[str]) -> str:
+    inner = "".join(_tag("li", item) for item in items)
+    return inner and f"<{kind}>{inner}</{kind}>"
+
+
+def _verdict(result: Result | Diagnosis) -> str:
+    word = _tag("strong", f"{result.verdict.upper()}:")
+    notes = _list("ul", result.notes)
+    return f'<p class="verdict {result.verdict}">{word} {_text(result.summary)}</p>{notes}'
+
+
+def _steps(diagnosis: Diagnosis) -> str:
+    return _list("ul", (step.message for step in diagnosis.steps))
+
+
+def _findings(result: Result) -> str:
+    return _list("ol", map(str, result.findings))
+
+
+def _table(result: Result) -> str:
+    if not result.table:
+        return ""
+    head = "".join(_tag("th", heading) for heading in HEADINGS)
+    rows = "".join(f"<tr>{''.join(_tag('td', c) for c in cells(r))}</tr>" for r in result.table)
+    grid = f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
+    return f'<div class="scroll">{grid}</div>{_tag("small", legend(result))}'
+
+
+def _pictures(result: Result) -> str:
+    """A picture for each panel, so that they flow on a narrow screen."""
+    from . import plots
+
+    images = []
+    for draw, *arguments in plots.panels(result):
+        figure = plots.new_figure(plots.PANEL, plots.PANEL)
+        draw(figure.add_subplot(), *arguments)
+        data = base64.b64encode(plots.rendered(figure, "png", dpi=170)).decode()
+        alt = escape(printable(arguments[-1]))
+        images.append(f'<img alt="Plot: {alt}" src="data:image/png;base64,{data}">')
+    if not images:
+        return ""
+    return f'<div class="pictures">{"".join(images)}</div>{_tag("small", plots.caption(result))}'

@@ -1,0 +1,84 @@
+"""Results as text. Users' names go in as `Text`, which rich never reads as markup."""
+
+import io
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..result import Diagnosis, Printable, Result
+from .words import HEADINGS, cells, legend, printable
+
+_COLOURS = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
+
+
+def console(stderr: bool = False) -> Console:
+    """In a pipe, tables get all the width that they need."""
+    screen = Console(stderr=stderr, highlight=False, markup=False, emoji=False)
+    if not screen.is_terminal:
+        screen.width = 240
+    return screen
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for k, heading in enumerate(headings):
+        grid.add_column(Text(heading), justify="right" if k else "left", overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    return grid
+
+
+def show(result: Printable, screen: Console) -> None:
+    def say(text: str, label: str = "", style: str = "") -> None:
+        screen.print(Text.assemble((label, style), printable(text)), soft_wrap=True)
+
+    assert isinstance(result, Result | Diagnosis)
+    if isinstance(result, Diagnosis):
+        for step in result.steps:
+            say(step.message)
+    elif result.table:
+        screen.print(table(HEADINGS, map(cells, result.table)))
+        say("", legend(result), "dim")
+    say("")
+    say(f": {result.summary}", result.verdict.upper(), _COLOURS[result.verdict])
+    for k, finding in enumerate(result.findings if isinstance(result, Result) else [], 1):
+        say(f"  {k}. {finding}")
+    for note in result.notes:
+        say(f"Note: {note}")
+
+
+def as_text(result: Printable) -> str:
+    file = io.StringIO()
+    show(result, Console(file=file, width=100, force_terminal=False, force_jupyter=False))
+    seed = getattr(result, "seed", None)
+    return file.getvalue().strip("\n") + ("" if seed is None else f"\nRepeat with seed={seed}.")
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
+    """A function of the work done and its total. It draws on standard error, if a terminal."""
+    screen = console(stderr=True)
+    if not screen.file.isatty():
+        yield lambda done, total: None
+        return
+    from rich import progress
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("left:"),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(
+        *columns, console=screen, transient=True, speed_estimate_period=3600, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(printable(title), total=None)
+        yield lambda done, total: bar.update(
+            task, completed=done, total=total if total < float("inf") else None
+        )

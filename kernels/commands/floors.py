@@ -1,0 +1,44 @@
+"""`gir floors`."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from gir.files.atomic import require_writable
+from gir.output.formats import picture_format
+
+from . import studies
+
+
+def add_command(commands: Any) -> None:
+    parser = commands.add_parser(
+        "floors", help="why the paper's correct samplers disagree at a = 1/n"
+    )
+    out = Path("figures/floors.png")
+    parser.add_argument("--out", type=Path, default=out, metavar="FILE", help=f"default {out}")
+    studies.add_options(parser, full=(10, 10_000), quick=(2, 200))
+    parser.set_defaults(run=run)
+
+
+def run(arguments: Namespace) -> int:
+    picture_format(arguments.out)
+    require_writable(arguments.out)
+    from gir.output import plots, terminal
+
+    from ..dirichlet_laplace.figures import floors
+    from ..dirichlet_laplace.tables import mean_and_error
+
+    panels = floors.curves(*studies.sizes(arguments))
+    cells = [cell for panel in panels for curve in panel.values() for cell in curve]
+    losses, rows = studies.losses_of(cells, arguments), []
+    for cell in dict.fromkeys(cells):
+        mean, error = mean_and_error(losses[cell])
+        length = "" if cell.method == "exact" else f"{cell.iterations:,}"
+        rows.append(
+            [cell.method, f"{cell.floor:g}", length, f"{mean:.0f}", f"{error:.0f}" if error else ""]
+        )
+    headings = "method", "floor", "iterations", "squared error", "s.e."
+    terminal.console().print(terminal.table(headings, rows))
+    plots.save(floors.draw(panels, losses), arguments.out)
+    print(f"Wrote {arguments.out}")
+    return 0
