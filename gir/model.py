@@ -40,9 +40,9 @@ def batched(function: Function) -> Function:
 
 
 def is_batched(function: Function) -> bool:
-    if isinstance(function, Sweep):
-        return all(map(is_batched, function.steps.values()))
-    return isinstance(function, _Batched)
+    if isinstance(function, _Batched):
+        return True
+    return isinstance(function, Sweep) and all(map(is_batched, function.steps.values()))
 
 
 def signature(role: str, function: Function) -> tuple[str, ...]:

@@ -16,7 +16,7 @@ def add_command(commands: Any) -> None:
     parser = commands.add_parser(
         "compare",
         help="the verdict from files of draws",
-        description="The verdict from files of draws: CSV, TSV, CmdStan, CODA, BEAST, .npz or .mat.",
+        description="The verdict from draws in CSV, TSV, CmdStan, CODA, BEAST, .npz or .mat.",
     )
     add = parser.add_argument
     add("first", nargs="?", metavar="MCS", help="marginal-conditional draws, or a quoted pattern")

@@ -19,7 +19,7 @@ def difference_sums(scs: np.ndarray, *partners: np.ndarray) -> np.ndarray:
     its marginal-conditional partners if it mixes fast. Both are bet on.
     """
     differences = [scs - partner for partner in partners]
-    return np.array([[d.sum(axis=1), np.einsum("ij,ij->i", d, d)] for d in differences], float)
+    return np.array([[np.einsum("ij->i", d), np.vecdot(d, d)] for d in differences], float)
 
 
 def difference_wealth(sums: np.ndarray) -> np.ndarray:

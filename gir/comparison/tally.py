@@ -1,11 +1,12 @@
 """What a set of independent chains adds to a comparison: sums, whose size does not grow."""
 
+import functools
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from ..test_functions.ranks import LIMIT
-from ..test_functions.scorer import Scorer
+from ..test_functions.scorer import Scorer, arithmetic
 from . import evidence
 
 BINS = 140
@@ -47,8 +48,17 @@ def tally(scorer: Scorer, values: np.ndarray, partners: int, tilt: bool) -> Tall
     A chain's draws are `partners` marginal-conditional ones, the last of which may be its start,
     and then its own states in order.
     """
+    # Freeing one large block makes glibc keep its heap, and not map each array below afresh.
+    np.empty(30_000_000, np.uint8)
+    pieces = -(-values.shape[1] * values.shape[2] // scorer.chunk)
+    parts = np.array_split(values, min(pieces, values.shape[2]), axis=2)
+    with arithmetic():
+        return functools.reduce(Tally.__add__, (_tally(scorer, x, partners, tilt) for x in parts))
+
+
+def _tally(scorer: Scorer, values: np.ndarray, partners: int, tilt: bool) -> Tally:
     _, draws, chains = values.shape
-    z = scorer.normal_scores(values.reshape(len(values), -1))
+    z = scorer.quantities(values.reshape(len(values), -1))
     scores = scorer.scores(z).reshape(-1, draws, chains)
     start, mcs, scs = (
         scores[:, partners - 1],
@@ -62,14 +72,13 @@ def tally(scorer: Scorer, values: np.ndarray, partners: int, tilt: bool) -> Tall
     bins = ((z[rows] + LIMIT) * (BINS / 2 / LIMIT)).astype(int).clip(0, BINS - 1)
     bins = (bins + BINS * np.arange(len(rows))[:, None]).reshape(-1, draws, chains)
     sides = bins[:, :partners], bins[:, partners:]
-    with np.errstate(all="ignore"):
-        first, second = _mean(values[rows, :partners]), _mean(values[rows, partners:])
-        sums = np.array([first, second, (second - first) ** 2]).sum(axis=2)
+    first, second = _mean(values[rows, :partners]), _mean(values[rows, partners:])
+    sums = np.array([first, second, (second - first) ** 2]).sum(axis=2)
     return Tally(
         np.array(chains),
         evidence.difference_sums(scs, start, mcs),
         tilts,
-        mcs.sum(axis=1).astype(float),
+        np.einsum("ij->i", mcs).astype(float),
         count_moves(scorer, values[:, partners - 1 :]),
         sums,
         np.array([np.bincount(s.ravel(), minlength=BINS * len(rows)) for s in sides]),
@@ -80,13 +89,15 @@ def count_moves(scorer: Scorer, paths: np.ndarray) -> np.ndarray:
     """How often each coordinate changed by more than rounding; shape (coordinate, draw, chain)."""
     knots = scorer.quantities.ranks.knots
     spread = (knots[:, -8] - knots[:, 7])[:, None, None]
-    with np.errstate(all="ignore"):
-        rounding = np.minimum(1e-6 * abs(paths[:, 1:]), 1e-4 * spread)
-        return (abs(np.diff(paths, axis=1)) > rounding).sum(axis=(1, 2))
+    rounding = np.minimum(1e-6 * abs(paths[:, 1:]), 1e-4 * spread)
+    return (abs(np.diff(paths, axis=1)) > rounding).sum(axis=(1, 2))
 
 
 def _mean(draws: np.ndarray) -> np.ndarray:
-    total = draws[:, 0]
-    for k in range(1, draws.shape[1]):  # Faster than mean(axis=1) over so few draws.
-        total = total + draws[:, k]
-    return total / draws.shape[1]
+    if draws.shape[1] == 1:
+        return draws[:, 0]
+    total = draws[:, 0] + draws[:, 1]
+    for k in range(2, draws.shape[1]):  # Faster than mean(axis=1) over so few draws.
+        total += draws[:, k]
+    total *= 1 / draws.shape[1]
+    return total

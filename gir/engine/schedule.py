@@ -11,7 +11,6 @@ SINGLES_ONLY, KEEP_DATA = 256, 4
 # The opening spends more draws from the model on each kernel call, to stop after few calls.
 OPENING, OPENING_FRESH = 4000, 7
 SMALLEST = 8
-SCORED_STATES = 4
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Batch:
     @property
     def fresh(self) -> int:
         """Marginal-conditional partners for each chain, besides its start."""
-        return OPENING_FRESH if self.opening else 1 if self.length == 1 else 3
+        return OPENING_FRESH if self.opening else 1
 
     @property
     def redraws_data(self) -> bool:
@@ -39,7 +38,7 @@ class Batch:
     @property
     def scored(self) -> range:
         """The steps after which a chain is scored: its last, and some evenly before it."""
-        return range(self.length, 0, -max(1, self.length // (2 * SCORED_STATES)))[:SCORED_STATES]
+        return range(self.length, self.length // 2, -max(1, self.length // 8))
 
 
 def schedule(largest: int, budget: float) -> Iterator[Batch]:

@@ -98,10 +98,11 @@ class Joint:
 
     def _sized(self, role: str, function: Function, returned: Any) -> Any:
         for name, value in named(returned, "a value").items():
-            if np.shape(value)[:1] != (self.size or 1,):
+            shape = value.shape if type(value) is np.ndarray else np.shape(value)
+            if shape[:1] != (self.size or 1,):
                 raise UsageError(
                     f"{title(role, function)} is batched, so {name} needs a leading axis of "
-                    f"{self.size or 1} chains, but it has shape {np.shape(value)}"
+                    f"{self.size or 1} chains, but it has shape {shape}"
                 )
         return returned
 

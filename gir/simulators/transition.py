@@ -16,6 +16,7 @@ from .values import numbers, row, show
 
 # How far to search the prior for a NaN or infinity before blaming the kernel for one.
 SEARCH_DRAWS, SEARCH_VALUES, SEARCH_SECONDS = 200_000, 20_000_000, 5.0
+_MAPPINGS = (dict, Mapping)  # The first is several times quicker to test.
 
 
 class Breakdown(Exception):
@@ -41,10 +42,10 @@ class Transition:
         self._searched = False
 
     def __call__(self, rng: np.random.Generator, params: Any, data: Any, size: int | None) -> Any:
-        bare = not isinstance(params, Mapping)
+        bare = not isinstance(params, _MAPPINGS)
         for role, name, step in self.steps:
             returned = call(role, step, name, rng, params, data)
-            if returned is None or bare == isinstance(returned, Mapping):
+            if returned is None or bare == isinstance(returned, _MAPPINGS):
                 form = "new_value" if bare else f"{{{next(iter(params))!r}: new_value}}"
                 what = "nothing" if returned is None else f"a {type(returned).__name__}"
                 raise UsageError(

@@ -9,21 +9,26 @@ import numpy as np
 from ..errors import UsageError
 
 _IMMUTABLE = {float, int, bool, str, type(None), np.float64, np.int64, np.random.Generator}
+_ARRAY, _FLOAT = np.ndarray, np.dtype(float)
 
 
 def copy(value: Any) -> Any:
     """A copy of arrays and containers that the other side may change. Other objects pass as is."""
     kind = type(value)
+    if kind is dict:
+        copied = {}
+        for name, item in value.items():
+            # The usual arrays skip the call, which a single chain would make twenty times a draw.
+            usual = type(item) is _ARRAY and item.dtype is _FLOAT
+            copied[name] = item.copy() if usual else copy(item)
+        return copied
     if kind in _IMMUTABLE:
         return value
-    if kind is np.ndarray:
+    if kind is _ARRAY:
         return value.copy() if value.dtype.kind != "O" else _objects(value)
-    if kind is dict or isinstance(value, dict):
-        copied = {name: copy(item) for name, item in value.items()}
-        if kind is dict:
-            return copied
+    if isinstance(value, dict):
         same_kind = copying.copy(value)
-        same_kind.update(copied)
+        same_kind.update(copy(dict(value)))
         return same_kind
     if kind is list or kind is tuple:
         return kind(map(copy, value))
@@ -48,7 +53,7 @@ def named(values: Any, bare_name: str) -> Mapping[Any, Any]:
 def numbers(value: Any) -> np.ndarray | None:
     """`value` as an array of real numbers or Booleans, if it is one."""
     try:
-        array = np.asarray(value)
+        array = value if type(value) is _ARRAY else np.asarray(value)
     except (ValueError, TypeError):
         return None
     return array if array.dtype.kind in "biuf" else None

@@ -51,7 +51,7 @@ _WORDS = {
     ),
 }
 FEW = 4  # Vectors up to this size get every shape for each coordinate.
-MOST_PAIRS, MOST_CROSSED, MOST_CANDIDATES, MOST_ALIGNED = 240, 160, 300, 4
+MOST_PAIRS, MOST_CROSSED, MOST_CANDIDATES, MOST_ALIGNED = 120, 100, 300, 4
 
 
 @dataclass(frozen=True)

@@ -65,11 +65,9 @@ class Ranks:
         for start in range(0, len(values), rows):
             part = slice(start, start + rows)
             x = np.maximum(np.fmin(values[part], self.knots[part, -1:]), self.knots[part, :1])
-            # A binary search of all rows at once: np.interp would take a call for each.
-            first = KNOTS * np.arange(start, start + len(x))[:, None]
-            at = first + 16 * (x >= self.knots[part, 16:17])
-            for step in (8, 4, 2, 1):
-                at += (x >= knots[step:].take(at, mode="wrap")) * np.int8(step)
+            # Counting the knots below is several times faster than searching among so few.
+            below = (x >= self.knots[part, 1:].T[..., None]).view(np.uint8)
+            at = KNOTS * np.arange(start, start + len(x))[:, None] + below.sum(0, np.uint8)
             x -= knots.take(at, mode="wrap")
             x *= self.slopes.take(at, mode="wrap")
             out[part] = self.scores.take(at, mode="wrap") + x

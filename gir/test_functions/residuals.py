@@ -73,8 +73,9 @@ class Regressions:
         ]
 
     def _standardized(self, values: np.ndarray) -> np.ndarray:
-        x = (values - self.centre) * self.factor
-        return np.maximum(np.fmin(x, 1e30, out=x), -1e30, out=x)
+        x = values - self.centre
+        x *= self.factor
+        return x if abs(x).max() < 1e30 else np.maximum(np.fmin(x, 1e30), -1e30)
 
     def _design(self, x: np.ndarray) -> np.ndarray:
         parts = [x[term.rows] if axes is None else axes @ x[term.rows] for term, axes in self.parts]

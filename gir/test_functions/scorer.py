@@ -15,23 +15,24 @@ from .variables import Variable
 # A score's range is cut to this many standard deviations each way: bets are limited by the
 # range, so one that is rarely used would make them timid.
 RANGE = 3.0
-_CHUNK_VALUES = 300_000
+CHUNK_VALUES = 1_000_000
 
 
 class Scorer:
     def __init__(self, variables: Sequence[Variable], pilot: np.ndarray) -> None:
         self.variables = list(variables)
-        with _arithmetic():
+        with arithmetic():
             self.quantities = Quantities(variables, pilot)
             z = self.quantities(pilot)
-            self.families = sorted(catalogue(self.quantities.all, z), key=_is_averaged)
+            self.families = sorted(catalogue(self.quantities.all, z), key=_is_dot)
         sizes = np.array([family.size for family in self.families])
         self.starts = np.r_[0, sizes.cumsum()]
         weights = np.repeat([family.weight for family in self.families] / sizes, sizes)
         self.log_weights = np.log(weights / weights.sum())
         self._plan(len(z))
 
-        chunks = [(f.mean(1), f.var(1), f.min(1), f.max(1), f.shape[1]) for _, f in self._raw(z)]
+        raws = (self._raw(z[:, at : at + self.chunk]) for at in range(0, z.shape[1], self.chunk))
+        chunks = [(f.mean(1), f.var(1), f.min(1), f.max(1), f.shape[1]) for f in raws]
         means, variances, lows, highs, counts = map(np.array, zip(*chunks, strict=True))
         mean = np.average(means, axis=0, weights=counts)
         sd = np.sqrt(np.average(variances + (means - mean) ** 2, axis=0, weights=counts))
@@ -40,27 +41,31 @@ class Scorer:
         high = np.where(varies, np.minimum(highs.max(axis=0), mean + RANGE * sd), mean + 1)
         self.low = low.astype(np.float32)[:, None]
         self.span = (high - low).astype(np.float32)[:, None]
-        sd = self.scores(z[:, : 4 * _CHUNK_VALUES // len(self) + 100]).std(axis=1)
+        sd = self.scores(z[:, : CHUNK_VALUES // len(self) + 100]).std(axis=1)
         self.sd = np.where(sd > 1e-4, sd, np.nan)  # Of each score in the pilot; NaN if constant.
 
     def __len__(self) -> int:
         return int(self.starts[-1])
 
+    @property
+    def chunk(self) -> int:
+        """How many draws to score at once, for the work to fit the processor's cache."""
+        return max(32, CHUNK_VALUES // len(self))
+
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """Scores with the shape (test function, draw), for values of shape (coordinate, draw)."""
-        return self.scores(self.normal_scores(values))
+        with arithmetic():
+            return self.scores(self.quantities(values))
 
     def normal_scores(self, values: np.ndarray) -> np.ndarray:
-        with _arithmetic():
+        with arithmetic():
             return self.quantities(values)
 
     def scores(self, z: np.ndarray) -> np.ndarray:
-        out = np.empty((len(self), z.shape[1]), np.float32)
-        for part, raw in self._raw(z):
-            raw -= self.low
-            raw *= 1 / self.span
-            np.clip(raw, 0, 1, out=out[:, part])
-        return out
+        raw = self._raw(z)
+        raw -= self.low
+        raw *= 1 / self.span
+        return raw.clip(0, 1, out=raw)
 
     def function(self, index: int) -> Family:
         family = int(np.searchsorted(self.starts, index, "right")) - 1
@@ -80,38 +85,49 @@ class Scorer:
         )
 
     def _plan(self, rows: int) -> None:
-        """Locate each factor in the basis: every shape of every row, and a last row of ones."""
+        """Locate each factor in the basis.
+
+        Its rows are every shape of every normal score, a row of ones, and sums over vectors:
+        a pooled product with a scalar is the scalar times such a sum.
+        """
         offsets = {shape: rows * k for k, shape in enumerate(SHAPES)}
-        ones = slice(rows * len(SHAPES), rows * len(SHAPES) + 1)
-        singles, self._averaged = [], []
+        self._ones = rows * len(SHAPES)
+        sums: dict[range, int] = {}
+        singles, self._dots = [], []
         for family in self.families:
             spans = [
-                slice(offsets[f.shape] + f.rows.start, offsets[f.shape] + f.rows.stop)
+                range(offsets[f.shape] + f.rows.start, offsets[f.shape] + f.rows.stop)
                 for f in family.factors
             ]
-            pair = [*spans, ones][:2]
-            if _is_averaged(family):
-                self._averaged.append(pair)
+            short, long = sorted([*spans, range(self._ones, self._ones + 1)][:2], key=len)
+            if _is_dot(family):
+                self._dots.append([slice(span.start, span.stop) for span in spans])
+            elif family.pooled and len(long) > 1:
+                singles.append([short, [sums.setdefault(long, self._ones + 1 + len(sums))]])
             else:
-                singles.append(np.broadcast_arrays(*(np.arange(s.start, s.stop) for s in pair)))
+                singles.append(list(np.broadcast_arrays(short, long)))
         self._left, self._right = np.hstack(singles)
+        self._sums = [slice(span.start, span.stop) for span in sums]
 
-    def _raw(self, z: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """The products before scaling, in chunks of draws that fit the processor's cache."""
-        step = max(8, _CHUNK_VALUES // len(self))
-        for start in range(0, z.shape[1], step):
-            part = np.ascontiguousarray(z[:, start : start + step])
-            shapes = [shape(part) for shape in SHAPES.values()]
-            basis = np.vstack([*shapes, np.ones_like(part[:1])], dtype=np.float32)
-            raw = np.empty((len(self), part.shape[1]), np.float32)
-            np.multiply(basis[self._left], basis[self._right], out=raw[: len(self._left)])
-            for out, (left, right) in zip(raw[len(self._left) :], self._averaged, strict=True):
-                np.einsum("ij,ij->j", basis[left], basis[right], out=out)
-            yield slice(start, start + step), raw
+    def _raw(self, z: np.ndarray) -> np.ndarray:
+        """The products before scaling."""
+        basis = np.empty((self._ones + 1 + len(self._sums), z.shape[1]), np.float32)
+        for k, shape in enumerate(SHAPES.values()):
+            basis[k * len(z) : (k + 1) * len(z)] = shape(z)
+        basis[self._ones] = 1
+        for out, rows in zip(basis[self._ones + 1 :], self._sums, strict=True):
+            basis[rows].sum(axis=0, out=out)
+        raw = np.empty((len(self), z.shape[1]), np.float32)
+        singles = basis.take(self._left, axis=0, out=raw[: len(self._left)], mode="clip")
+        singles *= basis.take(self._right, axis=0)
+        for out, (left, right) in zip(raw[len(singles) :], self._dots, strict=True):
+            np.einsum("ij,ij->j", basis[left], basis[right], out=out)
+        return raw
 
 
-def _is_averaged(family: Family) -> bool:
-    return family.pooled and family.width > 1
+def _is_dot(family: Family) -> bool:
+    """Whether it is a pooled product of two vectors."""
+    return family.pooled and len(family.factors) == 2 and all(f.count > 1 for f in family.factors)
 
 
 @functools.cache
@@ -120,7 +136,9 @@ def _thread_pools() -> Any:
 
 
 @contextmanager
-def _arithmetic() -> Iterator[None]:
+def arithmetic() -> Iterator[None]:
     """One BLAS thread, so that sums are the same in every process; and overflow is expected."""
     with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        # With rows shorter than its buffer, numpy copies a broadcast column: up to 4 times slower.
+        np.setbufsize(256)
         yield

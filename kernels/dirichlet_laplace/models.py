@@ -50,7 +50,7 @@ PRIORS = {"dirichlet": dirichlet_prior, "gamma": gamma_prior, "product": product
 @batched
 def theta_given_kappa(rng: Generator, params: Values) -> Values:
     """θ_j ~ N(0, ψ_j φ_j² τ²)."""
-    return theta_from(log_variance(params) / 2, rng.standard_normal(params["log_psi"].shape))
+    return theta_from(0.5 * log_variance(params), rng.standard_normal(params["log_psi"].shape))
 
 
 @batched

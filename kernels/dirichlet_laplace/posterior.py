@@ -102,7 +102,9 @@ def _observations(y: ArrayLike) -> np.ndarray:
     if values is None or not values.size or values.size != max(values.shape, default=1):
         raise UsageError("y must be a sequence of one number or more")
     values = values.astype(float).ravel()
-    for j in np.flatnonzero(~np.isfinite(values) | np.ma.getmaskarray(y).ravel())[:1]:
+    for j in np.flatnonzero(~np.isfinite(values) | np.ma.getmaskarray(np.ma.asarray(y)).ravel())[
+        :1
+    ]:
         raise UsageError(f"y[{j}] is missing or not finite ({values[j]})")
     return values
 

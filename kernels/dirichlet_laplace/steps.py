@@ -16,7 +16,7 @@ from gir import Sweep, batched
 from ..variates import log_gig, log_inverse_gaussian
 
 Values = dict[str, np.ndarray]
-LOG_2 = np.log(2)
+LOG_2 = np.array(np.log(2))  # As an array, it is not converted in every sum.
 
 
 def log_sum(logs: np.ndarray) -> np.ndarray:
@@ -37,7 +37,7 @@ def log_lambda(params: Values) -> np.ndarray:
 
 def log_variance(params: Values) -> np.ndarray:
     """The prior variance of θ_j: ψ_j φ_j² τ² = ψ_j λ_j²."""
-    return params["log_psi"] + 2 * log_lambda(params)
+    return params["log_psi"] + 2.0 * log_lambda(params)
 
 
 def _log_abs_theta(params: Values, data: Values, floor: float) -> np.ndarray:

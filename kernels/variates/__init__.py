@@ -30,7 +30,7 @@ def inverse_gaussian(rng: Generator, mean: ArrayLike, shape: ArrayLike, size: Si
 def log_inverse_gaussian(rng: Generator, log_mean: Any, log_shape: Any, size: Size = None) -> Any:
     """Draw log X for X ~ iG(μ, λ) = giG(−1/2, λ/μ², λ)."""
     try:
-        return log_gig(rng, -0.5, log_shape - 2 * np.asarray(log_mean), log_shape, size)
+        return log_gig(rng, -0.5, log_shape - 2.0 * np.asarray(log_mean), log_shape, size)
     except _Invalid:
         raise ValueError("iG(mean, shape) needs mean > 0 and a finite shape > 0") from None
 
@@ -39,14 +39,14 @@ def log_gig(
     rng: Generator, p: ArrayLike, log_a: ArrayLike, log_b: ArrayLike, size: Size = None
 ) -> Any:
     """Draw log X for X ~ giG(p, a, b)."""
-    given = np.asarray(p, float), np.asarray(log_a, float), np.asarray(log_b, float)
-    out = np.empty(np.broadcast(*given).shape if size is None else size)
-    flat = [
-        x.ravel()
-        if x.ndim == 0 or x.shape == out.shape
-        else np.broadcast_to(x, out.shape).flatten()
-        for x in given
-    ]
+    p, log_a, log_b = np.asarray(p, float), np.asarray(log_a, float), np.asarray(log_b, float)
+    if size is None and not p.ndim and not (log_a.ndim and log_b.ndim):
+        # One array at most, as in a sampler. For a single chain, broadcasting would cost most.
+        out = np.empty(log_a.shape or log_b.shape)
+        flat = [p.ravel(), log_a.ravel(), log_b.ravel()]
+    else:
+        out = np.empty(np.broadcast(p, log_a, log_b).shape if size is None else size)
+        flat = [_spread(x, out.shape) for x in (p, log_a, log_b)]
     failed = _sampler(rng)(*flat, out.ravel())
     if failed >= 0:
         order, *logs = (x[failed % x.size] for x in flat)
@@ -69,6 +69,10 @@ def log_gamma(rng: Generator, shape: float, size: Size = None) -> Any:
 
 class _Invalid(ValueError):
     pass
+
+
+def _spread(x: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    return x.ravel() if x.shape in ((), shape) else np.broadcast_to(x, shape).flatten()
 
 
 def _log(x: ArrayLike) -> Any:

@@ -48,7 +48,7 @@ def compute(
 
 def draw(panels: Mapping[str, list[QQ]]) -> Figure:
     figure = new_figure(10, 9.4)
-    rows = figure.subfigures(len(ROWS), 1)
+    rows = figure.subfigures(len(ROWS), 1, squeeze=False)[:, 0]
     reach = 1.1 * max(abs(d.gap).max() for row in panels.values() for d in row)
     for row, (name, data) in zip(rows, panels.items(), strict=True):
         outside = sum(int(d.outside.sum()) for d in data)

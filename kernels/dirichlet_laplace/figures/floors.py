@@ -62,7 +62,7 @@ def draw(panels: list[dict[str, list[Cell]]], losses: Mapping[Cell, np.ndarray])
     right.set(xlabel="iterations, half of them discarded")
     right.set_title("Against the chain length", size=11, loc="left")
     figure.suptitle(
-        f"n = 1000, A = 4, a = 1/n: means and standard errors over the same {base.replicates} data sets",
+        f"n = 1000, A = 4, a = 1/n: mean and s.e. over the same {base.replicates} data sets",
         size=11,
     )
     return figure
