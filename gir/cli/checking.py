@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from ..diagnosis.explain import run_explain
@@ -47,8 +48,10 @@ def _parser(commands: Any, name: str, summary: str) -> ArgumentParser:
 
 
 def check(arguments: Namespace) -> int:
+    earlier = own_modules()
     with _prepared(arguments) as (model, kernel, values, settings):
-        identity = _identity(model, kernel, values) if arguments.checkpoint else None
+        loaded = [module for module in own_modules() if module not in earlier]
+        identity = _identity(model, kernel, values, loaded) if arguments.checkpoint else None
         stop_early, checkpoint = not arguments.no_stop_early, arguments.checkpoint
         settings = replace(
             settings, stop_early=stop_early, checkpoint=checkpoint, identity=identity
@@ -122,9 +125,11 @@ def _cluster(address: str) -> Iterator[None]:
         yield
 
 
-def _identity(model: Model, kernel: Function, values: Mapping[str, Any]) -> dict[str, Any]:
+def _identity(
+    model: Model, kernel: Function, values: Mapping[str, Any], loaded: list[ModuleType]
+) -> dict[str, Any]:
     """The settings, and a digest of the functions and of all the user's files that were loaded."""
-    files = sorted(Path(str(module.__file__)).read_bytes() for module in own_modules())
+    files = sorted(Path(str(module.__file__)).read_bytes() for module in loaded)
     digest = hashlib.sha256(b"\0".join([source_digest(model, kernel).encode(), *files]))
     simple = (bool, int, float, str, tuple, list, type(None))
     settings = {k: repr(v) for k, v in values.items() if isinstance(v, simple)}

@@ -82,7 +82,9 @@ def _is_factory(value: Any) -> bool:
     except (TypeError, ValueError):
         return False
     required = [p for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD]
-    looks_like_kernel = {"rng", "params", "data", "args"} & {p.name for p in required}
+    looks_like_kernel = any(
+        p.name in ("rng", "params", "data") or p.kind == p.VAR_POSITIONAL for p in required
+    )
     return len(required) < 3 and not looks_like_kernel
 
 

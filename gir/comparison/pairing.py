@@ -35,7 +35,9 @@ def paired(first: Sequence[Sample], second: Sequence[Sample]) -> tuple[Side, Sid
     agree = [
         (a, b) for a, b in pairs if all(a.size(k) == b.size(k) for k in a.arrays if k in b.arrays)
     ]
-    mcs, scs = (agree or pairs)[0]
+    # Sizes that agree only in the unlikely reading of both sides are more probably a mistake.
+    likely = [(a, b) for a, b in agree if a is first[0] or b is second[0] or len(a.lengths) == 1]
+    mcs, scs = (likely or pairs)[0]
     notes = [*mcs.notes, *scs.notes]
     if len(agree) > 1 and len({len(b.lengths) for _, b in agree}) > 1:
         notes.append(

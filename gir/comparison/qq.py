@@ -71,7 +71,9 @@ def _size(sample: np.ndarray, quantiles: np.ndarray, independent: bool) -> np.nd
     """The effective number of values behind each quantile."""
     shares = np.array([(sample <= q).mean(axis=0, dtype=np.float32) for q in quantiles])
     count, p = shares.shape[1], shares.mean(axis=1)
-    variance = shares.var(axis=1) / count if independent else variance_of_mean(shares)[0]
+    variance = (
+        shares.var(axis=1, dtype=float) / count if independent else variance_of_mean(shares)[0]
+    )
     size = np.where(variance > 0, p * (1 - p) / np.maximum(variance, 1e-300), count)
     # A far tail has too few visits to show how long they last, so its neighbours have a say.
     padded = np.pad(size, 2, mode="edge")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .text import BOOLEANS, SPREADSHEET_ERROR, Line, fault, is_missing, lines, number, split
+from .text import BOOLEANS, SPREADSHEET_ERROR, Line, fault, is_missing, lines, number, ragged, split
 
 HEAD = 300
 _COMMA_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?")
@@ -74,6 +74,9 @@ def layout_of(path: Path) -> Layout:
         first += 1
     headers = [(i, _header(rows[i][1], kinds, separator, rows[first][1])) for i in range(first)]
     at, names = next(((i, names) for i, names in reversed(headers) if names), (None, None))
+    if at is None and first and separator not in (None, " ") and width > 1:
+        if (named := sum(map(bool, rows[first - 1][1]))) > 1 and named != width:
+            raise fault(path, rows[first][0], ragged(width, named))
     first = first if at is None else at + 1
     notes = [
         f"{path}, line {n}: {' '.join(filter(None, cells))[:60]!r} was read as a title"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .layout import Layout, is_comment
-from .text import BOOLEANS, Line, fault, is_missing, lines, number, require_room, split
+from .text import BOOLEANS, Line, fault, is_missing, lines, number, ragged, require_room, split
 
 CHUNK_VALUES = 200_000
 
@@ -92,8 +92,7 @@ def _carefully(layout: Layout, line: Line, columns: Sequence[int]) -> list[float
     cells, width = split(text, layout.separator), len(layout.names)
     cut = "" if text.endswith("\n") else "; the file seems cut off"
     if len(cells) < width or any(cells[width:]):
-        cause = f"the row has {len(cells)} cells where the table has {width}"
-        raise fault(layout.path, n, cause + cut)
+        raise fault(layout.path, n, ragged(len(cells), width) + cut)
     values = []
     for k in columns:
         value, cell = number(cells[k], layout.decimal), cells[k]

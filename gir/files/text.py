@@ -31,6 +31,10 @@ def fault(path: Path, line: int | None, cause: str) -> UsageError:
     return UsageError(f"{path}{f', line {line}' if line else ''}: {cause}")
 
 
+def ragged(cells: int, width: int) -> str:
+    return f"the row has {cells} cell{'s' * (cells > 1)} where the table has {width}"
+
+
 def require_room(path: Path, values: float) -> None:
     if values > MOST_VALUES:
         cause = f"about {values:,.0f} values are more than the limit of {MOST_VALUES:,}"

@@ -144,7 +144,11 @@ def _single(q: Quantity, varies: bool) -> Iterator[Family]:
         share = weight if basic else weight / 4
         if q.size > 1:
             yield Family((_whole(q, shape),), True, share)
-        if shape == "level" or q.size <= FEW or (basic and q.role != "data"):
+        if (
+            shape == "level"
+            or q.size <= FEW
+            or (basic and q.role != "data" and q.kind != "summary")
+        ):
             yield Family((_whole(q, shape),), False, share)
     if q.size > FEW and q.kind != "summary":
         neighbours = Factor(q, "level", 0, q.size - 1), Factor(q, "level", 1, q.size - 1)
@@ -162,7 +166,8 @@ def _worth(a: Quantity, b: Quantity) -> float:
         return 0.5
     summary, other = (a, b) if a.kind == "summary" else (b, a)
     unrelated = other.source.name not in summary.variables
-    return 0.3 if summary.kind == "summary" != other.kind and unrelated else 0
+    worth = 0.6 if summary.size == other.size > 1 else 0.3
+    return worth if summary.kind == "summary" != other.kind and unrelated else 0
 
 
 def _paired(quantities: Sequence[Quantity], z: np.ndarray) -> list[Family]:

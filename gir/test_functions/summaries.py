@@ -1,12 +1,13 @@
 """Summaries of the variables: within a vector, between two, and of one that another indexes."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from ..model import Function
 from .residuals import SMALL, Term
 from .variables import Variable
 
@@ -34,7 +35,7 @@ class Quantity(Term):
 
 
 # A function of the matrix of values, what it is computed from, and the words around the first.
-Summary = tuple[Callable[[np.ndarray], np.ndarray], list[Quantity], str, str]
+Summary = tuple[Function, list[Quantity], str, str]
 
 
 def summaries(state: Sequence[Quantity], pilot: np.ndarray) -> Iterator[Summary]:
@@ -56,17 +57,18 @@ def summaries(state: Sequence[Quantity], pilot: np.ndarray) -> Iterator[Summary]
         and not (a.source.log_of or b.source.log_of)
         and a.source.shape[len(a.source.shape) - len(b.source.shape) :] == b.source.shape
     )
-    for a, b in itertools.islice(pairs, MOST_DISTANCES):
-        distance = partial(_distance, a, partial(_rows_of, b))
-        yield distance, [a, b], "the distance between ", f" and {b.source.name}"
+    centres = [(a, partial(_rows_of, b), [b], b.source.name) for a, b in pairs][:MOST_DISTANCES]
     for table, labels, base in itertools.islice(_indexed(params, data_first, pilot), MOST_INDEXED):
         chosen, index = partial(_chosen, table, labels, base), f"[{labels.source.name}]"
         yield chosen, [table, labels], "", index
-        for a in data_first:
-            if a.role == "data" and a.size == labels.size and a is not labels:
-                after = f" and {table.source.name}{index}"
-                distance = partial(_distance, a, chosen)
-                yield distance, [a, table, labels], "the distance between ", after
+        data = [a for a in data_first if a.role == "data" and a.size == labels.size and a != labels]
+        centres += [(a, chosen, [table, labels], table.source.name + index) for a in data[:2]]
+    for a, centre, sources, name in centres:
+        gaps = partial(_gaps, a, centre)
+        yield partial(_mean_gap, gaps), [a, *sources], "the distance between ", f" and {name}"
+        # Each observation's own gap is what a latent weight or scale beside it depends on.
+        if a.role == "data" and any(q.size == a.size > 1 and q not in sources for q in params):
+            yield gaps, [a, *sources], "|", f" − {name}|"
 
 
 def _indexed(
@@ -106,9 +108,10 @@ def _chosen(table: Quantity, labels: Quantity, base: int, values: np.ndarray) ->
     return np.take_along_axis(values[table.rows], at, axis=0)
 
 
-def _distance(
-    a: Quantity, other: Callable[[np.ndarray], np.ndarray], values: np.ndarray
-) -> np.ndarray:
-    b = other(values)
-    gaps = values[a.rows].reshape(-1, *b.shape) - b
-    return mean_row(abs(gaps).reshape(a.size, -1))
+def _gaps(a: Quantity, centre: Function, values: np.ndarray) -> np.ndarray:
+    b = centre(values)
+    return abs(values[a.rows].reshape(-1, *b.shape) - b).reshape(a.size, -1)
+
+
+def _mean_gap(gaps: Function, values: np.ndarray) -> np.ndarray:
+    return mean_row(gaps(values))

@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from gir import Model, batched
 from gir.errors import positive_number, unknown, whole_number
+from gir.simulators.pilot import require_size
 
 from ..variates import log_gamma
 from .steps import LOG_2, Values, log_sum, log_variance, theta_from
@@ -75,7 +76,9 @@ def log_model(n: int, a: float, formulation: str = "dirichlet", full: bool = Fal
     """The model that our kernels run on. Its data are θ or, if it is `full`, y."""
     if formulation not in PRIORS:
         raise unknown("formulation", formulation, PRIORS)
-    kappa = partial(PRIORS[formulation], n=whole_number("n", n), a=positive_number("a", a))
+    n = whole_number("n", n)
+    require_size(n)
+    kappa = partial(PRIORS[formulation], n=n, a=positive_number("a", a))
 
     def kappa_and_theta(rng: Generator, size: int) -> Values:
         params = kappa(rng, size)

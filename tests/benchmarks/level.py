@@ -1,0 +1,29 @@
+"""False alarms of `check` at alpha = 0.05, on correct kernels that break naive tests."""
+
+from collections import Counter
+
+import gir
+from tests.benchmarks import common
+from tests.hard_cases import HARD
+from tests.models import case
+
+
+def dirichlet_laplace_at_a_thousandth():
+    return case("corrected", a=0.001)
+
+
+def trial(hard, seed):
+    return gir.check(*hard(), seed=seed, iterations=10_000, alpha=0.05).verdict
+
+
+def main(seeds):
+    common.heading("correct kernel", "fail", "inconclusive", "pass")
+    for hard in [*HARD, dirichlet_laplace_at_a_thousandth]:
+        counts = Counter(common.over(seeds, trial, hard))
+        common.row(
+            hard.__name__.replace("_", " "), *(counts[v] for v in ("fail", "inconclusive", "pass"))
+        )
+
+
+if __name__ == "__main__":
+    main(common.seeds(200))
