@@ -79,7 +79,7 @@ def conclude(
         run.method,
         hidden,
         findings,
-        list(notes),
+        list(dict.fromkeys(notes)),
         table,
         statistics,
     )

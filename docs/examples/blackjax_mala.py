@@ -1,4 +1,4 @@
-"""BlackJAX's MALA step on a logistic regression: as it should be wrapped, and with a stale cache."""
+"""BlackJAX's MALA step on a logistic regression: wrapped rightly, and with a stale cache."""
 
 import blackjax
 import jax

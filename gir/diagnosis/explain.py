@@ -175,7 +175,7 @@ def _conclusion(whole: Result, case: _Case) -> tuple[str, str]:
         if case.faulty:
             return "fail", f"The sweep fails, and no order would mend it: correct {steps}."
         if remedy:
-            return "fail", f"No step is faulty, but their order is: {case.misuse}.{remedy}"
+            return "fail", f"No step is faulty, but the order is wrong: {case.misuse}.{remedy}"
         if case.misuse:
             return "fail", (
                 f"The sweep fails, and {case.misuse}; but no other order was confirmed, so the "

@@ -6,13 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from .text import BOOLEANS, SPREADSHEET_ERROR, Line, fault, is_missing, lines, number, ragged, split
 
-HEAD = 300
+HEAD, HEAD_CHARACTERS = 300, 1_000_000
 _COMMA_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?")
 _ONLY_DECIMAL = re.compile(r"[-−]0,|.*,0\d")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
-_NEARLY_NUMBER = re.compile(r"[-+−<>~$€£']?\.?\d[\d.,eE+-]*\s?\S?")
+_NEARLY_NUMBER = re.compile(r"\W*\d[\d\WeE]*\S?")
+_USUAL_NAME = re.compile(r"\w{1,2}|(val|obs|est|wert)\w*", re.I)
+_HOLDS_NUMBER = re.compile(r"(^|\s)\W?\d+[.,]\d")
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ def layout_of(path: Path) -> Layout:
         head.append(line)
         if not is_comment(line[1]) and line[1].strip(",;\t \r\n"):
             body.append(line)
-            if len(body) == HEAD:
+            if len(body) >= np.clip(HEAD_CHARACTERS // len(line[1]), 20, HEAD):
                 break
     valued = [i for i, (_, s) in enumerate(body) if any(map(_is_number, re.split(r'[;,|\s"]', s)))]
     if not valued:
@@ -72,11 +76,15 @@ def layout_of(path: Path) -> Layout:
     kinds = [_kind([cells[k] for _, cells in rows[first:] if len(cells) > k]) for k in range(width)]
     if _counts_from_zero(rows[first][1], rows[first + 1 :]):
         first += 1
-    headers = [(i, _header(rows[i][1], kinds, separator, rows[first][1])) for i in range(first)]
-    at, names = next(((i, names) for i, names in reversed(headers) if names), (None, None))
-    if at is None and first and separator not in (None, " ") and width > 1:
-        if (named := sum(map(bool, rows[first - 1][1]))) > 1 and named != width:
-            raise fault(path, rows[first][0], ragged(width, named))
+    headers = {
+        i: h for i in range(first) if (h := _header(rows[i][1], kinds, separator, rows[first][1]))
+    }
+    # A second line of words may be the header under a title, or a first value that is unreadable.
+    at = max(headers, key=lambda i: (_likeness(headers[i], kinds), i), default=None)
+    names = None if at is None else headers[at]
+    named = sum(map(bool, rows[first - 1][1])) if first and at is None else 0
+    if separator != " " and min(named, width) > 1 and named != width:
+        raise fault(path, rows[first][0], ragged(width, named))
     first = first if at is None else at + 1
     notes = [
         f"{path}, line {n}: {' '.join(filter(None, cells))[:60]!r} was read as a title"
@@ -162,7 +170,7 @@ def _is_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:
     if len(cells) < len(kinds) or any(cells[len(kinds) :]):
         return all(map(is_value, cells))
     values = [is_value(c) for c, k in zip(cells, kinds, strict=False) if k in ("number", "Boolean")]
-    return 2 * sum(values) > len(values) or cells == [""]
+    return 2 * sum(values) > len(values)
 
 
 def _counts_from_zero(cells: list[str], below: Sequence[tuple[int, list[str]]]) -> bool:
@@ -191,4 +199,10 @@ def _header(
     if len(names) < len(kinds) or any(names[len(kinds) :]):
         return None
     complete = all(names[k] for k in range(1, len(kinds)) if kinds[k] == "number")
-    return names[: len(kinds)] if complete else None
+    return names[: len(kinds)] if complete and any(names) else None
+
+
+def _likeness(names: Sequence[str], kinds: Sequence[str]) -> int:
+    """How much these look like the names of columns of numbers."""
+    own = [name for name, kind in zip(names, kinds, strict=True) if kind == "number"]
+    return sum(bool(_USUAL_NAME.fullmatch(n)) - bool(_HOLDS_NUMBER.search(n)) for n in own)

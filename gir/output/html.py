@@ -31,7 +31,7 @@ def page(
     versions = [f"Python {platform.python_version()}"]
     versions += [f"{name} {metadata.version(name)}" for name in _PACKAGES]
     facts = {**settings, "alpha": result.alpha, "seed": result.seed, "test": check.method}
-    facts |= {"kernel calls": result.kernel_calls or None, "versions": ", ".join(versions)}
+    facts |= {"kernel calls": f"{result.kernel_calls:,}", "versions": ", ".join(versions)}
     terms = "".join(_tag("dt", k) + _tag("dd", str(v)) for k, v in facts.items() if v is not None)
     sections = {
         "Diagnosis": _steps(result) if isinstance(result, Diagnosis) else "",

@@ -50,7 +50,7 @@ class Scorer:
     @property
     def chunk(self) -> int:
         """How many draws to score at once, for the work to fit the processor's cache."""
-        return max(32, CHUNK_VALUES // len(self))
+        return max(128, CHUNK_VALUES // len(self))
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """Scores with the shape (test function, draw), for values of shape (coordinate, draw)."""
@@ -93,7 +93,8 @@ class Scorer:
         offsets = {shape: rows * k for k, shape in enumerate(SHAPES)}
         self._ones = rows * len(SHAPES)
         sums: dict[range, int] = {}
-        singles, self._dots = [], []
+        singles: list[Any] = []
+        self._dots = []
         for family in self.families:
             spans = [
                 range(offsets[f.shape] + f.rows.start, offsets[f.shape] + f.rows.stop)
@@ -105,7 +106,7 @@ class Scorer:
             elif family.pooled and len(long) > 1:
                 singles.append([short, [sums.setdefault(long, self._ones + 1 + len(sums))]])
             else:
-                singles.append(list(np.broadcast_arrays(short, long)))
+                singles.append(np.broadcast_arrays(short, long))
         self._left, self._right = np.hstack(singles)
         self._sums = [slice(span.start, span.stop) for span in sums]
 

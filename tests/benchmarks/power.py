@@ -50,9 +50,7 @@ def main(seeds):
     ratios, usually = np.array(spent)[:, 0] / np.array(spent)[:, 1], np.array(rates) >= 0.5
     print("\nCalls of gir over calls of the baseline with the likelihood, geometric mean:")
     print(f"{stats.gmean(ratios):.3f} over all {len(ratios)}, counting a miss as if it were a find")
-    print(
-        f"{stats.gmean(ratios[usually]):.3f} over the {usually.sum()} that the baseline mostly finds"
-    )
+    print(f"{stats.gmean(ratios[usually]):.3f} over the {usually.sum()} that it mostly finds")
 
 
 if __name__ == "__main__":
