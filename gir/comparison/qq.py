@@ -46,12 +46,11 @@ def qq(
         return sample[np.minimum((at * len(sample)).astype(int), len(sample) - 1)]
 
     x, y = quantiles(ordered, p), quantiles(np.sort(scs, axis=None), p)
-    size = 1 / (1 / _size(mcs, x, True) + 1 / _size(scs, y, independent))
+    each = miss / 2 / POINTS
+    size = 1 / (1 / _size(mcs, x, True, each) + 1 / _size(scs, y, independent, each))
     # The share of the distribution below a sample quantile is a beta variable.
     shape = p * (size + 1), (1 - p) * (size + 1)
-    lower, upper = (
-        special.betaincinv(*shape, q) for q in (miss / 2 / POINTS, 1 - miss / 2 / POINTS)
-    )
+    lower, upper = (special.betaincinv(*shape, q) for q in (each, 1 - each))
     edge = 0.5 / len(ordered)
     below, up_to = (np.searchsorted(ordered, y, side) / len(ordered) for side in ("left", "right"))
     gaps = (
@@ -67,14 +66,17 @@ def qq(
     )
 
 
-def _size(sample: np.ndarray, quantiles: np.ndarray, independent: bool) -> np.ndarray:
+def _size(sample: np.ndarray, quantiles: np.ndarray, independent: bool, miss: float) -> np.ndarray:
     """The effective number of values behind each quantile."""
     shares = np.array([(sample <= q).mean(axis=0, dtype=np.float32) for q in quantiles])
-    count, p = shares.shape[1], shares.mean(axis=1)
-    variance = (
-        shares.var(axis=1, dtype=float) / count if independent else variance_of_mean(shares)[0]
-    )
+    count, p = shares.shape[1], shares.mean(axis=1, dtype=float)
+    variance = shares.var(axis=1, dtype=float) / count
+    if not independent:
+        # A short chain's long-run variance is rough, and is widened as Student's t would be.
+        variance, freedom = variance_of_mean(shares)
+        variance *= (special.stdtrit(max(freedom.min(), 3), miss) / special.ndtri(miss)) ** 2
     size = np.where(variance > 0, p * (1 - p) / np.maximum(variance, 1e-300), count)
-    # A far tail has too few visits to show how long they last, so its neighbours have a say.
+    # A far tail has too few visits to show how long they last, so the other quantiles have a say.
     padded = np.pad(size, 2, mode="edge")
-    return np.min([padded[k : k + len(size)] for k in range(5)], axis=0).clip(1, sample.size)
+    size = np.min([padded[k : k + len(size)] for k in range(5)], axis=0)
+    return np.minimum(size, 4 * size.min()).clip(1, sample.size)

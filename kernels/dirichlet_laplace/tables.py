@@ -62,10 +62,10 @@ def mean_and_error(losses: np.ndarray) -> tuple[float, float | None]:
 
 
 def grids(entries: Sequence[Entry]) -> dict[str, Grid]:
-    """Each table by its title: a column for each design, and a row for each a and method."""
+    """Each table, for each n, by its title: a column for each design, and a row for each a and method."""
     tables = {}
-    for number in dict.fromkeys(entry.design.table for entry in entries):
-        own = [entry for entry in entries if entry.design.table == number]
+    for number, n in dict.fromkeys((e.design.table, e.design.n) for e in entries):
+        own = [e for e in entries if (e.design.table, e.design.n) == (number, n)]
         cell, digits = own[0].cell, 0 if number == 3 else 1
         columns = list(dict.fromkeys((e.design.q, e.design.A) for e in own))
         grid = [["a, method", *(f"A={A}" if number == 3 else f"q={q} A={A}" for q, A in columns)]]
@@ -78,7 +78,7 @@ def grids(entries: Sequence[Entry]) -> dict[str, Grid]:
                 if method != "exact":
                     grid.append(["printed", *(f"{e.printed:.2f}" for e in row)])
         size = f"{cell.replicates} replicates of {cell.iterations:,} iterations"
-        tables[f"Table {number}: n = {cell.n}; {size}; seed {cell.seed}"] = grid
+        tables[f"Table {number}: n = {n}; {size}; seed {cell.seed}"] = grid
     return tables
 
 

@@ -53,6 +53,8 @@ def test_tables_in_every_format_from_one_computation(run, tmp_path, monkeypatch)
 
 def test_an_interrupted_run_goes_on_and_a_damaged_cell_is_named(run, tmp_path):
     whole = run("tables", "--table", 1, *SMALL)[1]
+    assert all(f"Table 1: n = {n};" in whole for n in (100, 200))
+    assert [len(line.split()) for line in whole.splitlines() if "printed" in line] == [7] * 12
     first, second, *_ = sorted((tmp_path / "gir-cache").iterdir())
     first.unlink()
     assert run("tables", "--table", 1, *SMALL)[1] == whole
