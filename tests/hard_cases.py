@@ -104,3 +104,17 @@ HARD = [
     label_switching,
     two_hundred_coordinates,
 ]
+
+
+def cauchy_mean():
+    """x ~ Cauchy as a scale mixture, and y ~ N(x, 1). One chain crawls in the tails."""
+
+    def prior(rng, size):
+        return {"x": rng.standard_cauchy(size)}
+
+    def kernel(rng, params, data):
+        v = 1 / (1 + rng.exponential(2 / (1 + params["x"] ** 2)))
+        return {"x": rng.normal(v * data["y"], np.sqrt(v))}
+
+    simulate = batched(lambda rng, params: {"y": rng.normal(params["x"])})
+    return gir.Model(batched(prior), simulate), batched(kernel)

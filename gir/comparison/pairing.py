@@ -64,6 +64,9 @@ def paired(first: Sequence[Sample], second: Sequence[Sample]) -> tuple[Side, Sid
             own = [bracketed(side.indices[name][j]) for j in at] if name in side.indices else None
             tested[k] |= {name + index for index in own or [""]}
             labels = labels or (own and tuple(own))
+        if np.float32 in (arrays[0][name].dtype, arrays[1][name].dtype):  # Round both alike.
+            for each in arrays:
+                each[name] = each[name].astype(np.float32, copy=False)
         role = mcs.roles.get(name) or scs.roles.get(name, "params")
         variables.append(Variable(name, shape, role, mcs.log_scale.get(name), labels or None))
     left = [_listed(side.columns() - done) for side, done in zip((mcs, scs), tested, strict=True)]

@@ -83,9 +83,15 @@ class Probes:
     def _reads(self, name: str, block: Block) -> bool:
         return self._matters(block, functools.partial(self._changes, name))
 
-    def _matters(self, block: Block, changes: Callable[[int, Any], bool]) -> bool:
-        """Whether a value of `block` from another draw changes anything, or breaks the function."""
-        for k, (params, _) in enumerate(self.states):
+    def _matters(
+        self,
+        block: Block,
+        changes: Callable[[int, Any], bool],
+        probes: int = PROBES,
+        broken: bool = True,
+    ) -> bool:
+        """Whether a value of `block` from another draw changes anything. `broken` if it raises."""
+        for k, (params, _) in enumerate(self.states[:probes]):
             own, other = named(copy(params), "params"), named(self.states[k - 1][0], "params")
             value = other[block.key]
             value = value if block.mask.all() else np.where(block.mask, value, own[block.key])
@@ -96,7 +102,7 @@ class Probes:
                     ):
                         return True
             except Exception:
-                return True
+                return broken
         return False
 
     def _run(self, name: str, k: int, params: Any) -> Mapping[str, Any]:
@@ -111,20 +117,20 @@ class Probes:
         )
 
     def _written(self, name: str, key: str, shape: tuple[int, ...]) -> np.ndarray:
+        def changed(params: Any, after: Mapping[str, Any]) -> np.ndarray:
+            change = _differs(named(params, "params")[key], after[key])
+            return change if change.shape == shape else np.full(shape, change.any())
+
+        def restores(k: int, params: Any) -> bool:
+            return bool(changed(params, self._run(name, k, params)).any())
+
         pairs = zip(self.states, self.outputs[name], strict=True)
-        changes = [
-            _differs(named(params, "params")[key], after[key]) for (params, _), after in pairs
-        ]
-        rates = np.mean(
-            [
-                change if change.shape == shape else np.full(shape, change.any())
-                for change in changes
-            ],
-            axis=0,
-        )
-        return np.asarray(
-            rates > 0 if rates.max(initial=0) >= OFTEN else np.full(shape, rates.any())
-        )
+        rates = np.mean([changed(params, after) for (params, _), after in pairs], axis=0)
+        if rates.max(initial=0) >= OFTEN:
+            return np.asarray(rates > 0)
+        # A step that computes sigma from tau changes nothing until sigma is out of date.
+        whole = Block(key, np.array(True), key)
+        return np.full(shape, rates.any() or self._matters(whole, restores, 3, broken=False))
 
 
 def _differs(first: Any, second: Any) -> np.ndarray:

@@ -73,6 +73,7 @@ class Job:
         if not chains:
             return Outcome(batch, None, None, stopped, breakdown, unscored)
         arrays = joint.gather([record for draw in zip(*chains, strict=True) for record in draw])
+        arrays = _as_the_kernel_rounds(arrays, [records[-1] for records in chains[:64]])
         values = matrix(self.scorer.variables, arrays)
         values[self.omit] = 0
         values = values.reshape(len(values), -1, batch.chains)
@@ -80,6 +81,18 @@ class Job:
         keep = batch.opening and (len(values) <= KEPT_VALUES or batch.index < 32)
         ends = values[:, -1].copy() if keep else None
         return Outcome(batch, sums, ends, stopped, breakdown, unscored)
+
+
+def _as_the_kernel_rounds(arrays: Record, ends: list[Record]) -> Record:
+    """Where a kernel returns float32, 1 − 1e-9 is 1. The prior's draws must be rounded alike."""
+    narrow = {
+        str(k) for end in ends for k, v in end.items() if getattr(v, "dtype", 0) == np.float32
+    }
+    with np.errstate(over="ignore"):
+        return {
+            name: array.astype(np.float32) if name in narrow and array.dtype.kind == "f" else array
+            for name, array in arrays.items()
+        }
 
 
 class _OutOfTime(Exception):

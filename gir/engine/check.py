@@ -16,6 +16,7 @@ from ..comparison.statistics import from_tally
 from ..errors import UsageError, positive_number, whole_number
 from ..model import HOW_TO_SPLIT, Function, Model, Sweep, require_signature
 from ..result import Finding, Result
+from ..simulators.irregular import with_stand_ins
 from ..simulators.pilot import Pilot, require_model, run_pilot
 from ..simulators.randomness import resolve_seed
 from ..simulators.transition import Transition
@@ -121,6 +122,12 @@ def run_check(model: Model, kernel: Function, settings: Settings) -> Result:
         identity |= settings.identity or {"source": source_digest(model, kernel)}
     try:
         pilot = run_pilot(model, seed, deadline=math.inf if path else began + seconds / 3)
+        extended, covered = with_stand_ins(model, pilot)
+        if covered:
+            model, pilot = (
+                extended,
+                run_pilot(extended, seed, len(next(iter(pilot.draws.values())))),
+            )
         variables = variables_of(pilot.shapes, pilot.roles, model.log_scale)
         if all(variable.role == "data" for variable in variables):
             raise UsageError(
@@ -158,7 +165,7 @@ def run_check(model: Model, kernel: Function, settings: Settings) -> Result:
     calls = progress.calls + (last.unscored_calls if last else 0)
     extent = f"{calls:,} kernel call{'s' * (calls != 1)}{_ENDINGS[stopped]}"
     run = replace(run, kernel_calls=calls, stopped=stopped, extent=extent)
-    return _conclude(run, job, pilot, mcs, progress, last)
+    return _conclude(run, job, pilot, covered, mcs, progress, last)
 
 
 def _advance(
@@ -194,10 +201,17 @@ def _advance(
 
 
 def _conclude(
-    run: Run, job: Job, pilot: Pilot, mcs: np.ndarray, progress: Progress, last: Outcome | None
+    run: Run,
+    job: Job,
+    pilot: Pilot,
+    covered: list[str],
+    mcs: np.ndarray,
+    progress: Progress,
+    last: Outcome | None,
 ) -> Result:
     notes = [
-        f"{name} ({role}) is not an array of numbers of one shape, so it was not scored; "
+        f"{name} ({role}) is not an array of numbers of one shape, so it was not scored"
+        f"{' itself, but only through summaries of its numbers' * (name in covered)}; "
         "a log_likelihood or test function that uses it would cover it."
         for name, role in pilot.roles.items()
         if name not in pilot.shapes
@@ -206,14 +220,18 @@ def _conclude(
         notes.append(
             "The time limit cut the pilot sample short, so the seed will not repeat this run."
         )
-    breakdown = None
-    if last and last.breakdown:
+    breakdown, obstacles = None, []
+    if last and last.breakdown and last.breakdown.given_infinity:
+        obstacles = [
+            "The model gave the kernel an infinite input, as a vague prior can by overflow; narrow "
+            f"the prior, or have the kernel handle it: {last.breakdown.message}."
+        ]
+    elif last and last.breakdown:
         name = job.transition.model.log_scale.get(last.breakdown.variable, last.breakdown.variable)
         breakdown = Finding(last.breakdown.message, [name])
     # Even the grossest error gains only about one unit of log evidence a call.
     fewest = max(FEWEST_MOVES, math.ceil(4 * math.log(len(job.scorer) / run.alpha)))
-    obstacles = []
-    if progress.calls < fewest:
+    if progress.calls < fewest and not obstacles:
         obstacles = [
             f"The budget was too small: allow at least {fewest} calls, and better thousands."
         ]

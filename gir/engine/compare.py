@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..comparison import evidence, many_runs
+from ..comparison import evidence, many_runs, soundness
 from ..comparison.long_run import effective_draws
 from ..comparison.one_run import Averages, differences
 from ..comparison.pairing import Side, paired
@@ -55,10 +55,14 @@ def compare_samples(first: Sequence[Sample], second: Sequence[Sample], alpha: fl
     coordinates, chains = len(mcs.series()), len(scs.lengths)
     require_size(coordinates)
     extent = f"{len(scs):,} draws in {chains:,} chain{'s' * (chains > 1)} against {len(mcs):,}"
-    run, breakdown = (
-        Run(alpha, len(scs), None, "iterations", extent, "asymptotic"),
-        _breakdown(mcs, scs),
+    run = Run(alpha, len(scs), None, "iterations", extent, "asymptotic")
+    found = list(soundness.strays(mcs, scs))
+    breakdown = next(
+        (Finding(text, [name]) for name, text, chance in found if chance < alpha), None
     )
+    if separate := soundness.apart(mcs, scs):
+        (mcs, scs), chains = separate, len(separate[1].lengths)
+        notes.append("The chains seem to begin at the mcs draws, so half of each was left out.")
     if min(len(mcs), len(scs)) < FEWEST_DRAWS:
         return conclude(run, None, 0, ["Give each side thousands of draws."], notes, breakdown)
 
@@ -69,6 +73,9 @@ def compare_samples(first: Sequence[Sample], second: Sequence[Sample], alpha: fl
         name: effective_draws([series[j] for j in varies])
         for name, series in (("mcs", mcs.series()), ("scs", scs.series()))
     }
+    series, ranks = scs.series(), scorer.quantities.ranks
+    frontiers = [soundness.frontier_draws(series[j], ranks, int(j)) for j in varies]
+    sizes["scs"] = np.minimum(sizes["scs"], frontiers)
     # Independent draws have an estimate near their number, and far above a fifth of it.
     independent = sizes["mcs"].min(initial=len(mcs)) > len(mcs) / 5
     if chains >= MANY_CHAINS and independent:
@@ -92,9 +99,9 @@ def compare_samples(first: Sequence[Sample], second: Sequence[Sample], alpha: fl
         half = math.log(2) * (run.method == "mixed")
         each, total = exact - half, exact_total - half
 
-    series = zip(mcs.series(), scs.series(), strict=True)
+    pairs = zip(mcs.series(), series, strict=True)
     shown = set(table_rows(scorer)) & set(varies)
-    ks = {j: ks_distance(finite(a), finite(b)) for j, (a, b) in enumerate(series) if j in shown}
+    ks = {j: ks_distance(finite(a), finite(b)) for j, (a, b) in enumerate(pairs) if j in shown}
     stride = [1 + len(side) * coordinates // PICTURE_VALUES for side in (mcs, scs)]
     statistics = Statistics(
         scorer,
@@ -112,6 +119,9 @@ def compare_samples(first: Sequence[Sample], second: Sequence[Sample], alpha: fl
     for name, side in (("scs", scs), ("mcs", mcs)):
         obstacles = obstacles or _too_few(name, len(side), sizes[name], [labels[j] for j in varies])
     obstacles = obstacles or _still(scorer, scs)
+    obstacles += [
+        f"{text}; more mcs draws would show whether by chance." for _, text, _ in found[:1]
+    ]
     if not len(varies):
         obstacles.append("Nothing varies among the mcs draws.")
     if max(scs.lengths) == 1:
@@ -141,17 +151,3 @@ def _too_few(name: str, count: int, sizes: np.ndarray, labels: Sequence[str]) ->
             else "."
         )
     ]
-
-
-def _breakdown(mcs: Side, scs: Side) -> Finding | None:
-    names = [(v, j) for v in mcs.variables for j in range(v.size)]
-    for (variable, j), ours, theirs in zip(names, mcs.series(), scs.series(), strict=True):
-        if np.isfinite(theirs).all():
-            continue
-        known = mcs.arrays[variable.key]
-        for value in np.setdiff1d(theirs[~np.isfinite(theirs)], ours):
-            if not np.isclose(known, value, equal_nan=True).any():
-                at = np.flatnonzero(np.isclose(theirs, value, equal_nan=True))[0] + 1
-                message = f"{variable.label(j)} is {value} in scs draw {at:,}, and never in mcs"
-                return Finding(message, [variable.name])
-    return None

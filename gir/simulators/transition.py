@@ -12,7 +12,7 @@ from ..model import Function, Model, Sweep, is_batched, on_one_chain, require_si
 from .joint import call, draw_joint
 from .pilot import Pilot
 from .randomness import Purpose, stream
-from .values import numbers, row, show
+from .values import named, numbers, row, show
 
 # How far to search the prior for a NaN or infinity before blaming the kernel for one.
 SEARCH_DRAWS, SEARCH_VALUES, SEARCH_SECONDS = 200_000, 20_000_000, 5.0
@@ -22,9 +22,9 @@ _MAPPINGS = (dict, Mapping)  # The first is several times quicker to test.
 class Breakdown(Exception):
     """The kernel returned a NaN or an infinity that the prior does not produce."""
 
-    def __init__(self, variable: str, message: str) -> None:
-        super().__init__(variable, message)
-        self.variable, self.message = variable, message
+    def __init__(self, variable: str, message: str, given_infinity: bool) -> None:
+        super().__init__(variable, message, given_infinity)
+        self.variable, self.message, self.given_infinity = variable, message, given_infinity
 
 
 class Transition:
@@ -80,10 +80,12 @@ class Transition:
                 if self.many:
                     chain = np.argwhere(found)[0][0]
                     params, data = row(params, chain), row(data, chain)
+                given = (numbers(v) for each in (params, data) for v in named(each, "").values())
                 raise Breakdown(
                     key,
                     f"{who} returned {kind} for {key}, which the prior never produced, "
                     f"given params = {show(params)} and data = {show(data)}",
+                    any(array is not None and np.isinf(array).any() for array in given),
                 )
 
     def _prior_gives(self, key: str, kind: str) -> bool:

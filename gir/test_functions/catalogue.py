@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .summaries import Quantity
+from .quantity import Quantity
 from .variables import listed
 
 SHAPES = {

@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from .quantity import Quantity
 from .ranks import COARSE, LIMIT, Ranks, finite
 from .residuals import Fit, Regressions, Term
-from .summaries import Quantity, mean_row, summaries
+from .summaries import mean_row, summaries
 from .variables import Variable, listed
 
 
@@ -24,7 +25,10 @@ class Quantities:
             # A test function of rounding alone, such as sum(x) − 1, has lost its scale.
             least = 1.0 if q.role == "test function" else 0.0
             magnitude[q.rows] = max(least, np.median(sizes[q.rows].max(axis=0)))
-        self.ranks = Ranks(pilot, magnitude, np.zeros(len(pilot)))
+        # So has a variable such as the total of effects that sum to zero: tiny, with few values.
+        lost = (sizes.max(axis=1) < COARSE) & (pilot.min(axis=1) < 0) & (pilot.max(axis=1) > 0)
+        lost[lost] = [len(np.unique(row)) < len(row) / 4 for row in pilot[lost]]
+        self.ranks = Ranks(pilot, magnitude, 10 * COARSE * lost)
         state = [
             q for q in own if q.role != "test function" and not all(self.ranks.constant[q.rows])
         ]

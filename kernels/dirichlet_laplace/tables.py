@@ -62,7 +62,7 @@ def mean_and_error(losses: np.ndarray) -> tuple[float, float | None]:
 
 
 def grids(entries: Sequence[Entry]) -> dict[str, Grid]:
-    """Each table, for each n, by its title: a column for each design, and a row for each a and method."""
+    """Each table, for each n, by its title: designs in columns, and methods in rows."""
     tables = {}
     for number, n in dict.fromkeys((e.design.table, e.design.n) for e in entries):
         own = [e for e in entries if (e.design.table, e.design.n) == (number, n)]

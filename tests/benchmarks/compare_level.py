@@ -8,6 +8,7 @@ from scipy import stats
 import gir
 from gir.comparison.qq import qq
 from tests.benchmarks import common
+from tests.hard_cases import cauchy_mean
 from tests.models import autoregression, case
 
 GROUP = 20
@@ -25,13 +26,13 @@ def autoregressive(rho, draws, seed):
     return verdicts({"x": autoregression(rng, 0, 25_000)}, {"x": autoregression(rng, rho, draws)})
 
 
-def paper(name, first):
+def simulated(name, first):
     """The chains are simulated side by side, and compared one at a time."""
-    model, kernel = case(name)
+    model, kernel = case(name) if name else cauchy_mean()
     scs = gir.successive_conditional(
         model, kernel, iterations=25_000 * GROUP, chains=GROUP, seed=first
     )
-    keys, results = ("log_phi", "log_psi", "log_tau"), []
+    keys, results = ("log_phi", "log_psi", "log_tau") if name else ("x", "y"), []
     for k in range(GROUP):
         mcs = gir.marginal_conditional(model, iterations=25_000, seed=first + k)
         results.append(verdicts({n: mcs[n][0] for n in keys}, {n: scs[n][k] for n in keys}))
@@ -49,9 +50,13 @@ def main(seeds):
     settings = [(rho, 25_000) for rho in (0, 0.5, 0.9, 0.99, 0.997, 0.999)] + [(0.999, 250_000)]
     for rho, draws in settings:
         show(f"lag-one correlation {rho}", draws, common.over(seeds, autoregressive, rho, draws))
-    for name in ("corrected", "original"):
-        groups = common.over(seeds[::GROUP], paper, name)
-        show(f"`{name}`", 25_000, [each for group in groups for each in group][: len(seeds)])
+    for name in (None, "corrected", "original"):
+        groups = common.over(seeds[::GROUP], simulated, name)
+        show(
+            f"`{name}`" if name else "Cauchy prior",
+            25_000,
+            [each for group in groups for each in group][: len(seeds)],
+        )
 
 
 if __name__ == "__main__":

@@ -131,3 +131,15 @@ def test_a_step_that_hangs_on_an_impossible_state_is_survived():
 def test_an_opaque_kernel_is_told_how_to_split():
     with pytest.raises(gir.UsageError, match=r"gir\.Sweep\(mu=draw_mu"):
         gir.explain(model, kernel)
+
+
+def test_a_step_that_recomputes_a_derived_quantity():
+    def prior(rng):
+        return {"mu": (mu := rng.normal(0, 2)), "size": abs(mu)}
+
+    def size(rng, params, data):
+        return {"size": abs(params["mu"])}
+
+    derived = gir.Model(prior, model.simulate)
+    assert explain(derived, gir.Sweep(mu=kernel, size=size), 1000).verdict == "pass"
+    assert explain(derived, gir.Sweep(size=size, mu=kernel), 1000).suggested_order == ["mu", "size"]

@@ -111,4 +111,6 @@ def test_the_stored_example_of_format_1_goes_on(run, tmp_path):
     status, out, _ = run(*words, "--checkpoint", "checkpoint.npz")
     resumed, fresh = json.loads(out), json.loads(run(*words, "--seed", 1)[1])
     assert (status, resumed["seed"], resumed["kernel_calls"]) == (0, 1, 1000)
-    assert resumed["table"][0] == pytest.approx(fresh["table"][0], rel=1e-3)
+    # Another processor may round the stored sums differently.
+    for key in ("mcs_mean", "scs_mean", "log10_evidence"):
+        assert resumed["table"][0][key] == pytest.approx(fresh["table"][0][key], rel=1e-3)

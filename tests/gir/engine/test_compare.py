@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import gir
+from tests.hard_cases import cauchy_mean
 from tests.models import autoregression, case, normal_means
 
 
@@ -94,3 +95,31 @@ def test_a_few_draws_are_inconclusive(draws):
 def test_sides_that_do_not_match_are_refused(scs, message):
     with pytest.raises(gir.UsageError, match=message):
         gir.compare({"x": np.ones((50, 3))}, scs)
+
+
+def test_a_chain_that_crawls_in_the_tails_is_inconclusive():
+    model, kernel = cauchy_mean()
+    mcs = gir.marginal_conditional(model, iterations=10_000, seed=1)
+    scs = gir.successive_conditional(model, kernel, iterations=100_000, chains=10, seed=1)
+    chains = [{name: array[k] for name, array in scs.items()} for k in range(10)]
+    assert {gir.compare(mcs, chain, alpha=0.01).verdict for chain in chains} == {"inconclusive"}
+
+
+def test_an_infinity_fails_only_if_chance_cannot_explain_it():
+    mcs, scs = np.random.default_rng(1).normal(size=(2, 5000))
+    scs[7] = np.inf
+    assert gir.compare({"x": mcs}, {"x": scs}).verdict == "inconclusive"
+    scs[::200] = np.inf
+    assert gir.compare({"x": mcs}, {"x": scs}).verdict == "fail"
+
+
+@pytest.mark.parametrize(("inflate", "verdict"), [(1, "pass"), (1.5, "fail")])
+def test_chains_that_begin_at_the_mcs_draws(inflate, verdict):
+    (model, kernel), rng = normal_means(30, 0.9, inflate), np.random.default_rng(1)
+    params = model.prior(rng, 2000)
+    states = [params | model.simulate(rng, params)]
+    for _ in range(2):
+        data = model.simulate(rng, params) if states[1:] else {"y": states[0]["y"]}
+        states.append((params := kernel(rng, params, data)) | data)
+    result = gir.compare(states[0], {k: np.stack([s[k] for s in states[1:]], axis=1) for k in "xy"})
+    assert (result.verdict, "begin at the mcs draws" in result.notes[0]) == (verdict, True)

@@ -191,3 +191,45 @@ def test_a_wrong_return_names_the_function_and_the_right_form(returned, message)
 def test_a_wrong_function_is_shown_the_right_form(attempt, message):
     with pytest.raises(gir.UsageError, match=message):
         attempt()
+
+
+def without_data(prior, kernel=None):
+    """An independent draw from the prior, or from a rival to it, is a kernel."""
+    return gir.Model(prior, lambda rng, params: {}), lambda rng, p, d: (kernel or prior)(rng)
+
+
+@pytest.mark.parametrize(("shape", "verdict"), [(0.1, "pass"), (0.15, "fail")])
+def test_float32_may_round_to_the_edge_of_the_support(shape, verdict):
+    pair = without_data(
+        lambda rng: {"p": rng.beta(0.1, 0.1)}, lambda rng: {"p": np.float32(rng.beta(shape, shape))}
+    )
+    assert gir.check(*pair, seed=1, iterations=5000).verdict == verdict
+
+
+@pytest.mark.parametrize(("offset", "verdict"), [(0, "pass"), (0.01, "fail")])
+def test_a_total_that_is_zero_but_for_rounding(offset, verdict):
+    def effects(rng, kind=float, offset=0):
+        a = rng.standard_normal(5).astype(kind)
+        return {"a": a - a.mean(), "total": float((a - a.mean()).sum()) + offset}
+
+    pair = without_data(effects, lambda rng: effects(rng, np.float32, offset))
+    assert gir.check(*pair, seed=1, iterations=1000).verdict == verdict
+
+
+@pytest.mark.parametrize("wrap", [lambda x, n: {"inner": {"x": x}}, lambda x, n: [x] * n])
+@pytest.mark.parametrize(("scale", "verdict"), [(1, "pass"), (2, "fail")])
+def test_nested_and_ragged_params_are_scored_through_their_numbers(wrap, scale, verdict):
+    def draw(rng, scale=1):
+        return {"v": wrap(rng.normal(0, scale), rng.integers(1, 4))}
+
+    result = gir.check(*without_data(draw, lambda rng: draw(rng, scale)), seed=1, iterations=1000)
+    assert (result.verdict, "only through summaries" in result.notes[0]) == (verdict, True)
+
+
+def test_a_kernel_is_not_blamed_for_the_models_overflow():
+    vague = gir.Model(
+        gir.batched(lambda rng, size: {"x": rng.normal(size=size)}),
+        gir.batched(lambda rng, params: {"y": np.where(params["x"] > 1, np.inf, 0)}),
+    )
+    result = gir.check(vague, lambda rng, params, data: {"x": params["x"] + data["y"]}, seed=1)
+    assert (result.verdict, "infinite input" in result.summary) == ("inconclusive", True)
