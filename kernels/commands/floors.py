@@ -28,9 +28,13 @@ def run(arguments: Namespace) -> int:
     from ..dirichlet_laplace.figures import floors
     from ..dirichlet_laplace.tables import mean_and_error
 
-    panels = floors.curves(*studies.sizes(arguments))
+    replicates, iterations, seed = studies.sizes(arguments)
+    panels, printed = (
+        floors.curves(replicates, iterations, seed),
+        floors.cut_off_row(10 * replicates, seed),
+    )
     cells = [cell for panel in panels for curve in panel.values() for cell in curve]
-    losses, rows = studies.losses_of(cells, arguments), []
+    losses, rows = studies.losses_of([*cells, *printed], arguments), []
     for cell in dict.fromkeys(cells):
         mean, error = mean_and_error(losses[cell])
         length = "" if cell.method == "exact" else f"{cell.iterations:,}"
@@ -39,6 +43,15 @@ def run(arguments: Namespace) -> int:
         )
     headings = "method", "floor", "iterations", "squared error", "s.e."
     terminal.console().print(terminal.table(headings, rows))
+    print(f"\nTable 3 at a = 1/n, over {10 * replicates} data sets:")
+    rows = [
+        [
+            f"exact, cut off at {floors.USUAL_FLOOR:g}",
+            *("{:.0f} ({:.0f})".format(*mean_and_error(losses[c])) for c in printed),
+        ],
+        ["printed: alternative", *(f"{value:.0f}" for value in printed.values())],
+    ]
+    terminal.console().print(terminal.table(["", *(f"A={cell.A}" for cell in printed)], rows))
     plots.save(floors.draw(panels, losses), arguments.out)
     print(f"Wrote {arguments.out}")
     return 0

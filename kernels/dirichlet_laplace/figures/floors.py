@@ -31,6 +31,15 @@ def curves(replicates: int, iterations: int, seed: int) -> list[dict[str, list[C
     return [by_floor, by_length, {"exact": [base]}]
 
 
+def cut_off_row(replicates: int, seed: int) -> dict[Cell, float]:
+    """Table 3 at a = 1/n with the prior cut off, and the figures printed for the alternative."""
+    return {
+        replace(d.cells(replicates, 0, seed)[-1], floor=USUAL_FLOOR): d.printed["alternative"]
+        for d in designs(3)
+        if d.a_label == "1/n"
+    }
+
+
 def draw(panels: list[dict[str, list[Cell]]], losses: Mapping[Cell, np.ndarray]) -> Figure:
     figure = new_figure(9.5, 4.6)
     left, right = figure.subplots(1, 2, sharey=True)
