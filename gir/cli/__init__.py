@@ -1,6 +1,7 @@
 """The command line. Other packages add commands through the entry-point group `gir.commands`."""
 
 import argparse
+import gc
 import os
 import sys
 import traceback
@@ -73,3 +74,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception:
         traceback.print_exc()
     return BAD_INPUT
+
+
+def program() -> int:
+    """`main` in a process of its own, which need not search numba's objects for garbage."""
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status

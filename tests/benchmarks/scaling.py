@@ -81,11 +81,12 @@ def traffic(n):
     progress = Progress().after(outcome, scorer.log_weights)
     intake = seconds(lambda: progress.after(pickle.loads(sent), scorer.log_weights))
     # For a kernel of 1 ms, over 1 Gbit/s, and with 2 ms of scheduling for each batch.
-    workers = batch.calls * 1e-3 / (intake + len(sent) / 125e6 + 2e-3)
+    busy = batch.calls * 1e-3 + seconds(lambda: job.run(batch, np.inf), 2)
+    workers = busy / (intake + len(sent) / 125e6 + 2e-3)
     return (
         f"{len(sent):,}",
         f"{batch.calls:,}",
-        f"{workers:,.1f}" if workers < 10 else f"{workers:,.0f}",
+        f"{workers:,.0f}",
     )
 
 
