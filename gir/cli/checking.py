@@ -1,6 +1,7 @@
 """`gir check` and `gir explain`."""
 
 import hashlib
+import logging
 import os
 import sys
 from argparse import ArgumentParser, Namespace
@@ -121,8 +122,15 @@ def _cluster(address: str) -> Iterator[None]:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
         raise UsageError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client, joblib.parallel_config(backend="dask"):
-        yield
+    # Closing with batches still under way, as an early verdict does, makes Dask log tracebacks.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30)
+        except TimeoutError:
+            raise UsageError(f"the Dask scheduler at {address} has no workers") from None
+        with joblib.parallel_config(backend="dask"):
+            yield
 
 
 def _identity(

@@ -3,6 +3,7 @@
 import glob
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,14 @@ def run(arguments: Namespace) -> int:
     stems = ["".join(c for c in name if not c.isdigit()) for name in loose]
     if not arguments.mcs and len(stems) > 2 and stems[0] == stems[1] != stems[-1]:
         raise UsageError(f"is {loose[1]} mcs or scs? Use --mcs FILE... --scs FILE...")
-    result = compare_samples(read_side(_paths(mcs)), read_side(_paths(scs)), arguments.alpha)
+    first, second = _paths(mcs), _paths(scs)
+    result = compare_samples(read_side(first), read_side(second), arguments.alpha)
+    both = [
+        f"{a} is on both sides, so their agreement means little."
+        for a in first
+        if any(map(a.samefile, second))
+    ]
+    result = replace(result, notes=both + result.notes)
     words = [*mcs, *scs] if len(mcs) == len(scs) == 1 else ["--mcs", *mcs, "--scs", *scs]
     files = {"mcs": ", ".join(mcs), "scs": ", ".join(scs)}
     return report(result, arguments, "gir compare", ["compare", *words], files)

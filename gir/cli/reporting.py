@@ -18,7 +18,8 @@ STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
 
 def number(text: str) -> float:
     """250000, 250_000 and 2.5e5 are one number. Whoever uses it checks its range."""
-    return int(text) if text.lstrip("-").isdecimal() else float(text)
+    value = int(text) if text.lstrip("-").isdecimal() else float(text)
+    return int(value) if value % 1 == 0 else value
 
 
 def add_options(parser: ArgumentParser) -> None:

@@ -34,7 +34,7 @@ def parse_settings(pairs: Sequence[str]) -> dict[str, Any]:
             raise UsageError(f"--set needs NAME=VALUE, such as n=10, not {pair!r}")
         try:
             settings[name.strip()] = ast.literal_eval(text.strip())
-        except (ValueError, SyntaxError):
+        except (ValueError, SyntaxError, TypeError):
             settings[name.strip()] = {"true": True, "false": False}.get(text, text)
     return settings
 

@@ -86,7 +86,7 @@ def readings(draws: Any, source: str) -> list[Sample]:
     if not arrays:
         raise UsageError(f"{source} holds no arrays of numbers")
     notes = [
-        f"{k} in {source} is no array of numbers, so it was not scored."
+        f"{k} in {source} is no array of draws, so it was not scored."
         for k in found
         if k not in arrays
     ]

@@ -33,12 +33,23 @@ def outcomes(
     tasks = (joblib.delayed(_work)(packed, batch, deadline, pid) for batch in batches)
     results = joblib.Parallel(jobs, return_as="generator", batch_size=1)(tasks)
     try:
-        for result in results:
+        while (result := _next(results)) is not None:
             # A batch that raised runs again here, in its turn and with a whole traceback.
             yield job.run(result, deadline) if isinstance(result, Batch) else result
     finally:
         with warnings.catch_warnings(action="ignore"):  # About the batches no longer needed.
             results.close()
+
+
+def _next(results: Iterator[Outcome | Batch]) -> Outcome | Batch | None:
+    """The user's exceptions come back as batches, so any raised here is the workers' own."""
+    try:
+        return next(results, None)
+    except Exception as error:
+        raise UsageError(
+            f"the workers were lost ({type(error).__name__}: {str(error).strip()[:300]}); "
+            "a run with a checkpoint can go on from where this one stopped"
+        ) from error
 
 
 def _in_parallel(jobs: int | None) -> bool:

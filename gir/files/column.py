@@ -30,6 +30,15 @@ def read_column(path: Path, name: str | None = None) -> Column:
     for row in np.flatnonzero(~np.isfinite(values))[:1]:
         cause = f"the value of {layout.title(column)} is {values[row]}, not a finite number"
         raise fault(path, table.line_numbers[row], cause)
+    # R writes a missing value as a blank line if asked to, and a spreadsheet as ####.
+    rows, comments = table.line_numbers, dict(table.comments)
+    gaps = np.setdiff1d(np.arange(rows[0], rows[-1]), rows, assume_unique=True)
+    skipped = [n for n in gaps if n in comments or len(layout.names) == 1]
+    if skipped:
+        more = f", as were {len(skipped) - 1} more" if skipped[1:] else ""
+        table.notes.append(
+            f"{path}, line {skipped[0]}: a blank line or comment between values was skipped{more}."
+        )
     if table.labels and table.labels[-1].lower().rstrip(":") in ("total", "sum", "mean", "average"):
         table.notes.append(
             f"{path}, line {table.line_numbers[-1]}: {table.labels[-1]!r} was read as an "

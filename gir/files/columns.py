@@ -48,7 +48,7 @@ def read_draws_table(path: Path) -> Sample:
         starts = np.r_[0, np.bincount(groups).cumsum()[:-1]]
     kept = []
     for j, k in enumerate(numeric):
-        row_names = layout.has_header and k == 0 and not layout.names[0]
+        row_names = layout.has_header and not any(layout.names[: k + 1])
         if _counts(values[:, j], starts, keys[k] in COUNTERS):
             if chain is None:  # A counter that starts again marks a new chain.
                 starts = np.union1d(starts, 1 + np.flatnonzero(np.diff(values[:, j]) <= 0))

@@ -35,14 +35,13 @@ class Layout:
         return self.names[column] or f"column {column + 1}"
 
 
-def is_comment(line: str, separator: str | None = None) -> bool:
+def is_comment(line: str) -> bool:
     """Not "#N/A", which is a missing value, nor a row with a label such as "#7"."""
-    line = line.lstrip()
+    line = line.strip()
     if not line.startswith("#") or SPREADSHEET_ERROR.match(line):
         return False
-    if not separator or line[1:2] in " #":
-        return True
-    return not any(map(_is_number, split(line, separator)[1:]))
+    label, *cells = (cell.strip('" ') for cell in re.split("[,;\t]", line))
+    return " " in label or not any(_is_number(c) or (c and is_missing(c)) for c in cells)
 
 
 def layout_of(path: Path) -> Layout:
@@ -59,7 +58,7 @@ def layout_of(path: Path) -> Layout:
     # Titles may hold anything, so the layout is judged from the later half.
     late = [text for _, text in body[(valued[0] + len(body)) // 2 :]]
     separator = _separator(path, late, body)
-    rows = [(n, split(text, separator)) for n, text in head if not is_comment(text, separator)]
+    rows = [(n, split(text, separator)) for n, text in head if not is_comment(text)]
     rows = [(n, cells) for n, cells in rows if any(cells) or len(cells) == 1]
     sample = [split(text, separator) for text in late]
     width = max(Counter(map(len, sample)).items(), key=lambda item: item[::-1])[0]
@@ -74,8 +73,8 @@ def layout_of(path: Path) -> Layout:
         )
     # A column with words in the later half may still have begun with numbers.
     kinds = [_kind([cells[k] for _, cells in rows[first:] if len(cells) > k]) for k in range(width)]
-    if _counts_from_zero(rows[first][1], rows[first + 1 :]):
-        first += 1
+    if _only_looks_like_data([cells for _, cells in rows[first:]], kinds):
+        first = next((i for i in range(first + 1, len(rows)) if _is_data(rows[i][1], kinds)), first)
     headers = {
         i: h for i in range(first) if (h := _header(rows[i][1], kinds, separator, rows[first][1]))
     }
@@ -95,8 +94,10 @@ def layout_of(path: Path) -> Layout:
     if names is None and before and is_comment(before[-1]):  # As numpy's savetxt writes one.
         cells = split(before[-1].lstrip("# "), separator)
         names = cells if len(cells) == width else None
-    if names is None and [row[1] for row in rows[first : first + 1]] == [["0"]]:
-        notes.append(f"{path}, line {rows[first][0]}: 0 was read as a value, not as a header.")
+    if names is None and _stands_out([cells for _, cells in rows[first:]]):
+        notes.append(
+            f"{path}, line {rows[first][0]} was read as data; if it is a header, use words."
+        )
     return Layout(
         path,
         separator,
@@ -173,15 +174,27 @@ def _is_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:
     return 2 * sum(values) > len(values)
 
 
-def _counts_from_zero(cells: list[str], below: Sequence[tuple[int, list[str]]]) -> bool:
-    """Whether this is the header 0, 1, 2, … that pandas gives to unnamed columns."""
+def _only_looks_like_data(rows: Sequence[list[str]], kinds: Sequence[str]) -> bool:
+    """Whether the first row is pandas' header 0, 1, 2, …, or a title with a year above a header."""
+    cells, below = rows[0], rows[1:]
     named = cells[1:] if cells[0] == "" else cells
-    return (
-        len(cells) > 1
-        and named == [str(k) for k in range(len(named))]
-        and bool(below)
-        and all(not row[-1].lstrip("-").isdigit() for _, row in below)
+    if len(cells) > 1 and below and named == [str(k) for k in range(len(named))]:
+        return len(cells) > 2 or not cells[0] or _stands_out(rows)
+    years = [bool(re.fullmatch(r"(19|20)\d\d", cell)) for cell in cells if _is_number(cell)]
+    return bool(
+        years
+        and all(years)
+        and below[1:]
+        and all(below[0])
+        and not _is_data(below[0], kinds)
+        and _is_data(below[1], kinds)
     )
+
+
+def _stands_out(rows: Sequence[list[str]]) -> bool:
+    """Whether the first row has only whole numbers, and hardly any other row has."""
+    whole = [all(c.lstrip("-").isdigit() for c in cells if _is_number(c)) for cells in rows]
+    return whole[0] and len(rows) > 1 and 5 * sum(whole[1:]) < len(rows)
 
 
 def _header(
@@ -198,7 +211,8 @@ def _header(
         names = ["", *names]  # R's write.table leaves out the heading of the row names.
     if len(names) < len(kinds) or any(names[len(kinds) :]):
         return None
-    complete = all(names[k] for k in range(1, len(kinds)) if kinds[k] == "number")
+    unnamed = next((k for k, name in enumerate(names) if name), 0)  # pandas' index columns.
+    complete = all(names[k] for k in range(unnamed or 1, len(kinds)) if kinds[k] == "number")
     return names[: len(kinds)] if complete and any(names) else None
 
 

@@ -47,7 +47,7 @@ def read_table(layout: Layout, columns: Sequence[int], label: int | None = None)
 def _rows(layout: Layout, table: Table) -> Iterator[Line]:
     hollow = []
     for n, text in lines(layout.path):
-        if "#" in text and is_comment(text, layout.separator):
+        if "#" in text and is_comment(text):
             table.comments.append((n, text))
         elif n < layout.first_line:
             continue

@@ -11,6 +11,7 @@ from ..errors import UsageError
 MOST_VALUES, MOST_BYTES, LONGEST_LINE = 200_000_000, 8_000_000_000, 10_000_000
 BOOLEANS = {"TRUE": 1, "True": 1, "true": 1, "FALSE": 0, "False": 0, "false": 0}
 MISSING = {"", "NA", "N/A", "n/a", "NULL", "null", "None", "<NA>", "?", "-", "--", "."}
+MISSING |= {"n.a.", "n.d.", "N.A.", "N.D.", "missing"}
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.I | re.A)
 _OPEN_QUOTE = re.compile(r'(^|[,;\t])"([^"]|"")*\Z')

@@ -23,8 +23,8 @@ def console(stderr: bool = False) -> Console:
     return screen
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], gap: int = 1) -> Table:
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, gap))
     for k, heading in enumerate(headings):
         grid.add_column(Text(heading), justify="right" if k else "left", overflow="fold")
     for row in rows:
@@ -34,7 +34,9 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
 
 def show(result: Printable, screen: Console) -> None:
     def say(text: str, label: str = "", style: str = "") -> None:
-        screen.print(Text.assemble((label, style), printable(text)), soft_wrap=True)
+        screen.print(
+            Text.assemble((label, style), printable(text)), soft_wrap=not screen.is_terminal
+        )
 
     assert isinstance(result, Result | Diagnosis)
     if isinstance(result, Diagnosis):

@@ -73,8 +73,13 @@ def stack(rows: Sequence[Any], source: str) -> Any:
 
 
 def _column(values: Sequence[Any]) -> np.ndarray:
-    array = numbers(values)
+    array = numbers([*map(_unmasked, values)] if hasattr(values[0], "filled") else values)
     return np.fromiter(values, object, len(values)) if array is None else array
+
+
+def _unmasked(value: Any) -> Any:
+    """What lies under a mask is not data: the kernel does not condition on it."""
+    return value.astype(float).filled(np.nan) if hasattr(value, "filled") else value
 
 
 def join(parts: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
@@ -85,7 +90,9 @@ def join(parts: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
             return np.concatenate(arrays)
         return _column([value for array in arrays for value in array])
 
-    return {name: column([np.asarray(part[name]) for part in parts]) for name in parts[0]}
+    return {
+        name: column([np.asarray(_unmasked(part[name])) for part in parts]) for name in parts[0]
+    }
 
 
 def row(values: Any, index: int) -> Any:

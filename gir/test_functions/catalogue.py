@@ -136,6 +136,7 @@ def _single(q: Quantity, varies: bool) -> Iterator[Family]:
     if not varies:
         if q.kind != "residual":
             yield Family((_whole(q, "level"),), False, weight / 10)
+            yield Family((_whole(q, "spread"),), q.size > FEW, weight / 10)
         return
     for shape in ("level", "spread", "low", "high", "extreme", "peak"):
         basic = shape in ("level", "spread")

@@ -46,7 +46,13 @@ def run(arguments: Namespace) -> int:
         print(tables.LEGEND)
         for title, (head, *rows) in tables.grids(entries).items():
             print(f"\n{title}")
-            terminal.console().print(terminal.table(head, rows))
+            # Tight, for a terminal of 80 columns: a heads its rows, and is not repeated in them.
+            tight = []
+            for label, *values in rows:
+                a, _, method = label.rpartition(" ")
+                tight += [[f"a = {a}"]] if method == "original" else []
+                tight.append([method, *(value.replace(" ", "") for value in values)])
+            terminal.console().print(terminal.table(["", *head[1:]], tight, gap=0))
     if arguments.out:
         write_file(arguments.out, forms[SUFFIXES[arguments.out.suffix]](entries).encode())
     return 0

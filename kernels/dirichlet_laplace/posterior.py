@@ -115,7 +115,7 @@ def _dirichlet_parameter(a: float | str, n: int) -> float:
             a = float(Fraction("".join(a.split()).replace("/n", f"/{n}")))
         except (ValueError, ZeroDivisionError, OverflowError):
             raise UsageError(f"a must be a number above 0, or 1/n, not {a!r}") from None
-    return positive_number("a", a)
+    return positive_number("a", a, below=1e12)  # Beyond, rounding swamps the log prior.
 
 
 def _warnings(algorithm: str, ess: np.ndarray, unexplained: np.ndarray) -> list[str]:

@@ -86,3 +86,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(client, tmp_path):
         remote = gir.check(model, mortal, seed=1, iterations=4000)
     assert mark.exists()
     assert remote == gir.check(model, kernel, seed=1, iterations=4000)
+
+
+def test_a_worker_that_dies_gets_a_clear_error():
+    with pytest.raises(gir.UsageError, match="workers were lost"):
+        gir.check(model, lambda rng, params, data: os._exit(1), jobs=2)

@@ -13,6 +13,8 @@ FORMS = {
     "header": "y\n1.5\n-0.25\n3\n12.125",
     "title": "Café trial, 2024\n\ny\n1.5\n-0.25\n3\n12.125\n",
     "empty row under a title": 'Report\n""\nweight\n1.5\n-0.25\n3\n12.125\n',
+    "title with a year": "Trial,2024\nname,y\na,1.5\nb,-0.25\nc,3\nd,12.125\n",
+    "numbered labels": "#1,1.5\n#2,-0.25\n#3,3\n#4,12.125\n",
     "title without header": "My data\na,1.5\nb,-0.25\nc,3\nd,12.125\n",
     "padded title": "Trial 7,\nname,y\na,1.5\nb,-0.25\n,\nc,3\nd,12.125\n",
     "blank lines": "\r\ny\r\n\r\n1.5\r\n  \r\n-0.25\r\n3\r\n12.125\r\n\r\n",
@@ -81,6 +83,7 @@ def test_a_bad_value_is_named_by_its_line(read, bad, at, header, label):
         ("", "empty"),
         ("y\n", "no numbers"),
         ("y\n1.5\nabc\n2.5\n", "line 3: 'abc'"),
+        ("#1,1.5\n#2,NA\n#3,2.5\n", "line 2: the value of column 2 is missing"),
         ("y\noops\n1.5\n", "line 2: 'oops'"),
         ("name,weight\na,about 1.5\nb,2.5\n", "line 2: 'about 1.5'"),
         ("weight\n(0.25)\n1.5\n", "line 2: '(0.25)'"),
@@ -107,4 +110,7 @@ def test_a_column_is_chosen_by_name_or_position_and_others_may_have_gaps(read):
 
 def test_a_line_that_could_be_a_value_is_never_skipped_in_silence(read):
     assert "line 2 as the header" in read("weight\noops\n1.5\n").notes[0]
+    assert "line 1 was read as data" in read("gene,2024\na,1.5\nb,2.5\n").notes[0]
+    for gap in ("", "####"):
+        assert "line 3: a blank line or comment" in read(f"y\n1.5\n{gap}\n2.5\n").notes[0]
     assert "'Total' was read as an observation" in read("a,1.5\nb,1.5\nTotal,3\n").notes[0]

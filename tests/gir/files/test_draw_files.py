@@ -196,3 +196,11 @@ def test_the_size_limit(tmp_path, monkeypatch, form):
     written = WRITERS[form](tmp_path / "draws.csv")
     with pytest.raises(UsageError, match="more than the limit"):
         read_side([written or tmp_path / "draws.csv"])
+
+
+def test_what_pandas_writes_for_unnamed_columns_and_indexes(read):
+    counts = pd.DataFrame(np.random.default_rng(1).poisson(3, (N, 3)))
+    for index in (True, False):
+        assert list(read(counts.to_csv(index=index))[0].arrays) == ["0", "1", "2"]
+    sample = read(FRAME.set_index(pd.MultiIndex.from_product([range(3), range(10)])).to_csv())[0]
+    assert (list(sample.arrays), sum(sample.lengths)) == (["mu", "theta"], N)

@@ -233,3 +233,22 @@ def test_a_kernel_is_not_blamed_for_the_models_overflow():
     )
     result = gir.check(vague, lambda rng, params, data: {"x": params["x"] + data["y"]}, seed=1)
     assert (result.verdict, "infinite input" in result.summary) == ("inconclusive", True)
+
+
+@pytest.mark.parametrize(("inflate", "verdict"), [(1, "pass"), (2, "fail")])
+def test_what_lies_under_a_mask_is_not_scored(inflate, verdict):
+    def masked(rng, params):
+        return {"y": np.ma.array(rng.normal(params["mu"], 1, 4), mask=rng.random(4) < 0.5)}
+
+    def step(rng, params, data):
+        v = 1 / (1 / 4 + data["y"].count())
+        return {"mu": rng.normal(v * data["y"].filled(0).sum(), inflate * v**0.5)}
+
+    assert gir.check(gir.Model(prior, masked), step, seed=1, iterations=1500).verdict == verdict
+
+
+def test_a_constant_that_the_kernel_moves_both_ways_fails_at_once():
+    pair = without_data(lambda rng: {"x": rng.normal(), "c": 0}, lambda rng: {"c": rng.normal()})
+    assert (
+        gir.check(*pair, seed=1, iterations=100).findings[0].message.startswith("c is more spread")
+    )

@@ -47,7 +47,7 @@ def test_tables_in_every_format_from_one_computation(run, tmp_path, monkeypatch)
         ("latex", r"\begin{tabular}{lrrrrrr}"),
     ]:
         out = run("tables", "--table", 3, *SMALL, "--format", form, "--out", "tables.md")[1]
-        assert all(part in out for part in (cell, mark, rows[0]["printed"]))
+        assert all(part in out for part in (cell.split()[0], mark, rows[0]["printed"]))
     assert cell in (tmp_path / "tables.md").read_text()
 
 
