@@ -56,77 +56,76 @@ def compare_samples(first: Sequence[Sample], second: Sequence[Sample], alpha: fl
     require_size(coordinates)
     extent = f"{len(scs):,} draws in {chains:,} chain{'s' * (chains > 1)} against {len(mcs):,}"
     run = Run(alpha, len(scs), None, "iterations", extent, "asymptotic")
-    found = list(soundness.strays(mcs, scs))
-    breakdown = next(
-        (Finding(text, [name]) for name, text, chance in found if chance < alpha), None
-    )
-    if separate := soundness.apart(mcs, scs):
-        (mcs, scs), chains = separate, len(separate[1].lengths)
-        notes.append("The chains seem to begin at the mcs draws, so half of each was left out.")
+    strays = list(soundness.strays(mcs, scs))
+    breakdown = next((Finding(text, [name]) for name, text, p in strays if p < alpha), None)
     if min(len(mcs), len(scs)) < FEWEST_DRAWS:
         return conclude(run, None, 0, ["Give each side thousands of draws."], notes, breakdown)
+    if separate := soundness.apart(mcs, scs):
+        mcs, scs = separate
+        notes.append("The chains seem to begin at the mcs draws, so half of each was left out.")
 
-    used = min(len(mcs) // 4, DRAWS, max(400, VALUES // coordinates))
-    scorer = Scorer(mcs.variables, mcs[:used])
-    varies = np.flatnonzero(~scorer.quantities.ranks.constant)
-    sizes = {
-        name: effective_draws([series[j] for j in varies])
-        for name, series in (("mcs", mcs.series()), ("scs", scs.series()))
-    }
-    series, ranks = scs.series(), scorer.quantities.ranks
-    frontiers = [soundness.frontier_draws(series[j], ranks, int(j)) for j in varies]
-    sizes["scs"] = np.minimum(sizes["scs"], frontiers)
+    pilot = min(len(mcs) // 4, DRAWS, max(400, VALUES // coordinates))
+    scorer = Scorer(mcs.variables, mcs[:pilot])
+    slowest = {"scs": _slowest(scorer, scs, chain=True), "mcs": _slowest(scorer, mcs, chain=False)}
     # Independent draws have an estimate near their number, and far above a fifth of it.
-    independent = sizes["mcs"].min(initial=len(mcs)) > len(mcs) / 5
-    if chains >= MANY_CHAINS and independent:
+    if len(scs.lengths) >= MANY_CHAINS and slowest["mcs"][0] > len(mcs) / 5:
         run = replace(run, method="exact" if max(scs.lengths) <= SHORT_CHAIN else "mixed")
-        sizes["scs"] = np.maximum(sizes["scs"], chains)
-    effective = min(
-        min(sizes[k].min(initial=len(s)), len(s)) for k, s in (("mcs", mcs), ("scs", scs))
-    )
+        slowest["scs"] = max(slowest["scs"], (len(scs.lengths), ""))
+    statistics, total = _test(scorer, mcs, scs, pilot, run.method, min(slowest.values())[0])
 
-    scores, values, log_p = differences(
-        Averages(scorer, mcs, used), Averages(scorer, scs), effective
-    )
-    each = scorer.log_weights - log_p
-    total = each.max() if effective >= ENOUGH_TO_FAIL else 0
-    if run.method != "asymptotic":
-        wealth = many_runs.log_wealth(scorer, mcs, scs, used)
-        exact = wealth.max(axis=0) + scorer.log_weights - math.log(2)
-        exact_total = evidence.log_total(wealth, scorer.log_weights)
-        if run.method == "mixed":
-            exact, exact_total = np.maximum(each, exact), max(total, exact_total)
-        half = math.log(2) * (run.method == "mixed")
-        each, total = exact - half, exact_total - half
-
-    pairs = zip(mcs.series(), series, strict=True)
-    shown = set(table_rows(scorer)) & set(varies)
-    ks = {j: ks_distance(finite(a), finite(b)) for j, (a, b) in enumerate(pairs) if j in shown}
-    stride = [1 + len(side) * coordinates // PICTURE_VALUES for side in (mcs, scs)]
-    statistics = Statistics(
-        scorer,
-        each,
-        scores.scs > scores.mcs,
-        scores,
-        values,
-        np.array([ks.get(j, 0) for j in table_rows(scorer)]),
-        mcs[used :: stride[0]],
-        scs[:: stride[1]],
-        independent=max(scs.lengths) == 1,
-    )
-    labels = [v.label(j) for v in mcs.variables for j in range(v.size)]
-    obstacles = _still(scorer, scs) if len(scs) >= 10 * FEWEST_MOVES else []
-    for name, side in (("scs", scs), ("mcs", mcs)):
-        obstacles = obstacles or _too_few(name, len(side), sizes[name], [labels[j] for j in varies])
-    obstacles = obstacles or _still(scorer, scs)
-    obstacles += [
-        f"{text}; more mcs draws would show whether by chance." for _, text, _ in found[:1]
-    ]
-    if not len(varies):
+    few = _too_few("scs", len(scs), *slowest["scs"]) or _too_few("mcs", len(mcs), *slowest["mcs"])
+    still = _still(scorer, scs)
+    # In a short run every coordinate has few moves, and its length is what matters.
+    obstacles = (still or few) if len(scs) >= 10 * FEWEST_MOVES else (few or still)
+    obstacles += [f"{text}; more mcs draws would show if by chance." for _, text, _ in strays[:1]]
+    if all(scorer.quantities.ranks.constant):
         obstacles.append("Nothing varies among the mcs draws.")
     if max(scs.lengths) == 1:
         notes.append("Chains of one draw cannot show that the kernel moves.")
     return conclude(run, statistics, total, obstacles, [*notes, _NOTES[run.method]], breakdown)
+
+
+def _slowest(scorer: Scorer, side: Side, chain: bool) -> tuple[float, str]:
+    """The fewest effective draws of any coordinate that varies, and its name."""
+    ranks, found = scorer.quantities.ranks, [(float(len(side)), side.variables[0].label(0))]
+    labels = (variable.label(j) for variable in side.variables for j in range(variable.size))
+    for row, (series, label) in enumerate(zip(side.series(), labels, strict=True)):
+        if not ranks.constant[row]:
+            frontier = soundness.frontier_draws(series, ranks, row) if chain else math.inf
+            found.append((min(effective_draws([series])[0], frontier), label))
+    return min(found)
+
+
+def _test(
+    scorer: Scorer, mcs: Side, scs: Side, pilot: int, method: str, effective: float
+) -> tuple[Statistics, float]:
+    """The statistics, and the log evidence."""
+    averages = Averages(scorer, mcs, pilot), Averages(scorer, scs)
+    scores, values, log_p = differences(*averages, effective)
+    each = scorer.log_weights - log_p
+    total = each.max() if effective >= ENOUGH_TO_FAIL else 0
+    if method != "asymptotic":
+        wealth = many_runs.log_wealth(scorer, mcs, scs, pilot)
+        exact = wealth.max(axis=0) + scorer.log_weights - math.log(2)
+        exact_total = evidence.log_total(wealth, scorer.log_weights)
+        if method == "mixed":
+            each, total = (
+                np.maximum(each, exact) - math.log(2),
+                max(total, exact_total) - math.log(2),
+            )
+        else:
+            each, total = exact, exact_total
+    first, second, constant = mcs.series(), scs.series(), scorer.quantities.ranks.constant
+    ks = [
+        0 if constant[row] else ks_distance(finite(first[row]), finite(second[row]))
+        for row in table_rows(scorer)
+    ]
+    strides = [1 + len(side) * len(first) // PICTURE_VALUES for side in (mcs, scs)]
+    shown = mcs[pilot :: strides[0]], scs[:: strides[1]]
+    higher, independent = scores.scs > scores.mcs, max(scs.lengths) == 1
+    return Statistics(
+        scorer, each, higher, scores, values, np.array(ks), *shown, independent
+    ), total
 
 
 def _still(scorer: Scorer, scs: Side) -> list[str]:
@@ -137,17 +136,13 @@ def _still(scorer: Scorer, scs: Side) -> list[str]:
     return unmoved(scorer, np.array([((x[1:] != x[:-1]) & within).sum() for x in scs.series()]))
 
 
-def _too_few(name: str, count: int, sizes: np.ndarray, labels: Sequence[str]) -> list[str]:
-    if not len(sizes) or sizes.min() >= ENOUGH_TO_PASS:
+def _too_few(side: str, count: int, effective: float, label: str) -> list[str]:
+    if effective >= ENOUGH_TO_PASS:
         return []
     # Twice the bare need, since a short chain flatters its own mixing.
-    needed = float(f"{2 * count * ENOUGH_TO_PASS / sizes.min():.1g}")
+    needed = float(f"{2 * count * ENOUGH_TO_PASS / effective:.1g}")
+    otherwise = f", or {MANY_CHAINS} or more chains that each start from the prior"
     return [
-        f"{labels[int(sizes.argmin())]} has about {sizes.min():.0f} effective draws in {name}, "
-        f"and a pass needs {ENOUGH_TO_PASS}: run about {needed:,.0f} draws or more"
-        + (
-            f", or {MANY_CHAINS} or more chains that each start from the prior."
-            if name == "scs"
-            else "."
-        )
+        f"{label} has about {effective:.0f} effective draws in {side}, and a pass needs "
+        f"{ENOUGH_TO_PASS}: run about {needed:,.0f} draws or more{otherwise * (side == 'scs')}."
     ]

@@ -32,6 +32,9 @@ def outcomes(
     packed, pid = pack(job), os.getpid()
     tasks = (joblib.delayed(_work)(packed, batch, deadline, pid) for batch in batches)
     results = joblib.Parallel(jobs, return_as="generator", batch_size=1)(tasks)
+    report = threading.excepthook
+    # When loky drops the batches that are no longer needed, its thread can trip over their ids.
+    threading.excepthook = lambda args: None if _is_lokys(args) else report(args)
     try:
         while (result := _next(results)) is not None:
             # A batch that raised runs again here, in its turn and with a whole traceback.
@@ -39,6 +42,11 @@ def outcomes(
     finally:
         with warnings.catch_warnings(action="ignore"):  # About the batches no longer needed.
             results.close()
+        threading.excepthook = report
+
+
+def _is_lokys(args: threading.ExceptHookArgs) -> bool:
+    return args.exc_type is KeyError and getattr(args.thread, "name", "") == "ExecutorManagerThread"
 
 
 def _next(results: Iterator[Outcome | Batch]) -> Outcome | Batch | None:
