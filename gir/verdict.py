@@ -114,11 +114,17 @@ def _findings(statistics: Statistics) -> list[Finding]:
         related = abs(np.atleast_2d(np.corrcoef(scorer(statistics.mcs[:, :300])[order])))
     findings: list[Finding] = []
     chosen: list[int] = []
-    topics = set()
+    topics, wrong_alone = set(), set[tuple[str, str]]()
     for k, index in enumerate(order):
         function = scorer.function(index)
         topic = frozenset(f.quantity.source.key for f in function.factors), len(function.factors)
         if topic in topics or (related[k, chosen] > NEAR_DUPLICATE).any():
+            continue
+        # A product shifts whenever one of its factors does, and then says nothing of dependence.
+        quantities = {(f.quantity.kind, f.quantity.label(plain=True)) for f in function.factors}
+        if len(function.factors) == 1:
+            wrong_alone |= quantities
+        elif quantities & wrong_alone:
             continue
         chosen.append(k)
         topics.add(topic)

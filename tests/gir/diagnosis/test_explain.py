@@ -56,7 +56,8 @@ def test_two_faulty_steps_of_which_one_keeps_its_marginal():
 
 
 def test_eight_steps():
-    diagnosis = explain(*eight_steps(), iterations=20_000)
+    # Among eight variables a partial correlation is 1/8, and a stale one needs the whole budget.
+    diagnosis = explain(*eight_steps(), iterations=250_000)
     order = "".join(diagnosis.suggested_order)
     assert (sorted(order), "ba" in order, "fgc" in order) == (list("abcdefgh"), True, True)
 

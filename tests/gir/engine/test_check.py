@@ -30,6 +30,13 @@ def test_a_wrong_kernel_fails_early_and_is_named():
     assert "gir.Sweep(" in result.notes[-1]
 
 
+def test_products_that_echo_a_wrong_marginal_are_folded():
+    findings = gir.check(model, too_wide, seed=1, iterations=5000, stop_early=False).findings
+    products = [finding.test_function for finding in findings if " × " in finding.test_function]
+    assert findings[0].test_function.endswith("residual of mu")
+    assert not any("residual of mu" in name for name in products)
+
+
 def test_the_whole_budget_can_be_used_after_a_rejection():
     result = gir.check(model, too_wide, seed=1, iterations=3000, stop_early=False)
     assert (result.verdict, result.kernel_calls) == ("fail", 3000)
