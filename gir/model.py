@@ -122,7 +122,7 @@ class Sweep:
         """Run the steps once, on many chains if every step is batched and on one otherwise."""
         many = is_batched(self)
         for name, step in self.steps.items():
-            call = step if many or not is_batched(step) else on_one_chain(step)
+            call = step if many else on_one_chain(step)
             new = call(rng, params, data)
             if new is None:
                 raise UsageError(f"step '{name}' returned nothing; return the new values")
@@ -134,7 +134,9 @@ class Sweep:
 
 
 def on_one_chain(function: Function) -> Function:
-    """A plain function that calls a batched one with a single chain."""
+    """`function` as a plain one: if it is batched, it is called with a single chain."""
+    if not is_batched(function):
+        return function
 
     def call(*arguments: Any) -> Any:
         returned = function(*(_each(_with_axis, argument) for argument in arguments))

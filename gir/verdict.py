@@ -10,6 +10,7 @@ from .comparison.statistics import Statistics, ks_distance
 from .comparison.tally import table_rows
 from .result import Finding, Result, Row
 from .test_functions.scorer import Scorer
+from .test_functions.variables import coordinates_of
 
 FEWEST_MOVES = 100
 MOST_FINDINGS = 5
@@ -89,7 +90,7 @@ def unmoved(scorer: Scorer, moves: np.ndarray) -> list[str]:
     """An obstacle to a pass, if a parameter that varies under the prior hardly moved."""
     stuck = (moves < FEWEST_MOVES) & ~scorer.quantities.ranks.constant
     names = []
-    for q in scorer.quantities.all[: len(scorer.variables)]:
+    for q in scorer.quantities.own:
         at = np.flatnonzero(stuck[q.rows]) if q.role == "params" else np.array([], int)
         if len(at) == q.size:
             names.append(f"{q.label()} moved {moves[q.rows].min()} times")
@@ -146,7 +147,7 @@ def _findings(statistics: Statistics) -> list[Finding]:
 def _table(statistics: Statistics, findings: Sequence[Finding]) -> list[Row]:
     scorer, values, scores = statistics.scorer, statistics.values, statistics.scores
     evidence = statistics.log_evidence / math.log(10)
-    labels = [(v, j) for v in scorer.variables for j in range(v.size)]
+    labels = coordinates_of(scorer.variables)
     table = []
     for k, row in enumerate(table_rows(scorer)):
         variable, j = labels[row]

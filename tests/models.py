@@ -1,5 +1,6 @@
 """Models and kernels that several tests and benchmarks share."""
 
+import inspect
 import time
 from importlib import metadata
 
@@ -50,19 +51,10 @@ def slowed(function, seconds):
 model = gir.Model(prior, simulate)
 
 # The same model as a user's file.
-SOURCE = """
+SOURCE = f"""
 import gir
 
-def prior(rng):
-    return {"mu": rng.normal(0, 2)}
-
-def simulate(rng, params):
-    return {"y": rng.normal(params["mu"], 1, size=10)}
-
-def kernel(rng, params, data, inflate=1):
-    v = 1 / (1 / 4 + 10)
-    return {"mu": rng.normal(v * data["y"].sum(), inflate * v**0.5)}
-
+{"".join(map(inspect.getsource, (prior, simulate, kernel)))}
 model = gir.Model(prior, simulate)
 pair = model, kernel
 

@@ -51,8 +51,7 @@ def _parser(commands: Any, name: str, summary: str) -> ArgumentParser:
 def check(arguments: Namespace) -> int:
     earlier = own_modules()
     with _prepared(arguments) as (model, kernel, values, settings):
-        loaded = [module for module in own_modules() if module not in earlier]
-        identity = _identity(model, kernel, values, loaded) if arguments.checkpoint else None
+        identity = _identity(model, kernel, values, earlier) if arguments.checkpoint else None
         stop_early, checkpoint = not arguments.no_stop_early, arguments.checkpoint
         settings = replace(
             settings, stop_early=stop_early, checkpoint=checkpoint, identity=identity
@@ -134,9 +133,10 @@ def _cluster(address: str) -> Iterator[None]:
 
 
 def _identity(
-    model: Model, kernel: Function, values: Mapping[str, Any], loaded: list[ModuleType]
+    model: Model, kernel: Function, values: Mapping[str, Any], earlier: list[ModuleType]
 ) -> dict[str, Any]:
-    """The settings, and a digest of the functions and of all the user's files that were loaded."""
+    """The settings, and a digest of the functions and of the user's files not loaded `earlier`."""
+    loaded = [module for module in own_modules() if module not in earlier]
     files = sorted(Path(str(module.__file__)).read_bytes() for module in loaded)
     digest = hashlib.sha256(b"\0".join([source_digest(model, kernel).encode(), *files]))
     simple = (bool, int, float, str, tuple, list, type(None))

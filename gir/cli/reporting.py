@@ -8,7 +8,7 @@ from pathlib import Path
 from ..engine.check import ALPHA
 from ..errors import UsageError
 from ..files.atomic import require_writable, write_file
-from ..output.formats import picture_format
+from ..output.formats import require_picture
 from ..output.json import as_json
 from ..output.words import printable
 from ..result import Diagnosis, Result
@@ -33,8 +33,7 @@ def add_options(parser: ArgumentParser) -> None:
 def require_outputs(arguments: Namespace) -> None:
     """Refuse a bad file name before the run, not after it."""
     if arguments.plot:
-        picture_format(arguments.plot)
-        require_writable(arguments.plot)
+        require_picture(arguments.plot)
     if arguments.report:
         if arguments.report.suffix.lower() not in (".html", ".htm"):
             raise UsageError(f"--report needs a name that ends in .html, not {arguments.report}")

@@ -44,9 +44,7 @@ def defaults_of(value: Any) -> dict[str, Any]:
     if not _is_factory(value):
         return {}
     parameters = inspect.signature(value).parameters.values()
-    return {
-        p.name: p.default for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
-    }
+    return {p.name: p.default for p in parameters if p.kind != p.VAR_KEYWORD}
 
 
 def load(target: str, given: Mapping[str, Any]) -> tuple[Model, Function, dict[str, Any]]:

@@ -63,3 +63,8 @@ def log_mean(logs: np.ndarray) -> np.ndarray:
 def log_total(log_wealth: np.ndarray, log_weights: np.ndarray) -> float:
     """The evidence: the weighted average over test functions, and over both directions."""
     return float(log_mean((log_wealth + log_weights).ravel()) + np.log(len(log_weights)))
+
+
+def log_shares(log_wealth: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
+    """What each test function's better direction adds to that average."""
+    return log_wealth.max(axis=0) + log_weights - np.log(2)

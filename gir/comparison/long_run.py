@@ -1,7 +1,5 @@
 """The variance of the mean of an autocorrelated series, and the effective number of draws."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 BATCHES, LARGE_BATCHES = 1024, 32
@@ -43,18 +41,15 @@ def variance_of_mean(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.maximum(geyer, large.var(axis=1, ddof=1) / large.shape[1]), count / window
 
 
-def effective_draws(series: Iterable[np.ndarray]) -> np.ndarray:
-    """For each row, the smaller of the effective sizes of its ranks and of its folded ranks.
+def effective_draws(series: np.ndarray) -> float:
+    """The smaller of the effective sizes of a series' ranks and of its folded ranks.
 
-    A row that never changes has one effective draw.
+    A series that never changes has one effective draw.
     """
-    sizes = []
-    for row in series:
-        known = np.sort(row[:: 1 + len(row) // 4096])
-        points = known[np.linspace(0, len(known) - 1, 33).astype(int)]
-        ranks = np.searchsorted(points, row) + np.searchsorted(points, row, "right")
-        both = np.array([ranks, abs(ranks - 33)], float)
-        spread, variance = both.var(axis=1), variance_of_mean(both)[0]
-        ratios = spread[spread > 0] / np.maximum(variance[spread > 0], 1e-300)
-        sizes.append(np.clip(ratios.min(), 1, len(row)) if len(ratios) else 1)
-    return np.array(sizes, float)
+    known = np.sort(series[:: 1 + len(series) // 4096])
+    points = known[np.linspace(0, len(known) - 1, 33).astype(int)]
+    ranks = np.searchsorted(points, series) + np.searchsorted(points, series, "right")
+    both = np.array([ranks, abs(ranks - 33)], float)
+    spread, variance = both.var(axis=1), variance_of_mean(both)[0]
+    ratios = spread[spread > 0] / np.maximum(variance[spread > 0], 1e-300)
+    return float(np.clip(ratios.min(), 1, len(series))) if len(ratios) else 1.0

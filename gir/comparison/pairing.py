@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import UsageError
-from ..test_functions.variables import Variable, matrix
-from .sample import Sample, bracketed
+from ..test_functions.variables import Variable, bracketed, matrix
+from .sample import Sample
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import UsageError
 from ..simulators.draws import Draws
 from ..simulators.values import numbers
+from ..test_functions.variables import bracketed
 
 Index = tuple[int, ...]
 CHAINS = {"chain", "chains", "chainid", "chainno"}
@@ -44,10 +45,6 @@ class Sample:
 def bare(name: str) -> str:
     """So that .chain, chain__ and Chain are one name."""
     return re.sub(r"[\W_]", "", name).lower()
-
-
-def bracketed(index: Index) -> str:
-    return f"[{','.join(map(str, index))}]" if index else ""
 
 
 def from_columns(names: Sequence[str], values: np.ndarray, lengths: Sequence[int]) -> Sample:

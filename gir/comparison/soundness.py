@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..test_functions.ranks import LIMIT, Ranks, finite
+from ..test_functions.variables import coordinates_of
 from .pairing import Side
 
 FRONTIER, MOST_DRAWS = 0.01, 2000
@@ -60,7 +61,7 @@ def strays(mcs: Side, scs: Side) -> Iterator[tuple[str, str, float]]:
     An infinity can be the model's own rare overflow. The last value is the probability that all
     its separate occurrences would then fall on this side, corrected for multiplicity.
     """
-    names = [(v, j) for v in mcs.variables for j in range(v.size)]
+    names = coordinates_of(mcs.variables)
     for (variable, j), series in zip(names, scs.series(), strict=True):
         for value in np.unique(series[~np.isfinite(series)]):
             if not np.isclose(mcs.arrays[variable.key], value, equal_nan=True).any():

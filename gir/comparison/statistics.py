@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ..test_functions.scorer import Scorer
+from .evidence import log_shares
 from .tally import BINS, Tally
 
 
@@ -71,7 +72,7 @@ def from_tally(
     ks = abs(np.diff(counts / counts[..., -1:], axis=0)[0]).max(axis=1)
     return Statistics(
         scorer,
-        log_wealth.max(axis=0) + scorer.log_weights - np.log(2),
+        log_shares(log_wealth, scorer.log_weights),
         log_wealth[0] > log_wealth[1],
         scores,
         values,

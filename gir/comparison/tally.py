@@ -37,7 +37,7 @@ class Tally:
 
 def table_rows(scorer: Scorer) -> np.ndarray:
     """The coordinates that the table shows: the first few of each variable."""
-    own = scorer.quantities.all[: len(scorer.variables)]
+    own = scorer.quantities.own
     each = int(np.clip(ROWS // len(own), 1, ROWS_A_VARIABLE))
     return np.concatenate([q.rows.start + np.arange(min(q.size, each)) for q in own[:ROWS]])
 

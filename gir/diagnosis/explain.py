@@ -119,7 +119,7 @@ def _investigate(trials: Trials, calls: int, confirm_calls: int) -> _Case:
             case.steps[step.name] = replace(case.steps[step.name], status="wrong", message=message)
     for order in itertools.islice(valid_orders(steps), MOST_ORDERS):
         reordered = Sweep(**{name: sweep.steps[name] for name in order})
-        result = trials.check(reordered, iterations=confirm_calls, alpha=trials.settings.alpha)
+        result = trials.check(reordered, iterations=confirm_calls)
         if result.passed:
             return replace(case, order=order, confirmation=result)
     return case

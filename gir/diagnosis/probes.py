@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Model, Sweep, is_batched, on_one_chain
+from ..model import Model, Sweep, on_one_chain
 from ..simulators.joint import Joint, call
 from ..simulators.pilot import run_pilot
 from ..simulators.randomness import Purpose, stream
@@ -37,7 +37,7 @@ class Probes:
     def __init__(self, model: Model, sweep: Sweep, seed: int) -> None:
         self.joint, self.seed = Joint(model, None), seed
         self.pilot = run_pilot(model, seed, most=50)
-        self.steps = {k: on_one_chain(s) if is_batched(s) else s for k, s in sweep.steps.items()}
+        self.steps = {k: on_one_chain(s) for k, s in sweep.steps.items()}
         self.states: list[tuple[Any, Any]] = []
         self.outputs: dict[str, list[Mapping[str, Any]]] = {name: [] for name in self.steps}
         began = time.time()
@@ -63,8 +63,9 @@ class Probes:
                     self.writes[name] |= {self.blocks[-1]} if writes else set()
         self.reads = functools.cache(self._reads)
         self.repeatable = functools.cache(self._repeatable)
+        self.test_functions_of = functools.cache(self._test_functions_of)
 
-    def test_functions_of(self, block: Block) -> list[str]:
+    def _test_functions_of(self, block: Block) -> list[str]:
         """The user's test functions that depend on `block`."""
         keys = [key for key, role in self.pilot.roles.items() if role == "test function"]
 

@@ -45,13 +45,13 @@ class Job:
         joint = Joint(self.transition.model, batch.chains if self.transition.many else None)
         chains: list[list[Record]] = []
         stopped, breakdown, calls = None, None, 0
+        scored, redraw = batch.scored, batch.redraws_data and self.redraw_data
         with stream(self.seed, Purpose.BATCH, batch.index) as rng:
             try:
                 for _ in range(1 if joint.size else batch.chains):
                     records = [joint.record(*joint.draw(rng)) for _ in range(batch.fresh)]
                     params, data = joint.draw(rng)
                     records.append(joint.record(params, data))
-                    scored, redraw = batch.scored, batch.redraws_data and self.redraw_data
                     for step in range(1, batch.length + 1):
                         if time.time() >= deadline:
                             raise _OutOfTime

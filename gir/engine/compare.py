@@ -16,9 +16,10 @@ from ..comparison.statistics import Statistics, ks_distance
 from ..comparison.tally import table_rows
 from ..errors import positive_number
 from ..result import Finding, Result
-from ..simulators.pilot import DRAWS, VALUES, require_size
+from ..simulators.pilot import pilot_size, require_size
 from ..test_functions.ranks import finite
 from ..test_functions.scorer import Scorer
+from ..test_functions.variables import coordinates_of
 from ..verdict import FEWEST_MOVES, Run, conclude, unmoved
 from .check import ALPHA
 
@@ -64,7 +65,7 @@ def compare_samples(first: Sequence[Sample], second: Sequence[Sample], alpha: fl
         mcs, scs = separate
         notes.append("The chains seem to begin at the mcs draws, so half of each was left out.")
 
-    pilot = min(len(mcs) // 4, DRAWS, max(400, VALUES // coordinates))
+    pilot = pilot_size(coordinates, len(mcs) // 4)
     scorer = Scorer(mcs.variables, mcs[:pilot])
     slowest = {"scs": _slowest(scorer, scs, chain=True), "mcs": _slowest(scorer, mcs, chain=False)}
     # Independent draws have an estimate near their number, and far above a fifth of it.
@@ -88,11 +89,11 @@ def compare_samples(first: Sequence[Sample], second: Sequence[Sample], alpha: fl
 def _slowest(scorer: Scorer, side: Side, chain: bool) -> tuple[float, str]:
     """The fewest effective draws of any coordinate that varies, and its name."""
     ranks, found = scorer.quantities.ranks, [(float(len(side)), side.variables[0].label(0))]
-    labels = (variable.label(j) for variable in side.variables for j in range(variable.size))
+    labels = (variable.label(j) for variable, j in coordinates_of(side.variables))
     for row, (series, label) in enumerate(zip(side.series(), labels, strict=True)):
         if not ranks.constant[row]:
             frontier = soundness.frontier_draws(series, ranks, row) if chain else math.inf
-            found.append((min(effective_draws([series])[0], frontier), label))
+            found.append((min(effective_draws(series), frontier), label))
     return min(found)
 
 
@@ -106,7 +107,7 @@ def _test(
     total = each.max() if effective >= ENOUGH_TO_FAIL else 0
     if method != "asymptotic":
         wealth = many_runs.log_wealth(scorer, mcs, scs, pilot)
-        exact = wealth.max(axis=0) + scorer.log_weights - math.log(2)
+        exact = evidence.log_shares(wealth, scorer.log_weights)
         exact_total = evidence.log_total(wealth, scorer.log_weights)
         if method == "mixed":
             each, total = (

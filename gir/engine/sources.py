@@ -33,7 +33,7 @@ def own_scripts() -> list[ModuleType]:
         module
         for module in own_modules()
         if not getattr(sys.modules.get(module.__name__.split(".")[0]), "__file__", None)
-        or not (module.__package__ or "")
+        or not module.__package__
     ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import unknown
 from .layout import Layout, layout_of
 from .table import read_table
-from .text import fault
+from .text import fault, skipped
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,8 @@ def read_column(path: Path, name: str | None = None) -> Column:
     # R writes a missing value as a blank line if asked to, and a spreadsheet as ####.
     rows, comments = table.line_numbers, dict(table.comments)
     gaps = np.setdiff1d(np.arange(rows[0], rows[-1]), rows, assume_unique=True)
-    skipped = [n for n in gaps if n in comments or len(layout.names) == 1]
-    if skipped:
-        more = f", as were {len(skipped) - 1} more" if skipped[1:] else ""
-        table.notes.append(
-            f"{path}, line {skipped[0]}: a blank line or comment between values was skipped{more}."
-        )
+    doubtful = [n for n in gaps if n in comments or len(layout.names) == 1]
+    table.notes += skipped(path, doubtful, "a blank line or comment between values")
     if table.labels and table.labels[-1].lower().rstrip(":") in ("total", "sum", "mean", "average"):
         table.notes.append(
             f"{path}, line {table.line_numbers[-1]}: {table.labels[-1]!r} was read as an "

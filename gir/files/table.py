@@ -8,7 +8,18 @@ from typing import Any
 import numpy as np
 
 from .layout import Layout, is_comment
-from .text import BOOLEANS, Line, fault, is_missing, lines, number, ragged, require_room, split
+from .text import (
+    BOOLEANS,
+    Line,
+    fault,
+    is_missing,
+    lines,
+    number,
+    ragged,
+    require_room,
+    skipped,
+    split,
+)
 
 CHUNK_VALUES = 200_000
 
@@ -55,9 +66,7 @@ def _rows(layout: Layout, table: Table) -> Iterator[Line]:
             yield n, text
         else:
             hollow.append(n)
-    if hollow:
-        more = f", as were {len(hollow) - 1} more" if hollow[1:] else ""
-        table.notes.append(f"{layout.path}, line {hollow[0]}: an empty row was skipped{more}.")
+    table.notes += skipped(layout.path, hollow, "an empty row")
 
 
 def _quickly(layout: Layout, texts: list[str], columns: Sequence[int]) -> np.ndarray | None:

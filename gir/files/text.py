@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..errors import UsageError
@@ -34,6 +34,12 @@ def fault(path: Path, line: int | None, cause: str) -> UsageError:
 
 def ragged(cells: int, width: int) -> str:
     return f"the row has {cells} cell{'s' * (cells > 1)} where the table has {width}"
+
+
+def skipped(path: Path, numbers: Sequence[int], what: str) -> list[str]:
+    """A note on the lines with these numbers, if there are any."""
+    more = f", as were {len(numbers) - 1} more" if numbers[1:] else ""
+    return [f"{path}, line {numbers[0]}: {what} was skipped{more}."] if numbers else []
 
 
 def require_room(path: Path, values: float) -> None:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ..errors import unknown
+from ..files.atomic import require_writable
 
 FORMATS = (".png", ".pdf", ".svg")
 
@@ -11,3 +12,8 @@ def picture_format(path: Path) -> str:
     if path.suffix.lower() not in FORMATS:
         raise unknown("picture format", path.suffix or path.name, FORMATS)
     return path.suffix.lower()[1:]
+
+
+def require_picture(path: Path) -> None:
+    picture_format(path)
+    require_writable(path)

@@ -107,7 +107,7 @@ def _pictures(result: Result) -> str:
         figure = plots.new_figure(plots.PANEL, plots.PANEL)
         draw(figure.add_subplot(), *arguments)
         data = base64.b64encode(plots.rendered(figure, "png", dpi=170)).decode()
-        alt = escape(printable(arguments[-1]))
+        alt = _text(arguments[-1])
         images.append(f'<img alt="Plot: {alt}" src="data:image/png;base64,{data}">')
     if not images:
         return ""

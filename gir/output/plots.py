@@ -61,10 +61,8 @@ def result_figure(result: Result) -> Figure:
     columns = min(3, max(len(found), 1)) if len(found) != 4 else 2
     rows = max(1, -(-len(found) // columns))
     figure = new_figure(PANEL * max(columns, 1.5), PANEL * rows + 0.7)
-    figure.suptitle(
-        plain(f"{result.verdict.upper()}: {result.summary}", 48 * max(columns, 1)), size=10
-    )
-    figure.supxlabel(plain(caption(result), 56 * max(columns, 1)), size=8, color=GREY)
+    figure.suptitle(plain(f"{result.verdict.upper()}: {result.summary}", 48 * columns), size=10)
+    figure.supxlabel(plain(caption(result), 56 * columns), size=8, color=GREY)
     for k, (draw, *arguments) in enumerate(found):
         draw(figure.add_subplot(rows, columns, k + 1), *arguments)
     return figure

@@ -1,5 +1,6 @@
 """A first marginal-conditional sample, which shows what the model's variables are."""
 
+import functools
 import math
 import time
 from collections.abc import Mapping
@@ -23,7 +24,7 @@ class Pilot:
     roles: Mapping[str, str]  # "params", "data" or "test function"
     cut_short: bool
 
-    @property
+    @functools.cached_property
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of each variable that is an array of numbers of one shape."""
         return {k: v.shape[1:] for k, v in self.draws.items() if numbers(v) is not None}
@@ -42,6 +43,10 @@ def require_size(coordinates: int) -> None:
         )
 
 
+def pilot_size(coordinates: int, most: int) -> int:
+    return min(most, DRAWS, max(FEWEST_DRAWS, VALUES // max(coordinates, 1)))
+
+
 def run_pilot(model: Model, seed: int, most: int = DRAWS, deadline: float = math.inf) -> Pilot:
     with stream(seed, Purpose.PILOT) as rng:
         joint = Joint(model, None)
@@ -50,7 +55,7 @@ def run_pilot(model: Model, seed: int, most: int = DRAWS, deadline: float = math
         arrays = [array for array in map(numbers, first.values()) if array is not None]
         coordinates = sum(array.size for array in arrays)
         require_size(coordinates)
-        wanted = min(most, max(FEWEST_DRAWS, VALUES // max(coordinates, 1)))
+        wanted = pilot_size(coordinates, most)
         parts, count = [], 0
         while count < wanted and (count < 16 or time.time() < deadline):
             size = min(max(16, count // 4), wanted - count)

@@ -35,7 +35,7 @@ class Transition:
         self.model, self.finite, self.many = model, finite, is_batched(kernel)
         self.shapes = pilot.shapes
         self.steps = [
-            (role, name, step if self.many or not is_batched(step) else on_one_chain(step))
+            (role, name, step if self.many else on_one_chain(step))
             for role, name, step in _steps("kernel", getattr(kernel, "__name__", None), kernel)
         ]
         self._known = _oddities(pilot.draws)

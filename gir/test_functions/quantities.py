@@ -18,10 +18,10 @@ class Quantities:
         self.all: list[Quantity] = []
         for variable in variables:
             self._add(variable.size, (variable.name,), "variable", variable.role, variable)
-        own = list(self.all)
+        self.own = list(self.all)  # The variables themselves.
         sizes = abs(finite(pilot))
         magnitude = np.empty(len(pilot))
-        for q in own:
+        for q in self.own:
             # A test function of rounding alone, such as sum(x) − 1, has lost its scale.
             least = 1.0 if q.role == "test function" else 0.0
             magnitude[q.rows] = max(least, np.median(sizes[q.rows].max(axis=0)))
@@ -30,7 +30,9 @@ class Quantities:
         lost[lost] = [len(np.unique(row)) < len(row) / 4 for row in pilot[lost]]
         self.ranks = Ranks(pilot, magnitude, 10 * COARSE * lost)
         state = [
-            q for q in own if q.role != "test function" and not all(self.ranks.constant[q.rows])
+            q
+            for q in self.own
+            if q.role != "test function" and not all(self.ranks.constant[q.rows])
         ]
 
         self.summaries: list[Callable[[np.ndarray], np.ndarray]] = []

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .residuals import Term
 from .variables import Variable
 
@@ -15,6 +17,10 @@ class Quantity(Term):
     source: Variable
     before: str = ""
     after: str = ""
+
+    def shaped(self, values: np.ndarray) -> np.ndarray:
+        """A variable's rows of `values` in its own shape, with the draws last."""
+        return values[self.rows].reshape(*self.source.shape, -1)
 
     def label(self, coordinate: int | None = None, plain: bool = False) -> str:
         """If `plain`, a residual goes by its variable's name."""

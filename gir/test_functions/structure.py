@@ -14,13 +14,14 @@ from .quantity import Quantity
 from .ranks import finite
 
 MOST_CANDIDATES, DRAWS = 60, 400
-# A function of the matrix of values, what it is computed from, and the words after the first.
-Derived = tuple[Function, list[Quantity], str]
+# Some data, and their likely centre: a function of the matrix of values, what it is computed
+# from, and the words after the first of those.
+Centre = tuple[list[Quantity], Function, list[Quantity], str]
 
 
 def indexed(
     params: Sequence[Quantity], state: Sequence[Quantity], pilot: np.ndarray
-) -> Iterator[Derived]:
+) -> Iterator[Centre]:
     """Vectors with an entry for each value of some labels, as in a mixture: mu[s]."""
     for labels in state:
         values = pilot[labels.rows]
@@ -28,14 +29,19 @@ def indexed(
             for table in params:
                 if table is not labels and table.source.shape == (np.ptp(values) + 1,):
                     chosen = partial(_chosen, table, labels, int(values.min()))
-                    yield chosen, [table, labels], f"[{labels.source.name}]"
+                    data = [
+                        y
+                        for y in state
+                        if y.role == "data" and y.size == labels.size and y != labels
+                    ]
+                    yield data, chosen, [table, labels], f"[{labels.source.name}]"
 
 
-def products(state: Sequence[Quantity], pilot: np.ndarray) -> list[tuple[Quantity, Derived]]:
+def products(state: Sequence[Quantity], pilot: np.ndarray) -> list[Centre]:
     """Data, each with a product of two variables that predicts it; the best predictors first."""
     plain = [q for q in state if not q.source.log_of]
     candidates = (
-        (y, (partial(_product, a, b, form), [a, b], f" {sign} {b.source.name}"))
+        (y, partial(_product, a, b, form), [a, b], f" {sign} {b.source.name}")
         for y in plain
         if y.role == "data" and y.size > 1
         for a, b in itertools.permutations(plain, 2)
@@ -43,11 +49,11 @@ def products(state: Sequence[Quantity], pilot: np.ndarray) -> list[tuple[Quantit
         for form, sign in _forms(a.source.shape, b.source.shape, y.source.shape)
     )
     head = pilot[:, :DRAWS]
-    found = [
-        (_agreement(head[y.rows], derived[0](head)), y, derived)
-        for y, derived in itertools.islice(candidates, MOST_CANDIDATES)
+    found: list[tuple[float, Centre]] = [
+        (_agreement(head[y.rows], product(head)), ([y], product, sources, words))
+        for y, product, sources, words in itertools.islice(candidates, MOST_CANDIDATES)
     ]
-    return [(y, derived) for fit, y, derived in sorted(found, key=lambda f: -f[0]) if fit > 0.15]
+    return [centre for fit, centre in sorted(found, key=lambda f: -f[0]) if fit > 0.15]
 
 
 def correlations(
@@ -78,12 +84,8 @@ def _forms(a: tuple[int, ...], b: tuple[int, ...], y: tuple[int, ...]) -> Iterat
         yield "ikd,jkd->ijd", "@ the transpose of"
 
 
-def _shaped(q: Quantity, values: np.ndarray) -> np.ndarray:
-    return values[q.rows].reshape(*q.source.shape, -1)
-
-
 def _product(a: Quantity, b: Quantity, form: str, values: np.ndarray) -> np.ndarray:
-    return np.einsum(form, _shaped(a, values), _shaped(b, values)).reshape(-1, values.shape[1])
+    return np.einsum(form, a.shaped(values), b.shaped(values)).reshape(-1, values.shape[1])
 
 
 def _chosen(table: Quantity, labels: Quantity, base: int, values: np.ndarray) -> np.ndarray:
@@ -96,12 +98,12 @@ def _cosine(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _serial(q: Quantity, values: np.ndarray) -> np.ndarray:
-    x = _shaped(q, values)
+    x = q.shaped(values)
     return _cosine(*(part.reshape(-1, values.shape[1]) for part in (x[1:], x[:-1])))[None]
 
 
 def _between_columns(q: Quantity, values: np.ndarray) -> np.ndarray:
-    x, (i, j) = _shaped(q, values), np.triu_indices(q.source.shape[1], 1)
+    x, (i, j) = q.shaped(values), np.triu_indices(q.source.shape[1], 1)
     return _cosine(x[:, i], x[:, j])
 
 

@@ -39,19 +39,10 @@ def summaries(state: Sequence[Quantity], pilot: np.ndarray) -> Iterator[Summary]
         (a, partial(_rows_of, b), [b], b.source.name)
         for a, b in itertools.islice(pairs, MOST_DISTANCES)
     ]
-    derived = [
-        (
-            [
-                a
-                for a in data_first
-                if a.role == "data" and a.size == d[1][1].size and a not in d[1]
-            ],
-            d,
-        )
-        for d in itertools.islice(structure.indexed(params, data_first, pilot), MOST_DERIVED)
-    ]
-    derived += [([y], d) for y, d in structure.products(data_first, pilot)[:MOST_DERIVED]]
-    for data, (function, sources, after) in derived:
+    for data, function, sources, after in (
+        *itertools.islice(structure.indexed(params, data_first, pilot), MOST_DERIVED),
+        *structure.products(data_first, pilot)[:MOST_DERIVED],
+    ):
         yield function, sources, "", after
         centres += [(a, function, sources, sources[0].source.name + after) for a in data[:2]]
     for function, q, before in itertools.islice(
@@ -83,7 +74,7 @@ def _spread_of(q: Quantity, values: np.ndarray) -> np.ndarray:
 
 
 def _margin_of(q: Quantity, axis: int, values: np.ndarray) -> np.ndarray:
-    return values[q.rows].reshape(*q.source.shape, -1).mean(axis=axis)
+    return q.shaped(values).mean(axis=axis)
 
 
 def _gaps(a: Quantity, centre: Function, values: np.ndarray) -> np.ndarray:

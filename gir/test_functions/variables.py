@@ -29,13 +29,21 @@ class Variable:
     def index(self, coordinate: int) -> str:
         if self.indices:
             return self.indices[coordinate]
-        position = np.unravel_index(coordinate, self.shape)
-        return f"[{','.join(map(str, position))}]" if self.shape else ""
+        return bracketed(np.unravel_index(coordinate, self.shape))
 
     def label(self, coordinate: int | None) -> str:
         """What the values of one coordinate, or of all, are."""
         index = "" if coordinate is None else self.index(coordinate)
         return f"{'log ' if self.log_of else ''}{self.name}{index}"
+
+
+def bracketed(index: Sequence[object]) -> str:
+    return f"[{','.join(map(str, index))}]" if index else ""
+
+
+def coordinates_of(variables: Sequence[Variable]) -> list[tuple[Variable, int]]:
+    """What each row of the matrix is."""
+    return [(variable, j) for variable in variables for j in range(variable.size)]
 
 
 def listed(names: Sequence[str], most: int = 4) -> str:

@@ -6,8 +6,7 @@ from typing import Any
 
 from gir.cli.reporting import number
 from gir.errors import whole_number
-from gir.files.atomic import require_writable
-from gir.output.formats import picture_format
+from gir.output.formats import require_picture
 
 
 def add_command(commands: Any) -> None:
@@ -27,8 +26,7 @@ def add_command(commands: Any) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    picture_format(arguments.out)
-    require_writable(arguments.out)
+    require_picture(arguments.out)
     iterations = whole_number("iterations", arguments.iterations, 1000)
     chains, seed = whole_number("chains", arguments.chains), whole_number("seed", arguments.seed, 0)
     from gir.output import plots, terminal

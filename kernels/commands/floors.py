@@ -4,8 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from gir.files.atomic import require_writable
-from gir.output.formats import picture_format
+from gir.output.formats import require_picture
 
 from . import studies
 
@@ -21,8 +20,7 @@ def add_command(commands: Any) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    picture_format(arguments.out)
-    require_writable(arguments.out)
+    require_picture(arguments.out)
     from gir.output import plots, terminal
 
     from ..dirichlet_laplace.figures import floors

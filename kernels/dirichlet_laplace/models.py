@@ -10,7 +10,7 @@ from gir.errors import positive_number, unknown, whole_number
 from gir.simulators.pilot import require_size
 
 from ..variates import log_gamma
-from .steps import LOG_2, Values, log_sum, log_variance, theta_from
+from .steps import LOG_2, Values, log_lambda, log_sum, log_variance, theta_from
 
 LOG_SCALE = {
     "log_psi": "psi",
@@ -42,7 +42,7 @@ def gamma_prior(rng: Generator, size: int, n: int, a: float) -> Values:
 def product_prior(rng: Generator, size: int, n: int, a: float) -> Values:
     """λ_j = φ_j τ from Equation 2: the yardstick for the alternative kernel in Section 4."""
     kappa = dirichlet_prior(rng, size, n, a)
-    return {"log_psi": kappa["log_psi"], "log_lambda": kappa["log_phi"] + kappa["log_tau"][:, None]}
+    return {"log_psi": kappa["log_psi"], "log_lambda": log_lambda(kappa)}
 
 
 PRIORS = {"dirichlet": dirichlet_prior, "gamma": gamma_prior, "product": product_prior}

@@ -87,7 +87,7 @@ def fit(
     draws = posterior_draws(rng, np.tile(values, (chains, 1)), a, algorithm, iterations, keep)
     rows = (draws[:, j].ravel() for j in range(len(values)))
     table = np.array(
-        [[*np.quantile(x, probabilities), x.mean(), x.std(), *effective_draws([x])] for x in rows]
+        [[*np.quantile(x, probabilities), x.mean(), x.std(), effective_draws(x)] for x in rows]
     )
     median, lower, upper, mean, sd, ess = table.T
     messages = _warnings(algorithm, ess, abs(mean - result.mean) - 6 * sd / np.sqrt(ess))

@@ -17,7 +17,7 @@ def test_the_long_run_variance_of_an_autoregression_errs_on_the_safe_side(rho):
 
 def test_chains_that_disagree_have_few_effective_draws():
     x = np.random.default_rng(1).normal(size=4000)
-    agree, disagree, stuck = effective_draws([x, x + 3 * (np.arange(4000) > 2000), 0 * x])
+    agree, disagree, stuck = map(effective_draws, [x, x + 3 * (np.arange(4000) > 2000), 0 * x])
     assert agree > 1000
     assert disagree < 10
     assert stuck == 1
