@@ -10,9 +10,9 @@ import numpy as np
 from numpy.random import Generator
 
 from gir import Model
-from gir.model import Function
 
-Values = dict[str, Any]
+from . import Case, Kernel, Values, twins
+
 Move = Callable[[Generator, np.ndarray, np.ndarray, bool], np.ndarray]
 SIZE = 3
 
@@ -86,18 +86,11 @@ def _scaled(rng: Generator, x: np.ndarray, y: np.ndarray, wrong: bool) -> np.nda
     return _accept(rng, x, new, y, 0 if wrong else hastings)
 
 
-def _twins(move: Move, method: str, error: str) -> list[Callable[[], tuple[Model, Function]]]:
-    def build(wrong: bool) -> Callable[[], tuple[Model, Function]]:
-        def kernel(rng: Generator, params: Values, data: Values) -> Values:
-            return {"x": move(rng, params["x"], data["y"], wrong)}
+def _twins(move: Move, method: str, slip: str) -> tuple[Case, Case]:
+    def build(wrong: bool) -> Kernel:
+        return lambda rng, params, data: {"x": move(rng, params["x"], data["y"], wrong)}
 
-        def case() -> tuple[Model, Function]:
-            return model, kernel
-
-        case.__doc__ = f"{method}: {error} (wrong)" if wrong else method
-        return case
-
-    return [build(False), build(True)]
+    return twins(model, build, method, slip)
 
 
 mala, mala_inverted = _twins(_mala, "MALA", "the proposal ratio inverted")

@@ -4,7 +4,6 @@ y_t ~ N(μ_s, σ²_s / ω_t), where s = s_t is 1 with probability p and ν ω_t 
 our choice: μ_k ~ N(0, 1), 6/σ²_k ~ χ²(6), p ~ Beta(2, 2).
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,8 @@ from numpy.random import Generator
 
 from gir import Model, Sweep, batched
 
-Values = dict[str, Any]
+from . import Case, Values
+
 NU, T, PRIOR_DF = 5, 6, 6
 
 
@@ -80,9 +80,7 @@ def draw_p(rng: Generator, params: Values, data: Values) -> Values:
 STEPS = {"s": draw_s, "omega": draw_omega, "mu": draw_mu, "sigma2": draw_sigma2, "p": draw_p}
 
 
-def _case(
-    description: str, steps: Values = STEPS, beta: float = 2, redraw: bool = False
-) -> Callable[[], tuple[Model, Sweep]]:
+def _case(description: str, steps: Values = STEPS, beta: float = 2, redraw: bool = False) -> Case:
     def case() -> tuple[Model, Sweep]:
         model = Model(batched(partial(prior, beta=beta)), batched(partial(simulate, redraw=redraw)))
         return model, Sweep(**{name: batched(step) for name, step in steps.items()})

@@ -1,15 +1,12 @@
 """Modrák et al.'s bivariate normal: μ ~ N(0, Σ) and three y_i ~ N(μ, Σ), with correlation 0.8."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from numpy.random import Generator
 
 from gir import Model
-from gir.model import Function
 
-Values = dict[str, Any]
+from . import Case, Kernel, Values
+
 ROOT = np.linalg.cholesky([[1, 0.8], [0.8, 1]])
 
 
@@ -28,15 +25,13 @@ def log_likelihood(params: Values, data: Values) -> float:
 model = Model(prior, simulate)
 
 
-def _case(
-    description: str, used: int = 3, root: np.ndarray = ROOT, bias: float = 0
-) -> Callable[[], tuple[Model, Function]]:
+def _case(description: str, used: int = 3, root: np.ndarray = ROOT, bias: float = 0) -> Case:
     def kernel(rng: Generator, params: Values, data: Values) -> Values:
         """μ | y ~ N(Σ_i y_i / (n + 1), Σ / (n + 1)), for the n observations used."""
         mean = data["y"][:used].sum(axis=0) / (used + 1) + bias * rng.standard_normal(2)
         return {"mu": mean + root @ rng.standard_normal(2) / np.sqrt(used + 1)}
 
-    def case() -> tuple[Model, Function]:
+    def case() -> tuple[Model, Kernel]:
         return model, kernel
 
     case.__doc__ = f"Modrák et al.'s bivariate normal: {description}"

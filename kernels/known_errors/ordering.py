@@ -7,9 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from gir import Model, Sweep, UsageError, batched
-from gir.model import Function
 
-Values = dict[str, np.ndarray]
+from . import Kernel, Values
+
 RHO = 0.6
 
 
@@ -22,7 +22,7 @@ def prior(rng: Generator, size: int) -> Values:
 model = Model(prior, batched(lambda rng, params: {}))
 
 
-def conditional(name: str, given: str) -> Function:
+def conditional(name: str, given: str) -> Kernel:
     """The step that draws `name` given the variables in `given`, and marginally over the rest."""
     slope = RHO / (1 + (len(given) - 1) * RHO)
 

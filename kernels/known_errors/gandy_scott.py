@@ -2,15 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from numpy.random import Generator
 
-from gir import Model, Sweep
-from gir.errors import unknown
-from gir.model import Function
+from gir import Model, Sweep, UsageError
 
-Values = dict[str, Any]
+from . import Kernel, Values
+
 PRIOR_VARIANCE, NOISE_VARIANCE = 100.0, 0.1
 
 
@@ -37,14 +35,14 @@ def draw(name: str, other: str, error: str, rng: Generator, params: Values, data
     return {name: rng.laplace(mean, sd / 2**0.5) if error == "shape" else rng.normal(mean, sd)}
 
 
-def _case(error: str, description: str) -> Callable[..., tuple[Model, Function]]:
-    def case(scan: str = "systematic") -> tuple[Model, Function]:
+def _case(error: str, description: str) -> Callable[..., tuple[Model, Kernel]]:
+    def case(scan: str = "systematic") -> tuple[Model, Kernel]:
         steps = partial(draw, "theta1", "theta2", error), partial(draw, "theta2", "theta1", error)
         if scan == "systematic":
             return model, Sweep(theta1=steps[0], theta2=steps[1])
         if scan == "random":
             return model, lambda rng, params, data: steps[rng.integers(2)](rng, params, data)
-        raise unknown("scan", scan, ["systematic", "random"])
+        raise UsageError(f"scan must be systematic or random, not {scan!r}")
 
     case.__doc__ = f"Gandy and Scott's sum of two normals: {description}"
     return case
