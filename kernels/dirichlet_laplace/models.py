@@ -10,7 +10,7 @@ from gir.errors import positive_number, unknown, whole_number
 from gir.simulators.pilot import require_size
 
 from ..variates import log_gamma
-from .steps import LOG_2, Values, log_lambda, log_sum, log_variance, theta_from
+from .steps import LOG_2, Values, log_lambda, log_prior_sd, log_sum, theta_from
 
 LOG_SCALE = {
     "log_psi": "psi",
@@ -51,7 +51,7 @@ PRIORS = {"dirichlet": dirichlet_prior, "gamma": gamma_prior, "product": product
 @batched
 def theta_given_kappa(rng: Generator, params: Values) -> Values:
     """θ_j ~ N(0, ψ_j φ_j² τ²)."""
-    return theta_from(0.5 * log_variance(params), rng.standard_normal(params["log_psi"].shape))
+    return theta_from(log_prior_sd(params), rng.standard_normal(params["log_psi"].shape))
 
 
 @batched

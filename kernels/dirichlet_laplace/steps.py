@@ -5,7 +5,7 @@ below the smallest double. Arrays have the shape (chain, j), and τ the shape (c
 θ is the data of the kernels for κ | θ, and a parameter of the full samplers.
 """
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,28 +16,60 @@ from gir import Sweep, batched
 from ..variates import log_gig, log_inverse_gaussian
 
 Values = dict[str, np.ndarray]
-LOG_2 = np.array(np.log(2))  # As an array, it is not converted in every sum.
+# As arrays, these are not converted on every use, which would add half to a single chain's sum.
+LOG_2, HALF = np.array(np.log(2)), np.array(0.5)
+FEW_TERMS = 50  # Below this, the number of calls sets the cost of a sum.
+
+
+def each_j(values: np.ndarray) -> np.ndarray:
+    """A value for each chain, shaped to combine with arrays of (chain, j)."""
+    # A single chain's sum takes half as long with no axis as with one that must be broadcast.
+    return values.squeeze() if len(values) == 1 else values[:, None]
 
 
 def log_sum(logs: np.ndarray) -> np.ndarray:
     """log Σ_j exp(logs_j) for each chain. Several times faster than SciPy's logsumexp."""
-    if logs.size < 50:
+    if logs.size < FEW_TERMS:
         return np.logaddexp.reduce(logs, axis=1)
     top = logs.max(axis=1)
     # Terms below e^−50 of the largest vanish in the sum, and exp is slow where it underflows.
     return top + np.log(np.exp(np.maximum(logs - top[:, None], -50)).sum(axis=1))
 
 
+def _log_sum(logs: np.ndarray) -> np.ndarray:
+    """`log_sum` for the steps, which load numba in any case; a model alone does not.
+
+    Compiling the short sums takes 8% off a single chain's iteration.
+    """
+    if logs.size >= FEW_TERMS:
+        return log_sum(logs)
+    out = np.empty(len(logs))
+    _fill_log_sum()(logs, out)
+    return out
+
+
+@cache
+def _fill_log_sum() -> Any:
+    from ..variates.compiled import fill_log_sum
+
+    return fill_log_sum
+
+
 def log_lambda(params: Values) -> np.ndarray:
     """λ_j = φ_j τ, in either formulation."""
     if "log_lambda" in params:
         return params["log_lambda"]
-    return params["log_phi"] + params["log_tau"][:, None]
+    return params["log_phi"] + each_j(params["log_tau"])
 
 
 def log_variance(params: Values) -> np.ndarray:
     """The prior variance of θ_j: ψ_j φ_j² τ² = ψ_j λ_j²."""
     return params["log_psi"] + 2.0 * log_lambda(params)
+
+
+def log_prior_sd(params: Values) -> np.ndarray:
+    """The prior standard deviation of θ_j: √ψ_j λ_j."""
+    return HALF * params["log_psi"] + log_lambda(params)
 
 
 def _log_abs_theta(params: Values, data: Values, floor: float) -> np.ndarray:
@@ -70,7 +102,7 @@ def draw_psi(rng: Generator, params: Values, data: Values, floor: float) -> Valu
 def draw_tau(rng: Generator, params: Values, data: Values, a: float, floor: float) -> Values:
     """τ ~ giG(na − n, 1, 2 Σ_j |θ_j| / φ_j), with ψ integrated out."""
     n = params["log_phi"].shape[1]
-    log_b = LOG_2 + log_sum(_log_abs_theta(params, data, floor) - params["log_phi"])
+    log_b = LOG_2 + _log_sum(_log_abs_theta(params, data, floor) - params["log_phi"])
     return {"log_tau": log_gig(rng, n * a - n, 0.0, log_b)}
 
 
@@ -82,7 +114,7 @@ def draw_lambda(rng: Generator, params: Values, data: Values, a: float, floor: f
 def draw_phi(rng: Generator, params: Values, data: Values, a: float, floor: float) -> Values:
     """φ_j = T_j / Σ T, where T_j is drawn as λ_j is, with ψ and τ integrated out."""
     log_t = draw_lambda(rng, params, data, a, floor)["log_lambda"]
-    return {"log_phi": log_t - log_sum(log_t)[:, None]}
+    return {"log_phi": log_t - each_j(_log_sum(log_t))}
 
 
 def sweep(algorithm: str, a: float, floor: float = 0.0, full: bool = False) -> Sweep:

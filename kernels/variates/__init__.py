@@ -30,6 +30,8 @@ def inverse_gaussian(rng: Generator, mean: ArrayLike, shape: ArrayLike, size: Si
 def log_inverse_gaussian(rng: Generator, log_mean: Any, log_shape: Any, size: Size = None) -> Any:
     """Draw log X for X ~ iG(μ, λ) = giG(−1/2, λ/μ², λ)."""
     try:
+        if size is None and isinstance(log_shape, float):
+            return _over_one_array(rng, -0.5, log_shape, True, log_mean)
         return log_gig(rng, -0.5, log_shape - 2.0 * np.asarray(log_mean), log_shape, size)
     except _Invalid:
         raise ValueError("iG(mean, shape) needs mean > 0 and a finite shape > 0") from None
@@ -39,24 +41,19 @@ def log_gig(
     rng: Generator, p: ArrayLike, log_a: ArrayLike, log_b: ArrayLike, size: Size = None
 ) -> Any:
     """Draw log X for X ~ giG(p, a, b)."""
+    if size is None and isinstance(p, float) and isinstance(log_a, float):
+        return _over_one_array(rng, p, log_a, False, log_b)
     p, log_a, log_b = np.asarray(p, float), np.asarray(log_a, float), np.asarray(log_b, float)
     if size is None and not p.ndim and not (log_a.ndim and log_b.ndim):
-        # One array at most, as in a sampler. For a single chain, broadcasting would cost most.
+        # One array at most. For a few draws, broadcasting would cost most.
         out = np.empty(log_a.shape or log_b.shape)
         flat = [p.ravel(), log_a.ravel(), log_b.ravel()]
     else:
         out = np.empty(np.broadcast(p, log_a, log_b).shape if size is None else size)
         flat = [_spread(x, out.shape) for x in (p, log_a, log_b)]
-    failed = _sampler(rng)(*flat, out.ravel())
+    failed = _sampler(rng, "fill_log_gig")(*flat, out.ravel())
     if failed >= 0:
-        order, *logs = (x[failed % x.size] for x in flat)
-        with np.errstate(over="ignore"):
-            a, b = np.exp(logs)
-        raise _Invalid(
-            "giG(p, a, b) needs finite parameters, a > 0 (or a = 0 with p < 0) and b > 0 (or b = 0 "
-            f"with p > 0); draw {failed} has p = {order:g}, a = {a:g}, b = {b:g} "
-            "(a negative a or b shows as nan)"
-        )
+        raise _invalid(failed, *(x[failed % x.size] for x in flat))
     return out if out.ndim else out[()]
 
 
@@ -71,6 +68,29 @@ class _Invalid(ValueError):
     pass
 
 
+def _invalid(draw: int, p: float, log_a: float, log_b: float) -> _Invalid:
+    with np.errstate(over="ignore"):
+        a, b = np.exp([log_a, log_b])
+    return _Invalid(
+        "giG(p, a, b) needs finite parameters, a > 0 (or a = 0 with p < 0) and b > 0 (or b = 0 "
+        f"with p > 0); draw {draw} has p = {p:g}, a = {a:g}, b = {b:g} "
+        "(a negative a or b shows as nan)"
+    )
+
+
+def _over_one_array(rng: Generator, p: float, log_fixed: float, means: bool, logs: Any) -> Any:
+    """A sampler's call: two numbers and one array, as `compiled.draw_over` reads them.
+
+    For a single chain, it takes a third less time than making an array of every parameter.
+    """
+    out = np.asarray(logs, float).copy()
+    failed = _sampler(rng, "draw_over")(p, log_fixed, means, out.ravel())
+    if failed >= 0:
+        pair = (out.flat[failed], log_fixed) if means else (log_fixed, out.flat[failed])
+        raise _invalid(failed, p, *pair)
+    return out if out.ndim else out[()]
+
+
 def _spread(x: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return x.ravel() if x.shape in ((), shape) else np.broadcast_to(x, shape).flatten()
 
@@ -80,15 +100,11 @@ def _log(x: ArrayLike) -> Any:
         return np.log(np.asarray(x, float))
 
 
-@functools.lru_cache(maxsize=1)
-def _sampler(rng: Generator) -> Callable[..., int]:
-    """The compiled loop, bound to `rng`.
-
-    Numba unpacks a Generator on every call, at more than the cost of a short draw. One that
-    is already inside a numba list is passed as a pointer.
-    """
+@functools.lru_cache(maxsize=2)
+def _sampler(rng: Generator, loop: str) -> Callable[..., int]:
+    """One of the two compiled loops, bound to `rng`."""
     if not isinstance(rng, Generator):
         raise TypeError(f"rng must be a numpy Generator, not {type(rng).__name__}")
     from . import compiled
 
-    return functools.partial(compiled.fill_log_gig, compiled.hold(rng))
+    return compiled.bind(getattr(compiled, loop), rng)

@@ -1,16 +1,19 @@
-"""Exact giG samplers under numba.
+"""Exact giG samplers under numba, and the sum that goes between a sweep's draws.
 
 With q = |p| and c = ab/4, X is 2G/a for p ≥ 0 and b/(2G) for p < 0, where G has density
 ∝ g^(q−1) exp(−g − c/g). Each sampler returns log G, or NaN for a rejected proposal.
 """
 
+import functools
 from collections.abc import Callable
 from math import exp, expm1, inf, isnan, log, nan, sqrt
+from types import SimpleNamespace
 from typing import Any
 
 import numba
-import numba.typed
+import numba.extending
 import numpy as np
+from numba.experimental import structref
 from numpy.random import Generator
 
 LOG_2 = log(2.0)
@@ -33,10 +36,19 @@ def _compile(function: Callable[..., Any]) -> Any:
 _inline: Any = numba.njit(inline="always", error_model="numpy")
 
 
+@structref.register
+class _HeldType(numba.types.StructRef):
+    pass
+
+
+structref.define_boxing(_HeldType, structref.StructRefProxy)
+_HELD = _HeldType([("rng", numba.typeof(np.random.default_rng(0)))])
+
+
 @_compile
-def hold(rng: Generator) -> Any:
-    held = numba.typed.List()
-    held.append(rng)
+def _hold(rng: Generator) -> Any:
+    held: Any = structref.new(_HELD)  # type: ignore[call-arg]
+    held.rng = rng
     return held
 
 
@@ -128,7 +140,7 @@ def fill_log_gig(
     held: Any, ps: np.ndarray, log_as: np.ndarray, log_bs: np.ndarray, out: np.ndarray
 ) -> int:
     """Fill `out`; a parameter of size 1 serves every draw. Return an invalid index, or −1."""
-    rng = held[0]
+    rng = held.rng
     offset_q, offset = 1.0, 0.0
     for i in range(out.size):
         p = ps[i if ps.size > 1 else 0]
@@ -158,3 +170,50 @@ def fill_log_gig(
             return i
         out[i] = log_g + LOG_2 - log_a if p >= 0 else log_b - LOG_2 - log_g
     return -1
+
+
+@_compile
+def draw_over(held: Any, p: float, log_fixed: float, means: bool, out: np.ndarray) -> int:
+    """`fill_log_gig` for one array of parameters, which `out` holds and the draws replace.
+
+    It holds log b, and a is fixed; or, if `means`, log μ, where a = b/μ² and b is fixed.
+    """
+    fixed = np.array([p, log_fixed])
+    if not means:
+        return fill_log_gig(held, fixed[:1], fixed[1:], out, out)
+    for i in range(out.size):
+        out[i] = log_fixed - 2.0 * out[i]
+    return fill_log_gig(held, fixed[:1], out, fixed[1:], out)
+
+
+@_compile
+def fill_log_sum(logs: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` with np.logaddexp.reduce(logs, axis=1)."""
+    for i in range(out.size):
+        out[i] = -inf
+        for j in range(logs.shape[1]):
+            out[i] = np.logaddexp(out[i], logs[i, j])
+
+
+_FLAT = numba.types.float64[::1]
+_ARGUMENTS = {
+    fill_log_gig: (_HELD, _FLAT, _FLAT, _FLAT, _FLAT),
+    draw_over: (_HELD, numba.types.float64, numba.types.float64, numba.types.boolean, _FLAT),
+}
+
+
+def bind(loop: Any, rng: Generator) -> Callable[..., int]:
+    """`loop` on `rng`. Nothing checks that its arrays are flat, contiguous doubles.
+
+    Numba unpacks a Generator on every call, at more than the cost of a short draw; one that is
+    already inside a structure is passed as a pointer. Calling the compiled code itself, without
+    the search for a signature, saves another 17 gamma draws a call.
+    """
+    if not numba.extending.is_jitted(loop):  # NUMBA_DISABLE_JIT is set.
+        return functools.partial(loop, SimpleNamespace(rng=rng))
+    return functools.partial(_entry(loop), _hold(rng))
+
+
+@functools.cache
+def _entry(loop: Any) -> Any:
+    return loop.compile(_ARGUMENTS[loop])

@@ -12,7 +12,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from gir_kernels import variates
-from gir_kernels.variates import compiled, gig, inverse_gaussian, log_gamma, log_gig
+from gir_kernels.variates import (
+    compiled,
+    gig,
+    inverse_gaussian,
+    log_gamma,
+    log_gig,
+    log_inverse_gaussian,
+)
 
 N = 100_000
 LEVEL = 1e-6
@@ -116,6 +123,40 @@ def test_broadcasting_and_seeds():
     assert np.array_equal(draw(), draw())
     assert isinstance(gig(np.random.default_rng(7), -1, 1, 1), float)
     assert gig(np.random.default_rng(7), -1, 1, []).shape == (0,)
+
+
+GRID = np.arange(6.0).reshape(2, 3)
+
+
+@pytest.mark.parametrize(
+    "logs", [1, [1, 2], GRID, GRID.T, GRID[:, ::2], GRID.astype("f4"), np.broadcast_to(1.0, 4)]
+)
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, logs, size: log_gig(rng, -2.5, 0.3, logs, size),
+        lambda rng, logs, size: log_gig(rng, -2.5, logs, 0.3, size),
+        lambda rng, logs, size: log_inverse_gaussian(rng, logs, 0.25, size),
+    ],
+)
+def test_one_array_of_any_layout_draws_as_it_does_with_a_size(draw, logs):
+    before = np.array(logs)
+    short, sized = (draw(np.random.default_rng(7), logs, size) for size in (None, before.shape))
+    assert type(short) is type(sized)
+    assert np.array_equal(short, sized)
+    assert np.array_equal(logs, before)
+
+
+def test_an_error_names_the_draw_and_its_parameters():
+    with pytest.raises(ValueError, match="draw 2 has p = -1, a = 3, b = 0 "):
+        gig(np.random.default_rng(8), -1.0, 3.0, [1, 2, 0])
+
+
+def test_runs_with_numba_switched_off():
+    code = "from gir_kernels.variates import gig; import numpy; "
+    code += "assert gig(numpy.random.default_rng(), -1.0, 1, 1) > 0"
+    done = subprocess.run([sys.executable, "-c", code], env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert done.returncode == 0
 
 
 @pytest.mark.parametrize(
