@@ -6,10 +6,10 @@ The names in `__all__` are the public interface; docs/api.md describes them.
 from . import testing
 from .diagnosis.explain import explain
 from .engine.check import check
-from .engine.compare import compare
 from .errors import UsageError
+from .files.compare import compare
 from .model import Model, Sweep, batched
-from .result import Diagnosis, Finding, Result
+from .result.records import Diagnosis, Finding, Result
 from .simulators.draws import Draws, marginal_conditional, successive_conditional
 
 __all__ = [

@@ -1,9 +1,9 @@
-"""The error for bad input, and the checks of settings that raise it."""
+"""The error for bad input, the checks of settings that raise it, and lists in messages."""
 
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 
@@ -31,6 +31,12 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> UsageError:
     nearest = difflib.get_close_matches(str(name), choices, n=1)
     guess = f" (did you mean {nearest[0]!r}?)" if nearest else ""
     return UsageError(f"unknown {what} {name!r}{guess}; choices: {', '.join(choices) or 'none'}")
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """Such as "a, b and c"."""
+    words = [*names[: most - 1], "others"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _is_number(value: Any) -> bool:

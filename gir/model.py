@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -85,7 +85,9 @@ class Model:
 
     `log_likelihood(params, data)` and `test_functions={name: g(params, data)}` add to the
     automatic test functions. `log_scale={"log_tau": "tau"}` says that a variable holds the
-    logarithm of a quantity, so that findings can name the quantity.
+    logarithm of a quantity, so that findings can name the quantity. `ignore` names what the state
+    carries but is no parameter, such as a count of accepted moves. `labels` names vectors of group
+    labels for which only the partition matters, and not how its groups are numbered.
     """
 
     prior: Function
@@ -94,6 +96,8 @@ class Model:
     log_likelihood: Function | None = None
     test_functions: Mapping[str, Function] = field(default_factory=dict)
     log_scale: Mapping[str, str] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
+    labels: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         require_signature("prior", self.prior)
@@ -106,6 +110,12 @@ class Model:
             raise UsageError("test_functions must be a dict, {name: g}, of g(params, data)")
         for name, function in self.test_functions.items():
             require_signature("test function", function, name)
+        for option in ("ignore", "labels"):
+            names = getattr(self, option) or ()
+            names = (names,) if isinstance(names, str) else names
+            if not isinstance(names, list | tuple | set) or not all(type(n) is str for n in names):
+                raise UsageError(f"{option} must be a list of names, such as ['z'], not {names!r}")
+            object.__setattr__(self, option, tuple(sorted(names)))
 
 
 class Sweep:
@@ -120,38 +130,16 @@ class Sweep:
 
     def __call__(self, rng: np.random.Generator, params: Any, data: Any) -> Any:
         """Run the steps once, on many chains if every step is batched and on one otherwise."""
+        from .values.many import on_one_chain
+        from .values.updating import merged
+
         many = is_batched(self)
         for name, step in self.steps.items():
-            call = step if many else on_one_chain(step)
-            new = call(rng, params, data)
+            new = (step if many or not is_batched(step) else on_one_chain(step))(rng, params, data)
             if new is None:
                 raise UsageError(f"step '{name}' returned nothing; return the new values")
-            params = {**params, **new} if isinstance(params, Mapping) else new
+            params = merged(params, new)
         return params
 
     def __repr__(self) -> str:
         return f"Sweep({', '.join(self.steps)})"
-
-
-def on_one_chain(function: Function) -> Function:
-    """`function` as a plain one: if it is batched, it is called with a single chain."""
-    if not is_batched(function):
-        return function
-
-    def call(*arguments: Any) -> Any:
-        returned = function(*(_each(_with_axis, argument) for argument in arguments))
-        return _each(lambda value: value[0] if np.ndim(value) else value, returned)
-
-    return call
-
-
-def _each(change: Function, values: Any) -> Any:
-    if values is None or isinstance(values, np.random.Generator):
-        return values
-    if isinstance(values, Mapping):
-        return {name: change(value) for name, value in values.items()}
-    return change(values)
-
-
-def _with_axis(value: Any) -> np.ndarray:
-    return np.asarray(value)[np.newaxis]

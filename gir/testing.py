@@ -4,7 +4,7 @@ from typing import Any
 
 from .engine.check import check
 from .model import Function, Model
-from .result import Result
+from .result.records import Result
 
 __all__ = ["assert_correct"]
 

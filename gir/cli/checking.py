@@ -13,7 +13,8 @@ from types import ModuleType
 from typing import Any
 
 from ..diagnosis.explain import run_explain
-from ..engine.check import Settings, run_check, with_advice
+from ..engine.check import run_check, with_advice
+from ..engine.settings import Settings
 from ..engine.sources import own_modules, source_digest
 from ..errors import UsageError
 from ..model import Function, Model

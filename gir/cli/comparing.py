@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..engine.compare import compare_samples
 from ..errors import UsageError, positive_number
+from ..files.compare import compare_samples
 from ..files.draws import read_side
 from .reporting import add_options, report, require_outputs
 

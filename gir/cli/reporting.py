@@ -5,13 +5,13 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ..engine.check import ALPHA
+from ..atomic import require_writable, write_file
 from ..errors import UsageError
-from ..files.atomic import require_writable, write_file
 from ..output.formats import require_picture
 from ..output.json import as_json
 from ..output.words import printable
-from ..result import Diagnosis, Result
+from ..result.records import Diagnosis, Result
+from ..result.verdict import ALPHA
 
 STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
 

@@ -1,1 +1,1 @@
-"""Comparing the two simulators: the evidence that decides, and the statistics shown beside it."""
+"""From scores to numbers: the bets that decide, the controls, and the statistics shown beside."""

@@ -7,30 +7,31 @@ probability at most alpha. docs/method.md has the argument.
 import numpy as np
 
 # Stakes on a difference D in [−1, 1] whose mean is 0.
-STAKES = np.array([0.9, 0.6, 0.35, 0.2, 0.1, 0.05, 0.02, 0.005])
-# Tilts of a score in [0, 1]. Each is twice the last, so that one exponential serves them all.
+STAKES = np.array([0.8, 0.5, 0.3, 0.15, 0.07, 0.03, 0.01, 0.002])
+# Tilts of a score. Each is twice the last, so that one exponential serves them all.
 TILTS = 5
+# A tilt needs no range, so a score may go this far beyond [0, 1]; exp(16 × 4) fits a float32.
+OVERSHOOT = 1.5
 
 
-def difference_sums(scs: np.ndarray, *partners: np.ndarray) -> np.ndarray:
-    """ΣD and ΣD² over chains, with shape (partner, power, test function).
+def difference_sums(differences: np.ndarray) -> np.ndarray:
+    """ΣD and ΣD² over chains, for D with the shape (test function, chain)."""
+    return np.array([np.einsum("ij->i", differences), dot(differences, differences)], float)
 
-    A chain's own start is the better partner if the kernel mixes slowly, and the mean of all
-    its marginal-conditional partners if it mixes fast. Both are bet on.
-    """
-    differences = [scs - partner for partner in partners]
-    return np.array([[np.einsum("ij->i", d), np.vecdot(d, d)] for d in differences], float)
+
+def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", a, b)
 
 
 def difference_wealth(sums: np.ndarray) -> np.ndarray:
-    """Log wealth, with shape (direction, test function), averaged over stakes and partners.
+    """Log wealth, with shape (direction, test function), averaged over stakes.
 
     log(1 + λD) ≥ λD + (λ + log(1 − λ)) D² for D ≥ −1 (Fan, Grama and Liu, 2015), so that
     the two sums are all that a batch has to return.
     """
-    stakes = STAKES[:, None, None]
-    gain, cost = stakes * sums[:, 0], (stakes + np.log1p(-stakes)) * sums[:, 1]
-    return np.array([log_mean((cost + g).reshape(-1, sums.shape[-1])) for g in (gain, -gain)])
+    stakes = STAKES[:, None]
+    gain, cost = stakes * sums[0], (stakes + np.log1p(-stakes)) * sums[1]
+    return np.array([log_mean(cost + gain), log_mean(cost - gain)])
 
 
 def tilt_sums(scores: np.ndarray) -> np.ndarray:
@@ -40,23 +41,25 @@ def tilt_sums(scores: np.ndarray) -> np.ndarray:
     function). A chain pays exp(t s) over its mean across the draws, whose expectation is 1.
     """
     out = np.empty((2, TILTS, len(scores)))
-    gaps = scores - scores[:, -1:]
+    scores = np.ascontiguousarray(scores.clip(-OVERSHOOT, 1 + OVERSHOOT).transpose(1, 2, 0))
+    gaps = scores - scores[-1]
     for direction, sign in enumerate((1, -1)):
         tilted = np.exp(sign * gaps)
         for k in range(TILTS):
-            out[direction, k] = -np.log(tilted.mean(axis=1)).sum(axis=1)
+            out[direction, k] = -np.log(tilted.mean(axis=0)).sum(axis=0, dtype=float)
             tilted *= tilted
     return out
 
 
 def tilt_wealth(sums: np.ndarray) -> np.ndarray:
-    """Log wealth, with shape (direction, test function). A share of it is never staked."""
-    return log_mean(np.concatenate([sums, np.zeros_like(sums[:, :1])], axis=1).swapaxes(0, 1))
+    """Log wealth, with shape (direction, test function), averaged over tilts."""
+    return log_mean(sums.swapaxes(0, 1))
 
 
 def log_mean(logs: np.ndarray) -> np.ndarray:
     """The logarithm of the mean of exp(logs) along the first axis."""
     top = logs.max(axis=0)
+    # Terms below e⁻⁵⁰ of the largest vanish in the sum, and exp is slow where it underflows.
     return top + np.log(np.exp(np.maximum(logs - top, -50)).mean(axis=0))
 
 

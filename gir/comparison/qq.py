@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..test_functions.ranks import finite
+from ..test_functions.quantity import finite
 from .long_run import variance_of_mean
 
 POINTS = 41

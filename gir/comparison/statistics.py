@@ -6,7 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ..test_functions.scorer import Scorer
+from ..test_functions.products import Normal
+from ..test_functions.scorer import Scorer, arithmetic
 from .evidence import log_shares
 from .tally import BINS, Tally
 
@@ -44,12 +45,13 @@ class Statistics:
         return (self.scores.scs - self.scores.mcs) / self.scorer.sd
 
     @functools.cached_property
-    def normal_scores(self) -> list[np.ndarray]:
-        return [self.scorer.normal_scores(side) for side in (self.mcs, self.scs)]
+    def normal_scores(self) -> list[Normal]:
+        with arithmetic():
+            return [self.scorer.normal(side) for side in (self.mcs, self.scs)]
 
     def largest_hidden_effect(self) -> float | None:
         """A simultaneous 95% upper bound on the effects, by the normal approximation."""
-        quantile = NormalDist().inv_cdf(1 - 0.025 / len(self.scorer))
+        quantile = _quantile(len(self.scorer))
         bounds = abs(self.effects) + quantile * self.scores.error / self.scorer.sd
         bounds = bounds[np.isfinite(bounds)]
         return float(bounds.max()) if len(bounds) else None
@@ -66,7 +68,7 @@ def from_tally(
         return Means(first / n, (first + difference) / n, np.sqrt(variance / n))
 
     with np.errstate(all="ignore"):
-        scores = means(total.scores, *total.differences[1])
+        scores = means(total.scores, *total.differences)
         values = means(total.values[0], total.values[1] - total.values[0], total.values[2])
     counts = total.counts.reshape(2, -1, BINS).cumsum(axis=2)
     ks = abs(np.diff(counts / counts[..., -1:], axis=0)[0]).max(axis=1)
@@ -80,6 +82,33 @@ def from_tally(
         mcs,
         scs,
     )
+
+
+def hidden_bias(scorer: Scorer, singles: Tally, kept: Tally | None, length: int) -> float | None:
+    """A 95% bound on the bias at stationarity in a parameter or its residual, in its sd.
+
+    A shift that hides in one step adds up to that shift over 1 − ρ, for the lag-one correlation ρ
+    at fixed data. `kept` are chains of this `length` that keep their data.
+    """
+    n, sd = int(singles.chains), scorer.sd[scorer.plain]
+    used = (singles.steps[0] > 0) & np.isfinite(sd)
+    if not used.any():
+        return None
+    total, squares = singles.differences[:, scorer.plain[used]]
+    shift = (abs(total) + _quantile(used.sum()) * np.sqrt(squares)) / n / sd[used]
+    # The mean squared step is 2σ²(1 − ρ), and σ at fixed data is at most the score's own sd.
+    decay = singles.steps[0, used] / n / (2 * sd[used] ** 2)
+    if kept is not None:
+        # The first step and the change after it have the covariance −σ²(1 − ρ)(1 − ρ^(length − 1)).
+        first, product, product_squares = kept.steps[:, used]
+        forgotten = -2 * (product + 2 * np.sqrt(product_squares)) / np.maximum(first, 1e-300)
+        decay = np.maximum(decay, 1 - (1 - forgotten.clip(0, 1)) ** (1 / (length - 1)))
+    return float((shift / np.minimum(decay, 1)).max())
+
+
+def _quantile(count: int) -> float:
+    """For two-sided 95% bounds on this many means at once."""
+    return NormalDist().inv_cdf(1 - 0.025 / count)
 
 
 def ks_distance(first: np.ndarray, second: np.ndarray) -> float:

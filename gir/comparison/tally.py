@@ -1,96 +1,180 @@
 """What a set of independent chains adds to a comparison: sums, whose size does not grow."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
 
+from ..test_functions.products import Normal
 from ..test_functions.ranks import LIMIT
 from ..test_functions.scorer import Scorer, arithmetic
-from . import evidence
+from ..values.variable import Variable, rows_of
+from . import evidence, learner
+from .evidence import dot
 
 BINS = 140
 ROWS, ROWS_A_VARIABLE = 40, 5
+SAMPLED = 200  # Chains of a chunk that are enough to estimate a covariance.
+NEGLIGIBLE = 0.01  # A stake below this share of the largest is left out.
+
+
+@dataclass(frozen=True)
+class Bets:
+    """How to bet on chains of one length. All of it is fixed before they are run."""
+
+    pairing: np.ndarray  # For each test function: the weight of a chain's start among its partners.
+    candidates: np.ndarray
+    stakes: np.ndarray | None  # The learner's, on each of its candidates.
 
 
 @dataclass(frozen=True)
 class Tally:
+    """D is a chain's mean score less its partners'. Arrays end in an axis of test functions."""
+
     chains: np.ndarray
-    differences: np.ndarray  # See evidence.difference_sums.
-    tilts: np.ndarray | None  # See evidence.tilt_sums. Only the opening batches have them.
-    scores: np.ndarray  # The sum of the partners' mean score.
-    moves: np.ndarray  # For each coordinate.
+    differences: np.ndarray  # ΣD and ΣD².
+    scores: np.ndarray  # The sum of the partners' score.
+    steps: (
+        np.ndarray
+    )  # Of plain scores, for the first step a and the change b after: Σa², Σab, Σ(ab)².
     values: np.ndarray  # For the table's rows: the sums of mcs, scs and their squared difference.
     counts: np.ndarray  # For the table's rows: histograms of the normal scores of mcs and scs.
+    # For the best pairing: Σ(end − fresh)(start − fresh) and Σ(start − fresh)².
+    pairing: np.ndarray | None = None
+    tilts: np.ndarray | None = None  # See evidence.tilt_sums. Only the opening batches have them.
 
     def __add__(self, other: "Tally") -> "Tally":
         pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
         with np.errstate(all="ignore"):
             return Tally(*(b if a is None else a if b is None else a + b for a, b in pairs))
 
+    @functools.cached_property
     def wealth(self) -> np.ndarray:
-        """Log wealth, with the shape (kind of bet, direction, test function)."""
-        differences = evidence.difference_wealth(self.differences)
-        tilts = 0 * differences if self.tilts is None else evidence.tilt_wealth(self.tilts)
-        return np.array([differences, tilts])
+        """Log wealth from the differences, with the shape (direction, test function)."""
+        return evidence.difference_wealth(self.differences)
+
+
+def table_coordinates(scorer: Scorer) -> list[tuple[Variable, int, int]]:
+    """What the table shows: the first few coordinates of each variable, each with its row."""
+    each = int(np.clip(ROWS // len(scorer.variables), 1, ROWS_A_VARIABLE))
+    shown = list(rows_of(scorer.variables).items())[:ROWS]
+    return [(v, j, rows.start + j) for v, rows in shown for j in range(min(v.size, each))]
 
 
 def table_rows(scorer: Scorer) -> np.ndarray:
-    """The coordinates that the table shows: the first few of each variable."""
-    own = scorer.quantities.own
-    each = int(np.clip(ROWS // len(own), 1, ROWS_A_VARIABLE))
-    return np.concatenate([q.rows.start + np.arange(min(q.size, each)) for q in own[:ROWS]])
+    return np.array([row for _, _, row in table_coordinates(scorer)])
 
 
-def tally(scorer: Scorer, values: np.ndarray, partners: int, tilt: bool) -> Tally:
+def in_chunks(scorer: Scorer, draws: int, chains: int) -> Iterator[slice]:
+    """Runs of chains, each with few enough draws to score at once."""
+    pieces = min(chains, -(-draws * chains // scorer.chunk))
+    return (slice(k * chains // pieces, (k + 1) * chains // pieces) for k in range(pieces))
+
+
+def tally(
+    scorer: Scorer, values: np.ndarray, fresh: int, tilt: bool, bets: Bets
+) -> tuple[Tally, np.ndarray, np.ndarray]:
     """Score `values`, of shape (coordinate, draw, chain).
 
-    A chain's draws are `partners` marginal-conditional ones, the last of which may be its start,
-    and then its own states in order.
+    Return the sums, and the learner's sketch and log gains.
+        A chain's draws are `fresh` marginal-conditional ones, its start, and its states in order.
     """
     # Freeing one large block makes glibc keep its heap, and not map each array below afresh.
     np.empty(30_000_000, np.uint8)
-    pieces = -(-values.shape[1] * values.shape[2] // scorer.chunk)
-    parts = np.array_split(values, min(pieces, values.shape[2]), axis=2)
     with arithmetic():
-        return functools.reduce(Tally.__add__, (_tally(scorer, x, partners, tilt) for x in parts))
+        chunks = in_chunks(scorer, *values.shape[1:])
+        tallies, kept, learnt = zip(
+            *(_tally(scorer, values[..., at], fresh, tilt, bets) for at in chunks), strict=True
+        )
+        return (
+            functools.reduce(Tally.__add__, tallies),
+            learner.sketched(np.hstack(kept)),
+            np.sum(learnt, axis=0),
+        )
 
 
-def _tally(scorer: Scorer, values: np.ndarray, partners: int, tilt: bool) -> Tally:
+def _tally(
+    scorer: Scorer, values: np.ndarray, fresh: int, tilt: bool, bets: Bets
+) -> tuple[Tally, np.ndarray, np.ndarray]:
     _, draws, chains = values.shape
-    z = scorer.quantities(values.reshape(len(values), -1))
-    scores = scorer.scores(z).reshape(-1, draws, chains)
-    start, mcs, scs = (
-        scores[:, partners - 1],
-        _mean(scores[:, :partners]),
-        _mean(scores[:, partners:]),
-    )
-    # The last state is independent of all partners but the start, and so exchangeable with them.
-    tilts = evidence.tilt_sums(scores[:, [*range(partners - 1), -1]]) if tilt else None
-
-    rows = table_rows(scorer)
-    bins = ((z[rows] + LIMIT) * (BINS / 2 / LIMIT)).astype(int).clip(0, BINS - 1)
-    bins = (bins + BINS * np.arange(len(rows))[:, None]).reshape(-1, draws, chains)
-    sides = bins[:, :partners], bins[:, partners:]
-    first, second = _mean(values[rows, :partners]), _mean(values[rows, partners:])
-    sums = np.array([first, second, (second - first) ** 2]).sum(axis=2)
-    return Tally(
+    normal = scorer.normal(_side_by_side(values, scorer.wide))
+    scores = scorer.uncut(normal).reshape(-1, draws, chains)
+    # The last state is independent of the fresh partners, and so exchangeable with them.
+    tilts = evidence.tilt_sums(scores[:, [*range(fresh), -1]]) if tilt else None
+    scores.clip(0, 1, out=scores)
+    start, states = scores[:, fresh], scores[:, fresh + 1 :]
+    end, partner, pairing = _mean(states), start, None
+    if fresh:
+        other = _mean(scores[:, :fresh])
+        gap = start - other
+        some = np.s_[:, :SAMPLED]
+        pairing = np.array(
+            [dot(end[some] - other[some], gap[some]), dot(gap[some], gap[some])], float
+        )
+        gap *= bets.pairing[:, None]
+        partner = np.add(gap, other, out=gap)
+    differences = end - partner
+    sums = Tally(
         np.array(chains),
-        evidence.difference_sums(scs, start, mcs),
+        evidence.difference_sums(differences),
+        np.einsum("ij->i", partner).astype(float),
+        _steps(start[scorer.plain], states[scorer.plain]),
+        *_for_the_table(scorer, values, normal, fresh + 1),
+        pairing,
         tilts,
-        np.einsum("ij->i", mcs).astype(float),
-        count_moves(scorer, values[:, partners - 1 :]),
-        sums,
-        np.array([np.bincount(s.ravel(), minlength=BINS * len(rows)) for s in sides]),
     )
+    sample = differences[bets.candidates, :SAMPLED]
+    return sums, sample, _learnt(scorer, scores, fresh, tilt, bets)
 
 
-def count_moves(scorer: Scorer, paths: np.ndarray) -> np.ndarray:
-    """How often each coordinate changed by more than rounding; shape (coordinate, draw, chain)."""
-    knots = scorer.quantities.ranks.knots
-    spread = (knots[:, -8] - knots[:, 7])[:, None, None]
-    rounding = np.minimum(1e-6 * abs(paths[:, 1:]), 1e-4 * spread)
-    return (abs(np.diff(paths, axis=1)) > rounding).sum(axis=(1, 2))
+def _side_by_side(values: np.ndarray, wide: bool) -> np.ndarray:
+    """(coordinate, draw, chain) as (coordinate, draw), in the order in memory that suits."""
+    if wide:
+        return values.transpose(1, 2, 0).reshape(-1, len(values)).T
+    return values.reshape(len(values), -1)
+
+
+def _learnt(scorer: Scorer, scores: np.ndarray, fresh: int, tilt: bool, bets: Bets) -> np.ndarray:
+    if bets.stakes is None or not bets.stakes.any():
+        return np.zeros((2, len(learner.MULTIPLES)))
+    sizes = abs(bets.stakes) * np.nan_to_num(scorer.sd[bets.candidates], nan=1)
+    used = np.flatnonzero(sizes > NEGLIGIBLE * sizes.max())
+    rows, stakes = bets.candidates[used], bets.stakes[used]
+    centred = scores[rows] - scorer.mean[rows, None, None]
+    return learner.log_gains(centred, stakes, bets.pairing[rows], fresh, tilt)
+
+
+def _steps(start: np.ndarray, states: np.ndarray) -> np.ndarray:
+    first, sums = states[:, 0] - start, np.zeros((3, len(start)))
+    sums[0] = dot(first, first)
+    if states.shape[1] > 1:
+        first *= states[:, -1] - states[:, 0]
+        sums[1:] = evidence.difference_sums(first)
+    return sums
+
+
+def _for_the_table(
+    scorer: Scorer, values: np.ndarray, normal: Normal, partners: int
+) -> tuple[np.ndarray, np.ndarray]:
+    shown, own = (
+        table_coordinates(scorer),
+        dict(zip(scorer.variables, scorer.quantities.own, strict=True)),
+    )
+    z = np.array([normal[own[variable]][j] for variable, j, _ in shown])
+    bins = ((z + LIMIT) * (BINS / 2 / LIMIT)).astype(int).clip(0, BINS - 1)
+    bins = (bins + BINS * np.arange(len(z))[:, None]).reshape(len(z), *values.shape[1:])
+    sides = bins[:, :partners], bins[:, partners:]
+    rows = values[[row for _, _, row in shown]]
+    first, second = _mean(rows[:, :partners]), _mean(rows[:, partners:])
+    sums = np.array([first, second, (second - first) ** 2]).sum(axis=2)
+    return sums, np.array([np.bincount(side.ravel(), minlength=BINS * len(z)) for side in sides])
+
+
+def count_moves(paths: np.ndarray) -> np.ndarray:
+    """How often each coordinate changed; the shape is (coordinate, draw, chain)."""
+    before, after = paths[:, :-1], paths[:, 1:]
+    return ((before != after) & ((before == before) | (after == after))).sum(axis=(1, 2))
 
 
 def _mean(draws: np.ndarray) -> np.ndarray:

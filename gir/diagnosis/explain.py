@@ -4,13 +4,14 @@ import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from ..engine.check import ALPHA, ITERATIONS, Settings, run_check
-from ..errors import UsageError
+from ..engine.check import run_check
+from ..engine.settings import ITERATIONS, Settings
+from ..errors import UsageError, listed
 from ..model import HOW_TO_SPLIT, Model, Sweep
-from ..result import Diagnosis, Result, StepReport
+from ..result.records import Diagnosis, Result, StepReport
+from ..result.verdict import ALPHA
 from ..simulators.pilot import require_model
 from ..simulators.randomness import resolve_seed
-from ..test_functions.variables import listed
 from .order import Step, can_be_mended, first_fault, valid_orders
 from .probes import Block, Probes
 from .trials import Trial, Trials

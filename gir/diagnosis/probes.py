@@ -5,19 +5,24 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..model import Model, Sweep, on_one_chain
-from ..simulators.joint import Joint, call
+from ..errors import listed
+from ..model import Model, Sweep
+from ..simulators.draws import PILOT_DRAWS
 from ..simulators.pilot import run_pilot
 from ..simulators.randomness import Purpose, stream
-from ..simulators.values import copy, named, numbers
-from ..test_functions.variables import Variable, listed
+from ..simulators.transition import Transition
+from ..values.form import Fixed, Part, get, put
+from ..values.kinds import like, numbers
+from ..values.many import Many
+from ..values.variable import bracketed
+from ..values.walking import fingerprint
 
 PROBES, FEWEST_PROBES, SECONDS = 100, 10, 10.0
 # A coordinate that never changes is left alone by design if another changes this often.
@@ -28,37 +33,38 @@ OFTEN = 0.25
 class Block:
     """The coordinates of a variable that the same steps write: usually all of them."""
 
-    key: str
+    part: Part
     mask: np.ndarray
     name: str
 
 
 class Probes:
     def __init__(self, model: Model, sweep: Sweep, seed: int) -> None:
-        self.joint, self.seed = Joint(model, None), seed
-        self.pilot = run_pilot(model, seed, most=50)
-        self.steps = {k: on_one_chain(s) for k, s in sweep.steps.items()}
+        pilot = run_pilot(model, seed, most=PILOT_DRAWS)
+        self.joint, self.forms, self.seed = pilot.joint, pilot.layout.forms, seed
+        self.steps = {k: Transition(Sweep(**{k: s}), self.forms[0]) for k, s in sweep.steps.items()}
         self.states: list[tuple[Any, Any]] = []
-        self.outputs: dict[str, list[Mapping[str, Any]]] = {name: [] for name in self.steps}
+        self.outputs: dict[str, list[Any]] = {name: [] for name in self.steps}
         began = time.time()
         while len(self.states) < (PROBES if time.time() < began + SECONDS else FEWEST_PROBES):
             with stream(seed, Purpose.PROBE, PROBES + len(self.states)) as rng:
-                self.states.append(self.joint.draw(rng))
+                params = self.joint.params(rng)
+                self.states.append((params, self.joint.data(rng, params)))
             for name, outputs in self.outputs.items():
-                outputs.append(self._run(name, len(outputs), self.states[-1][0]))
+                outputs.append(self._run(name, len(outputs), params))
         self.patience = 1 + 100 * (time.time() - began) / len(self.states)
 
         self.blocks: list[Block] = []
         self.writes: dict[str, set[Block]] = {name: set() for name in self.steps}
-        for key in named(self.states[0][0], "params"):
-            shape = self.pilot.shapes.get(str(key), ())
-            written = np.array([self._written(name, key, shape).ravel() for name in self.steps])
+        for part in self.forms[0].parts:
+            shape = part.shape if isinstance(part, Fixed) else ()
+            written = np.array([self._written(name, part, shape).ravel() for name in self.steps])
             patterns, at = np.unique(written, axis=1, return_inverse=True)
-            variable = Variable(str(key), shape, log_of=model.log_scale.get(key))
+            title = model.log_scale.get(part.name, part.name)
             for k in dict.fromkeys(at.ravel()):
                 mask = at.reshape(shape) == k
-                parts = [variable.name + variable.index(int(j)) for j in np.flatnonzero(mask)[:5]]
-                self.blocks.append(Block(key, mask, variable.name if mask.all() else listed(parts)))
+                some = [title + bracketed(index) for index in np.argwhere(mask)[:5].tolist()]
+                self.blocks.append(Block(part, mask, title if mask.all() else listed(some)))
                 for name, writes in zip(self.steps, patterns[:, k], strict=True):
                     self.writes[name] |= {self.blocks[-1]} if writes else set()
         self.reads = functools.cache(self._reads)
@@ -67,15 +73,14 @@ class Probes:
 
     def _test_functions_of(self, block: Block) -> list[str]:
         """The user's test functions that depend on `block`."""
-        keys = [key for key, role in self.pilot.roles.items() if role == "test function"]
 
-        def depends(key: str, k: int, params: Any) -> bool:
-            before, after = (
-                self.joint.record(p, self.states[k][1])[key] for p in (self.states[k][0], params)
-            )
-            return bool(_differs(before, after).any())
+        def depends(function: Part, k: int, params: Any) -> bool:
+            own, data = self.states[k]
+            values = self.joint.tests(Many([own, params]), Many([data, data])).rows
+            return bool(_differs(function, *values).any())
 
-        return [key for key in keys if self._matters(block, functools.partial(depends, key))]
+        functions = self.forms[2].parts
+        return [g.name for g in functions if self._matters(block, functools.partial(depends, g))]
 
     def _repeatable(self, name: str) -> bool:
         """False for a step with a generator or a memory of its own."""
@@ -92,34 +97,29 @@ class Probes:
         broken: bool = True,
     ) -> bool:
         """Whether a value of `block` from another draw changes anything. `broken` if it raises."""
+        path = block.part.path
         for k, (params, _) in enumerate(self.states[:probes]):
-            own, other = named(copy(params), "params"), named(self.states[k - 1][0], "params")
-            value = other[block.key]
-            value = value if block.mask.all() else np.where(block.mask, value, own[block.key])
+            own, value = get(params, path), get(self.states[k - 1][0], path)
+            value = value if block.mask.all() else like(own, np.where(block.mask, value, own))
             try:
                 with _at_most(self.patience), warnings.catch_warnings(action="ignore"):
-                    if changes(
-                        k, {**own, block.key: value} if isinstance(params, Mapping) else value
-                    ):
+                    if changes(k, put(params, path, value)):
                         return True
             except Exception:
                 return broken
         return False
 
-    def _run(self, name: str, k: int, params: Any) -> Mapping[str, Any]:
+    def _run(self, name: str, k: int, params: Any) -> Any:
         with stream(self.seed, Purpose.PROBE, k) as rng:
-            returned = call("step", self.steps[name], name, rng, params, self.states[k][1])
-        return {**named(params, "params"), **named(returned, "params")}
+            return self.steps[name](rng, params, self.states[k][1], None)
 
     def _changes(self, name: str, k: int, params: Any) -> bool:
         before, after = self.outputs[name][k], self._run(name, k, params)
-        return any(
-            (_differs(before[b.key], after[b.key]) & b.mask).any() for b in self.writes[name]
-        )
+        return any((_differs(b.part, before, after) & b.mask).any() for b in self.writes[name])
 
-    def _written(self, name: str, key: str, shape: tuple[int, ...]) -> np.ndarray:
-        def changed(params: Any, after: Mapping[str, Any]) -> np.ndarray:
-            change = _differs(named(params, "params")[key], after[key])
+    def _written(self, name: str, part: Part, shape: tuple[int, ...]) -> np.ndarray:
+        def changed(params: Any, after: Any) -> np.ndarray:
+            change = _differs(part, params, after)
             return change if change.shape == shape else np.full(shape, change.any())
 
         def restores(k: int, params: Any) -> bool:
@@ -130,16 +130,18 @@ class Probes:
         if rates.max(initial=0) >= OFTEN:
             return np.asarray(rates > 0)
         # A step that computes sigma from tau changes nothing until sigma is out of date.
-        whole = Block(key, np.array(True), key)
+        whole = Block(part, np.array(True), part.name)
         return np.full(shape, rates.any() or self._matters(whole, restores, 3, broken=False))
 
 
-def _differs(first: Any, second: Any) -> np.ndarray:
-    a, b = numbers(first), numbers(second)
+def _differs(part: Part, first: Any, second: Any) -> np.ndarray:
+    """Where a part differs between two states, by more than the rounding of a float32."""
+    values = get(first, part.path), get(second, part.path)
+    a, b = map(numbers, values)
     if a is None or b is None or a.shape != b.shape:
-        return np.array(first is not second and repr(first) != repr(second))
-    rounding = 1e-6 if np.float32 in (a.dtype, b.dtype) else 1e-9
-    return np.asarray(~np.isclose(a, b, rtol=rounding, atol=0, equal_nan=True))
+        return np.array(fingerprint(values[0]) != fingerprint(values[1]))
+    single = any((x.astype(np.float32) == x).all() for x in (a, b))
+    return np.asarray(~np.isclose(a, b, rtol=1e-6 if single else 1e-9, atol=0, equal_nan=True))
 
 
 @contextmanager

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.check import Settings, run_check
+from ..engine.check import run_check
+from ..engine.settings import Settings
 from ..model import Function, Model, Sweep
-from ..result import Result
+from ..result.records import Result
 from ..simulators.randomness import Purpose
 from .probes import Block, Probes
 
@@ -46,10 +47,10 @@ class Trials:
         def without(blocks: Sequence[Block]) -> Result:
             omit: dict[str, np.ndarray] = {}
             for block in blocks:
-                omit[str(block.key)] = omit.get(str(block.key), np.False_) | block.mask
+                omit[block.part.name] = omit.get(block.part.name, np.False_) | block.mask
                 omit |= dict.fromkeys(self.probes.test_functions_of(block), np.array(True))
             step = Sweep(**{name: self.sweep.steps[name]})
-            return self.check(step, iterations=calls, omit=omit, redraw_data=False)
+            return self.check(step, iterations=calls, omit=omit)
 
         result, omitted = without([]), list[Block]()
         if result.verdict == "fail":
@@ -78,6 +79,6 @@ def _most_disturbed(blocks: Sequence[Block], result: Result) -> int:
         for index in np.argsort(-statistics.log_evidence)[:50]:
             for factor in statistics.scorer.function(index).factors:
                 for k, block in enumerate(blocks):
-                    if str(block.key) == factor.quantity.source.key:
+                    if block.part.name in factor.quantity.source.owners:
                         return k
     return 0

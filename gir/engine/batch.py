@@ -1,99 +1,136 @@
 """Simulating and scoring one batch: all that a worker does."""
 
-import time
-from dataclasses import dataclass, replace
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..comparison.tally import Tally, tally
-from ..simulators.joint import Joint, Record
+from ..comparison.controls import SWAPPED, Control, control_sums
+from ..comparison.tally import count_moves, tally
+from ..simulators.joint import OutOfTime
 from ..simulators.randomness import Purpose, stream
-from ..simulators.transition import Breakdown, Transition
-from ..test_functions.scorer import Scorer
-from ..test_functions.variables import matrix
+from ..simulators.support import Breakdown
+from ..values.form import Fixed, with_part
+from ..values.many import Many
+from ..values.variable import matrix, rows_of
+from .chains import Chains
+from .job import Job
+from .progress import Scored
 from .schedule import Batch
-
-KEPT_VALUES = 500
 
 
 @dataclass(frozen=True)
 class Outcome:
-    batch: Batch  # As far as it got.
-    tally: Tally | None
-    ends: np.ndarray | None  # The last states of some opening chains, for pictures.
+    scored: Scored | None
+    whole: bool
     stopped: str | None = None
     breakdown: Breakdown | None = None
     unscored_calls: int = 0
 
 
-@dataclass(frozen=True)
-class Job:
-    transition: Transition
-    scorer: Scorer
-    seed: int
-    # A step that integrates coordinates out leaves them stale: they are scored as constants,
-    # and no data may be drawn from them.
-    omit: np.ndarray
-    redraw_data: bool
-
-    @property
-    def largest_batch(self) -> int:
-        return int(np.clip(3_000_000 // len(self.scorer), 32, 4096))
-
-    def run(self, batch: Batch, deadline: float) -> Outcome:
-        """A plain kernel runs chain after chain, so an early stop keeps the finished ones."""
-        joint = Joint(self.transition.model, batch.chains if self.transition.many else None)
-        chains: list[list[Record]] = []
-        stopped, breakdown, calls = None, None, 0
-        scored, redraw = batch.scored, batch.redraws_data and self.redraw_data
-        with stream(self.seed, Purpose.BATCH, batch.index) as rng:
+def run_batch(job: Job, batch: Batch, deadline: float) -> Outcome:
+    chains, stopped = Chains(job, batch), None
+    with stream(job.seed, Purpose.BATCH, batch.index) as rng:
+        try:
             try:
-                for _ in range(1 if joint.size else batch.chains):
-                    records = [joint.record(*joint.draw(rng)) for _ in range(batch.fresh)]
-                    params, data = joint.draw(rng)
-                    records.append(joint.record(params, data))
-                    for step in range(1, batch.length + 1):
-                        if time.time() >= deadline:
-                            raise _OutOfTime
-                        data = joint.data(rng, params) if step > 1 and redraw else data
-                        calls += joint.size or 1
-                        params = self.transition(rng, params, data, joint.size)
-                        if step in scored:
-                            records.append(joint.record(params, data))
-                    chains.append(records)
-            except _OutOfTime:
+                chains.run(rng, deadline)
+            except OutOfTime:
                 stopped = "max_seconds"
             except KeyboardInterrupt:
                 stopped = "interrupt"
-            except Breakdown as error:
-                stopped, breakdown = "breakdown", error.with_traceback(None)
-        if stopped:
-            batch = replace(batch, chains=len(chains) * (joint.size or 1), whole=False)
-        unscored = calls - batch.calls if breakdown else 0
-        if not chains:
-            return Outcome(batch, None, None, stopped, breakdown, unscored)
-        arrays = joint.gather([record for draw in zip(*chains, strict=True) for record in draw])
-        arrays = _as_the_kernel_rounds(arrays, [records[-1] for records in chains[:64]])
-        values = matrix(self.scorer.variables, arrays)
-        values[self.omit] = 0
-        values = values.reshape(len(values), -1, batch.chains)
-        sums = tally(self.scorer, values, batch.fresh + 1, batch.opening)
-        keep = batch.opening and (len(values) <= KEPT_VALUES or batch.index < 32)
-        ends = values[:, -1].copy() if keep else None
-        return Outcome(batch, sums, ends, stopped, breakdown, unscored)
+            scored = _score(job, batch, chains, rng) if chains else None
+        except Exception as error:
+            breakdown = job.support.cause(
+                error, chains.trails, len(job.transition.steps), chains.size
+            )
+            if breakdown is None:
+                raise
+            return Outcome(None, False, "breakdown", breakdown, chains.calls)
+    return Outcome(scored, batch.whole and not stopped, stopped)
 
 
-def _as_the_kernel_rounds(arrays: Record, ends: list[Record]) -> Record:
-    """Where a kernel returns float32, 1 − 1e-9 is 1. The prior's draws must be rounded alike."""
-    narrow = {
-        str(k) for end in ends for k, v in end.items() if getattr(v, "dtype", 0) == np.float32
-    }
-    with np.errstate(over="ignore"):
-        return {
-            name: array.astype(np.float32) if name in narrow and array.dtype.kind == "f" else array
-            for name, array in arrays.items()
-        }
+def _score(job: Job, batch: Batch, chains: Chains, rng: np.random.Generator) -> Scored:
+    form, fresh, states = job.layout.forms[0], chains.fresh(), chains.states()
+    ends, states = states[-1][0], [fresh, *states] if fresh else states
+    start = 1 if fresh else 0
+    # Where a kernel returns float32, 1 − 1e-9 is 1. The prior's draws must be rounded alike.
+    if narrow := form.narrowed(states[start][0], ends):
+        states = [(form.rounded(params, narrow), data) for params, data in states]
+    tests = [chains.joint.tests(*state) for state in states]
+    arrays = (job.layout.arrays(*state, g) for state, g in zip(states, tests, strict=True))
+    values = matrix(job.layout.variables, *arrays)
+    if job.omit is not None:
+        values[job.omit] = 0
+    values = values.reshape(len(values), -1, len(chains))
+    if job.omit is None or not job.omit.any():
+        _try_unusual(job, chains, ends, values[:, -1], rng)
+
+    sums, sketch, learnt = tally(job.scorer, values, batch.fresh, batch.tilt, batch.bets)
+    first = values[:, batch.fresh]
+    hybrids = {}
+    for control in batch.controls:
+        if control.kind != SWAPPED:
+            donor, source = values[:, -1], states[-1][0]
+        elif fresh:
+            donor, source = values[:, 0], states[0][1].take(np.arange(len(chains)))
+        else:
+            others = np.roll(np.arange(len(chains)), 1)
+            donor, source = np.roll(first, 1, axis=1), states[0][1].take(others)
+        hybrids[control] = _hybrid(
+            job, control, first, donor, (*states[start], tests[start]), source
+        )
+    return Scored(
+        batch.length,
+        sums,
+        sketch,
+        learnt if batch.learns else None,
+        control_sums(job.scorer, first, hybrids) if hybrids else {},
+        count_moves(values[:, batch.fresh :]) if batch.counts_moves else None,
+        values[:, -1].copy() if batch.keeps_ends else None,
+    )
 
 
-class _OutOfTime(Exception):
-    pass
+def _try_unusual(
+    job: Job, chains: Chains, ends: Many, values: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Simulate from params beyond the pilot's range: outside the prior's support, that raises."""
+    beyond = [
+        (values[at].min(0) < low) | (values[at].max(0) > high) for at, low, high in job.ranges
+    ]
+    unusual = np.flatnonzero(np.any(beyond, axis=0))
+    if len(unusual):
+        with warnings.catch_warnings(action="ignore"):
+            chains.joint.simulate(rng, ends.take(unusual))
+
+
+def _hybrid(
+    job: Job,
+    control: Control,
+    first: np.ndarray,
+    donor: np.ndarray,
+    start: Sequence[Many],
+    source: Many,
+) -> np.ndarray:
+    """The chains' starts with the control's rows from `donor`, whose values are in `source`."""
+    values = first.copy(order="K")
+    for rows in control.rows(job.scorer):
+        values[rows] = donor[rows]
+    if not job.joint.functions:
+        return values
+    state, side, places = list(start), int(control.kind == SWAPPED), rows_of(job.layout.variables)
+    form = job.layout.forms[side]
+    for part in (part for part in form.parts if part.name in control.parts):
+        taken: Many | np.ndarray = source
+        if control.coordinate is not None and isinstance(part, Fixed):
+            at = control.coordinate - next(r.start for v, r in places.items() if v.key == part.name)
+            taken = form.read(start[side])[part.name].copy()
+            taken.reshape(source.size, -1)[:, at] = form.read(source)[part.name].reshape(
+                source.size, -1
+            )[:, at]
+        state[side] = with_part(state[side], part, taken)
+    arrays = job.layout.arrays(*start[:2], job.joint.tests(state[0], state[1], otherwise=start[2]))
+    for variable, rows in places.items():
+        if variable.role == "test function":
+            values[rows] = arrays[variable.key].reshape(source.size, -1).T
+    return values

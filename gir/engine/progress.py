@@ -1,13 +1,39 @@
 """The state of a check after some batches."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..comparison import evidence
+from ..comparison import controls, evidence, learner, sharing
+from ..comparison.controls import Control
 from ..comparison.tally import Tally
-from .batch import Outcome
+from ..comparison.wealth import Wealth
+from .job import Job
+
+# Chains of this length keep their data, since new data would pull them back towards the joint.
+KEEP_DATA = 4
+# Slow coordinates are looked for once, after this many single transitions.
+SLOW_AFTER = 64
+# A chain's start has this weight among its partners until this many chains say otherwise.
+FIRST_PAIRING, PAIRING_CHAINS = 0.3, 8
+# The last states of the first chains are kept for pictures, up to this many, and this many values.
+MOST_ENDS, MOST_END_VALUES = 3000, 2_000_000
+LEADERS = 3  # The test functions on which a failure is tested for shared random numbers.
+
+
+@dataclass(frozen=True)
+class Scored:
+    """What one batch adds."""
+
+    length: int
+    tally: Tally
+    sketch: np.ndarray
+    learnt: np.ndarray | None  # None in a round that the learner sits out.
+    controls: Mapping[str, np.ndarray]
+    moves: np.ndarray | None
+    ends: np.ndarray | None
 
 
 @dataclass(frozen=True)
@@ -15,30 +41,139 @@ class Progress:
     batches: int = 0
     calls: int = 0
     peak: float = 0.0  # The largest log evidence so far.
-    tallies: Mapping[int, Tally] = field(default_factory=dict)  # By the length of the chains.
-    wealths: Mapping[int, np.ndarray] = field(default_factory=dict)
-    ends: tuple[np.ndarray, ...] = ()
+    # Batches and calls that are not in the sums below, and the log evidence carried over from them.
+    begun: int = 0
+    spent: int = 0
+    carried: float = 0.0
+    wealth: Wealth = field(default_factory=Wealth)
+    alone: bool = False  # Whether the chains were seen to share random numbers, and now run singly.
+    # By the length of the chains.
+    tallies: Mapping[int, Tally] = field(default_factory=dict)
+    sketches: Mapping[int, np.ndarray] = field(default_factory=dict)
+    scatters: Mapping[int, np.ndarray] = field(default_factory=dict)  # See sharing.batch_sums.
+    # The sums of the controls that are not yet caught, and the keys of those that are.
+    controls: Mapping[str, np.ndarray] = field(default_factory=dict)
+    caught: tuple[str, ...] = ()
+    slow: tuple[int, ...] | None = None
+    moves: np.ndarray | None = None
+    ends: np.ndarray | None = None
+
+    def after(self, job: Job, scored: Scored) -> "Progress":
+        length, tally = scored.length, scored.tally
+        sketch = np.hstack([self.sketches.get(length, scored.sketch[:, :0]), scored.sketch])
+        scatter = sharing.batch_sums(int(tally.chains), tally.differences) if job.batched else None
+        new = replace(
+            self._with_controls(job, scored.controls),
+            batches=self.batches + 1,
+            calls=self.calls + length * int(tally.chains),
+            tallies=_added(self.tallies, {length: tally}),
+            sketches={**self.sketches, length: sketch[:, -learner.SKETCH :]},
+            scatters={} if scatter is None else _added(self.scatters, {length: scatter}),
+            moves=self.moves
+            if scored.moves is None
+            else scored.moves + (0 if self.moves is None else self.moves),
+            ends=self._with_ends(scored.ends),
+        )
+        if new.slow is None and job.controls and new.tallies[1].chains >= SLOW_AFTER:
+            slow = controls.slow_coordinates(job.scorer, new.tallies[1].steps[0])
+            new = replace(new, slow=tuple(slow))
+        kinds = [new._differences()] if tally.tilts is None else [new._differences(), new._tilts()]
+        alone = [evidence.log_total(kind, job.scorer.log_weights) for kind in kinds]
+        new = replace(new, wealth=self.wealth.after(alone, scored.learnt))
+        now = self.carried + new.wealth.log_evidence
+        if self.peak < -math.log(job.alpha) <= now and new._share_numbers(job):
+            return Progress(
+                new.batches,
+                new.calls,
+                begun=new.batches,
+                spent=new.calls,
+                carried=self.carried,
+                alone=True,
+            )
+        # Unlike max, this keeps a NaN, which then bars a pass.
+        return replace(
+            new,
+            peak=self.peak
+            if self.peak >= -math.log(job.alpha) and math.isnan(now)
+            else float(np.maximum(self.peak, now)),
+        )
+
+    def _with_controls(self, job: Job, sums: Mapping[str, np.ndarray]) -> "Progress":
+        sums = {key: each for key, each in sums.items() if key not in self.caught}
+        total = _added(self.controls, sums)
+        caught = tuple(key for key in sums if controls.is_caught(job.scorer, total[key], job.alpha))
+        left = {key: each for key, each in total.items() if key not in caught}
+        return replace(self, controls=left, caught=self.caught + caught)
+
+    def _with_ends(self, ends: np.ndarray | None) -> np.ndarray | None:
+        if self.ends is None or ends is None:
+            return ends if self.ends is None else self.ends
+        return np.hstack([self.ends, ends])
+
+    @property
+    def wants_ends(self) -> bool:
+        return self.ends is None or (
+            self.ends.shape[1] < MOST_ENDS and self.ends.size < MOST_END_VALUES
+        )
+
+    def next_round(self) -> "Progress":
+        return replace(self, wealth=self.wealth.next_round())
+
+    def _differences(self) -> np.ndarray:
+        """By direction and test function. Each length has its own stakes, and they compound."""
+        return np.sum([self.tallies[length].wealth for length in sorted(self.tallies)], axis=0)
+
+    def _tilts(self) -> np.ndarray:
+        tilts = [
+            tally.tilts for _, tally in sorted(self.tallies.items()) if tally.tilts is not None
+        ]
+        return evidence.tilt_wealth(np.sum(tilts, axis=0)) if tilts else 0 * self._differences()
 
     def log_wealth(self) -> np.ndarray:
-        """By direction and test function. Each length has its own stakes, and they compound."""
-        return evidence.log_mean(np.sum([self.wealths[k] for k in sorted(self.wealths)], axis=0))
+        """What each test function would have won alone, by direction."""
+        return evidence.log_mean(np.array([self._differences(), self._tilts()]))
+
+    def _share_numbers(self, job: Job) -> bool:
+        if self.alone or not job.batched:
+            return False
+        leaders = np.argsort(-evidence.log_shares(self.log_wealth(), job.scorer.log_weights))[
+            :LEADERS
+        ]
+        return any(
+            sharing.is_scattered(
+                int(t.chains), t.differences[:, leaders], self.scatters[k][:, leaders]
+            ).any()
+            for k, t in self.tallies.items()
+        )
 
     def total(self) -> Tally:
         first, *others = (self.tallies[length] for length in sorted(self.tallies))
         return sum(others, first)
 
-    def after(self, outcome: Outcome, log_weights: np.ndarray) -> "Progress":
-        if outcome.tally is None:
-            return self
-        length = outcome.batch.length
-        tally = self.tallies[length] + outcome.tally if length in self.tallies else outcome.tally
-        tallies, wealths = {**self.tallies, length: tally}, {**self.wealths, length: tally.wealth()}
-        now = evidence.log_total(Progress(wealths=wealths).log_wealth(), log_weights)
-        return Progress(
-            self.batches + 1,
-            self.calls + outcome.batch.calls,
-            max(self.peak, now),
-            tallies,
-            wealths,
-            self.ends if outcome.ends is None else (*self.ends, outcome.ends),
-        )
+    def records(self, job: Job) -> dict[int, learner.Record]:
+        return {
+            k: learner.Record(int(t.chains), t.differences[:, job.candidates], self.sketches[k])
+            for k, t in sorted(self.tallies.items())
+        }
+
+    def pairing(self, job: Job, length: int) -> np.ndarray:
+        """The weight of a chain's start that gave D the least variance, in [0, 1]."""
+        tally = self.tallies.get(length)
+        if tally is None or tally.pairing is None:
+            return np.full(len(job.scorer), FIRST_PAIRING, np.float32)
+        best = (tally.pairing[0] / np.maximum(tally.pairing[1], 1e-30)).clip(0, 1)
+        trust = tally.chains / (tally.chains + PAIRING_CHAINS)
+        return (trust * best + (1 - trust) * FIRST_PAIRING).astype(np.float32)
+
+    def all_controls(self, job: Job) -> list[Control]:
+        return [
+            *job.controls,
+            *(controls.of_coordinate(job.scorer, row) for row in self.slow or ()),
+        ]
+
+    def waiting(self, job: Job) -> list[Control]:
+        return [control for control in self.all_controls(job) if control.key not in self.caught]
+
+
+def _added(totals: Mapping, more: Mapping) -> dict:
+    return {**totals, **{k: totals[k] + each if k in totals else each for k, each in more.items()}}

@@ -1,16 +1,47 @@
-"""The batches of a check. They depend on no result, so any process can run any of them."""
+"""The batches of a check, round by round.
 
-import itertools
-from collections.abc import Iterator
+A round is planned from all the rounds before it, and its batches do not depend on each other. So
+any process can run any of them, and the result is the same for any number of workers.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-# Single transitions show most errors soonest. Longer chains show those that build up slowly,
-# or that come from state which the kernel keeps between calls.
-CYCLE = (1, 4, 1, 32)
-SINGLES_ONLY, KEEP_DATA = 256, 4
-# The opening spends more draws from the model on each kernel call, to stop after few calls.
-OPENING, OPENING_FRESH = 4000, 7
-SMALLEST = 8
+import numpy as np
+
+from ..comparison import learner
+from ..comparison.controls import Control
+from ..comparison.tally import Bets
+from ..result.obstacles import FEWEST_MOVES
+from .job import Job
+from .progress import KEEP_DATA, Progress
+
+# Single transitions show most errors soonest. Longer chains, which get new data at each step, show
+# those that build up slowly or that come from state which the kernel keeps between calls.
+REDRAW_DATA = 16
+LENGTHS, BATCHES = (1, KEEP_DATA, REDRAW_DATA), 6
+SINGLES_ONLY = 160
+# Where a chain's start predicts its next state this well, one step shows too little of an error.
+SLOW_MIXING = 0.7
+
+# A batch has this fraction of the calls so far, within limits that depend on the size of a draw.
+# It is smaller where the learner needs to be refitted often.
+GROWTH, LEARNING_GROWTH = 1 / 14, 1 / 24
+LARGEST, LEAST_LARGEST, BATCH_VALUES, SMALLEST_WIDE = 6000, 48, 3_000_000, 32
+
+# In the opening, calls are bet on with tilts, and each gets about PARTNERS / √calls fresh partners.
+# A draw of over SMALL numbers shortens it; and where draws are dear, they are THRIFT times fewer.
+OPENING, PARTNERS, FEWEST_FRESH, MOST_FRESH, SMALL, THRIFT = 2000, 250, 3, 63, 40, 4
+# Up to this many calls a run spends time to save calls, and after that it saves time; unless the
+# learner puts the log evidence in what it has seen above PROMISING, which chance seldom does.
+THOROUGH, PROMISING = 24_000, 3.5
+# For each length: the fresh partners of a chain, and the steps after which it is scored.
+RICH = {1: (2, (1,)), KEEP_DATA: (6, (1, 2, 3, 4)), REDRAW_DATA: (12, tuple(range(2, 17, 2)))}
+LEAN = {1: (1, (1,)), KEEP_DATA: (1, (1, 4)), REDRAW_DATA: (2, (4, 8, 12, 16))}
+
+# Most failures come before the controls begin. More than a batch has room for take turns.
+CONTROLS_FROM, MOST_CONTROLS = 24, 12
 
 
 @dataclass(frozen=True)
@@ -18,43 +49,85 @@ class Batch:
     index: int
     chains: int
     length: int
-    opening: bool
+    fresh: int  # Marginal-conditional partners for each chain, besides its start.
+    scored: Sequence[int]
+    bets: Bets
+    controls: Sequence[Control]
+    tilt: bool
+    learns: bool
+    counts_moves: bool
+    keeps_ends: bool
+    alone: bool  # Whether batched functions get one chain at a time.
     whole: bool = True  # False if the budget cut it: a larger budget would run it anew.
 
     @property
     def calls(self) -> int:
         return self.chains * self.length
 
-    @property
-    def fresh(self) -> int:
-        """Marginal-conditional partners for each chain, besides its start."""
-        return OPENING_FRESH if self.opening else 1
 
-    @property
-    def redraws_data(self) -> bool:
-        """Short chains keep their data: new data would pull them back towards the joint."""
-        return self.length > KEEP_DATA
+def plan(job: Job, progress: Progress) -> list[Batch]:
+    """The round that follows `progress`."""
+    done, wide = progress.calls - progress.spent, job.scorer.wide
+    largest = int(np.clip(BATCH_VALUES // job.size, LEAST_LARGEST, LARGEST))
+    cost = max(done, 1) * max(1, job.size / SMALL)
+    tilt = cost < OPENING and not wide
+    early = min(MOST_FRESH, PARTNERS / math.sqrt(cost)) / (THRIFT if job.thrifty else 1)
+    early = max(int(early), FEWEST_FRESH) * tilt
 
-    @property
-    def scored(self) -> range:
-        """The steps after which a chain is scored: its last, and some evenly before it."""
-        return range(self.length, self.length // 2, -max(1, self.length // 8))
+    records = progress.records(job)
+    stakes, gains = learner.learn(records, job.scorer.log_weights[job.candidates])
+    promising = sum(gain * records[length].chains for length, gain in gains.items()) > PROMISING
+    lean = wide or (cost > THOROUGH and not promising)
+    stakes = stakes if promising or not (wide or tilt) else {}
+    bets = {k: Bets(progress.pairing(job, k), job.candidates, stakes.get(k)) for k in LENGTHS}
+
+    share = (GROWTH if tilt or lean else LEARNING_GROWTH) * done
+    calls, lengths = int(np.clip(share, SMALLEST_WIDE if wide else 1, largest)), [1] * BATCHES
+    if done >= SINGLES_ONLY:
+        usable = [length for length in LENGTHS if length <= max(calls, KEEP_DATA)]
+        favoured = _favoured(job, progress, tilt, lean, gains if promising else {})
+        lengths = sorted([*usable, *favoured * BATCHES][:BATCHES])
+    moving = progress.moves is None or bool((progress.moves[job.must_move] < FEWEST_MOVES).any())
+    flags = tilt, bool(stakes), moving, progress.wants_ends, progress.alone
+    waiting, batches = progress.waiting(job) if wide or done >= CONTROLS_FROM else [], []
+    for index, length in enumerate(lengths * max(1, int(share) // largest), progress.batches):
+        minor = tilt and lengths.count(length) == 1
+        chains = max(1, calls // length // (3 if minor else 1))
+        fresh, scored = (LEAN if lean or job.thrifty else RICH)[length]
+        turn = index * MOST_CONTROLS % max(len(waiting), 1)
+        controls = (waiting[turn:] + waiting[:turn])[: MOST_CONTROLS * (length <= KEEP_DATA)]
+        fresh = 0 if wide else max(fresh, early)
+        batches.append(Batch(index, chains, length, fresh, scored, bets[length], controls, *flags))
+    return batches
 
 
-def schedule(largest: int, budget: float) -> Iterator[Batch]:
-    """Batches of up to `largest` calls, each an eighth of the run so far, until `budget`."""
-    done, lengths = 0, itertools.cycle(CYCLE)
-    for index in itertools.count():
-        length, opening = next(lengths) if done >= SINGLES_ONLY else 1, done < OPENING
-        calls = max(SMALLEST, min(done // 8, largest // 3 if opening else largest))
-        batch = Batch(index, max(1, calls // length), length, opening)
-        if done + batch.calls > budget:
-            chains, rest = divmod(int(budget) - done, length)
-            last = (
-                replace(batch, chains=chains, whole=False),
-                Batch(index + 1, rest, 1, opening, False),
+def _favoured(
+    job: Job, progress: Progress, tilt: bool, lean: bool, gains: Mapping[int, float]
+) -> list[int]:
+    """A round has a batch of each length, and the rest of these."""
+    if tilt:  # A tilt uses only the last state of a chain.
+        pairing = progress.pairing(job, 1)[job.pivots]
+        return [KEEP_DATA if len(pairing) and np.quantile(pairing, 0.25) > SLOW_MIXING else 1]
+    if gains:
+        return [max(gains, key=lambda length: gains[length] / length)]
+    # A batched kernel costs less than the scoring of its state, and long chains are scored less.
+    return (
+        [KEEP_DATA, REDRAW_DATA]
+        if lean and job.transition.many and not job.scorer.wide
+        else [1, KEEP_DATA]
+    )
+
+
+def within(batches: Sequence[Batch], calls: float, singles: Bets) -> Iterator[Batch]:
+    """As much of these batches as `calls` allow. Single transitions use up the last few."""
+    for batch in batches:
+        if batch.calls > calls:
+            chains, rest = divmod(int(calls), batch.length)
+            cut = replace(batch, chains=chains, whole=False)
+            last = replace(
+                cut, index=cut.index + 1, chains=rest, length=1, scored=(1,), bets=singles
             )
-            yield from (each for each in last if each.chains)
+            yield from (each for each in (cut, last) if each.chains)
             return
         yield batch
-        done += batch.calls
+        calls -= batch.calls

@@ -12,6 +12,8 @@ from typing import Any
 
 from ..model import Function, Model, Sweep
 
+_BUILT_IN = "gir_kernels"
+
 
 def own_modules() -> list[ModuleType]:
     """The loaded Python files that are neither installed nor part of gir."""
@@ -53,6 +55,11 @@ def source_digest(model: Model, kernel: Function) -> str:
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()
 
 
+def is_built_in(model: Model, kernel: Function) -> bool:
+    """Whether any of the functions is one of those that come with gir."""
+    return any(_BUILT_IN in _described(f, set()) for f in _functions_of(model, kernel))
+
+
 def _described(value: Any, seen: set[int]) -> Iterator[str]:
     if isinstance(value, bool | int | float | str):
         yield repr(value)
@@ -69,6 +76,8 @@ def _described(value: Any, seen: set[int]) -> Iterator[str]:
         inner = list(value)
     elif inspect.ismethod(value):
         inner = [value.__func__, *getattr(value.__self__, "__dict__", {}).values()]
+    elif inspect.isfunction(value) and str(value.__module__).split(".")[0] == _BUILT_IN:
+        yield _BUILT_IN  # Its source may change with a release, and its results may not.
     elif inspect.isfunction(value):
         try:
             yield inspect.getsource(value)

@@ -9,39 +9,49 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError
-from .batch import Job, Outcome
+from .batch import Outcome, run_batch
+from .job import Job
 from .schedule import Batch
 from .sources import own_scripts
 
+Outcomes = Callable[[Iterable[Batch]], Generator[Outcome, None, None]]
 
-def outcomes(
-    job: Job, batches: Iterator[Batch], jobs: int | None, deadline: float
-) -> Generator[Outcome, None, None]:
+
+@contextmanager
+def workers(job: Job, jobs: int | None, deadline: float) -> Iterator[Outcomes]:
+    """A function that runs some batches, and gives their outcomes in order."""
     if not _in_parallel(jobs):
-        yield from (job.run(batch, deadline) for batch in batches)
+        yield lambda batches: (run_batch(job, batch, deadline) for batch in batches)
         return
     import joblib
 
     # Bytes travel inside each task. Dask would scatter an object, and lose it with its worker.
     packed, pid = pack(job), os.getpid()
-    tasks = (joblib.delayed(_work)(packed, batch, deadline, pid) for batch in batches)
-    results = joblib.Parallel(jobs, return_as="generator", batch_size=1)(tasks)
+
+    def outcomes(batches: Iterable[Batch]) -> Generator[Outcome, None, None]:
+        tasks = (joblib.delayed(_work)(packed, batch, deadline, pid) for batch in batches)
+        results = joblib.Parallel(jobs, return_as="generator", batch_size=1)(tasks)
+        try:
+            while (result := _next(results)) is not None:
+                # A batch that raised runs again here, in its turn and with a whole traceback.
+                yield run_batch(job, result, deadline) if isinstance(result, Batch) else result
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # About the batches no longer needed.
+                results.close()
+
     report = threading.excepthook
     # When loky drops the batches that are no longer needed, its thread can trip over their ids.
     threading.excepthook = lambda args: None if _is_lokys(args) else report(args)
     try:
-        while (result := _next(results)) is not None:
-            # A batch that raised runs again here, in its turn and with a whole traceback.
-            yield job.run(result, deadline) if isinstance(result, Batch) else result
+        yield outcomes
     finally:
-        with warnings.catch_warnings(action="ignore"):  # About the batches no longer needed.
-            results.close()
         threading.excepthook = report
 
 
@@ -123,7 +133,7 @@ def _work(packed: bytes, batch: Batch, deadline: float, coordinator: int) -> Out
         _end_with(coordinator)
     job = _unpack(packed)
     try:
-        return job.run(batch, deadline)
+        return run_batch(job, batch, deadline)
     except Exception:
         return batch
 

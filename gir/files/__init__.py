@@ -1,1 +1,1 @@
-"""Reading what users and their programs save, and writing without loss."""
+"""Draws made elsewhere: readers for files, and the comparison of given chains."""

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy
 
-from ..comparison.sample import Sample, readings
 from ..errors import UsageError
+from .sample import Sample, readings
 from .text import fault, require_room
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..comparison.sample import Sample, from_columns
 from ..errors import UsageError
 from .layout import Layout
+from .sample import Sample, from_columns
 from .table import read_table
 from .text import fault, lines
 

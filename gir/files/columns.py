@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..comparison.sample import CHAINS, COUNTERS, Sample, bare, from_columns
 from ..errors import UsageError
 from .layout import Layout, layout_of
+from .sample import CHAINS, COUNTERS, Sample, bare, from_columns
 from .table import Table, read_table
 from .text import fault
 

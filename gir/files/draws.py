@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..comparison.sample import Sample, joined
 from . import arrays, coda
 from .columns import read_draws_table
+from .sample import Sample, joined
 from .text import fault, opening, require_room
 
 

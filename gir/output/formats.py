@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from ..atomic import require_writable
 from ..errors import unknown
-from ..files.atomic import require_writable
 
 FORMATS = (".png", ".pdf", ".svg")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from importlib import metadata, resources
 
-from ..result import Diagnosis, Printable, Result
+from ..result.records import Diagnosis, Printable, Result
 from .words import HEADINGS, cells, legend, printable
 
 _PACKAGES = ("getting-it-right", "numpy", "scipy", "numba")

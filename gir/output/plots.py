@@ -12,12 +12,14 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..atomic import write_file
 from ..comparison.qq import QQ, qq
 from ..comparison.statistics import Statistics
 from ..comparison.tally import table_rows
-from ..files.atomic import write_file
-from ..result import Result
-from ..test_functions.catalogue import SHAPES, Factor, Family
+from ..result.records import Result
+from ..test_functions.catalogue import SHAPES, Block, Factor
+from ..test_functions.products import Normal
+from ..values.variable import rows_of
 from .formats import picture_format
 from .words import printable
 
@@ -86,17 +88,17 @@ def panels(result: Result) -> list[Panel]:
     scorer, found = statistics.scorer, list[Panel]()
     for k, finding in enumerate(result.findings, 1):
         if finding._index is not None:
-            family = scorer.function(finding._index)
-            found.append((_finding, statistics, family, f"{k}. {finding.message}"))
-            if len(family.factors) == 2:
-                found.append((_dependence, statistics, family, f"{k}. The dependence itself"))
+            block = scorer.function(finding._index)
+            found.append((_finding, statistics, block, f"{k}. {finding.message}"))
+            if len(block.factors) == 2:
+                found.append((_dependence, statistics, block, f"{k}. The dependence itself"))
     if found:
         return found[:MOST_PANELS]
     rows = table_rows(scorer)
-    rows = rows[~scorer.quantities.ranks.constant[rows]]
+    rows = rows[~scorer.constant[rows]]
     rows = rows[np.argsort(-statistics.log_evidence[scorer.levels[rows]], kind="stable")]
     families = (scorer.function(scorer.levels[row]) for row in sorted(rows[:MOST_PANELS]))
-    return [(_finding, statistics, family, family.name) for family in families]
+    return [(_finding, statistics, block, block.name) for block in families]
 
 
 def draw_qq(axes: Axes, x: np.ndarray, y: np.ndarray, band: Any, outside: np.ndarray) -> None:
@@ -116,21 +118,26 @@ def draw_points(axes: Axes, x: np.ndarray, y: np.ndarray, outside: np.ndarray) -
     axes.plot(x[outside], y[outside], "D", color=RED, markersize=2.8, markeredgewidth=0)
 
 
-def _finding(axes: Axes, statistics: Statistics, family: Family, title: str) -> None:
-    first = family.factors[0]
-    if len(family.factors) == 1 and first.quantity.kind == "variable":
-        sides = [side[first.rows] for side in (statistics.mcs, statistics.scs)]
+def _finding(axes: Axes, statistics: Statistics, block: Block, title: str) -> None:
+    first = block.factors[0]
+    if (
+        len(block.factors) == 1
+        and first.quantity.kind == "variable"
+        and _is_finite(statistics, first)
+    ):
         source = first.quantity.source
+        rows = rows_of(statistics.scorer.variables)[source]
+        sides = [side[rows][first.rows] for side in (statistics.mcs, statistics.scs)]
         what = source.label(first.first if first.count == 1 else None)
-    elif len(family.factors) == 1:
-        sides = [z[first.rows] for z in statistics.normal_scores]
+    elif len(block.factors) == 1:
+        sides = [z[first.quantity][first.rows] for z in statistics.normal_scores]
         what = f"{first.label()}, as normal scores"
     else:
         products = (
-            np.multiply(*(_shaped(f, z) for f in family.factors)) for z in statistics.normal_scores
+            np.multiply(*(_shaped(f, z) for f in block.factors)) for z in statistics.normal_scores
         )
         sides = [product.mean(axis=0, keepdims=True) for product in products]
-        what = family.name
+        what = block.name
     data: QQ = qq(sides[0], sides[1], statistics.independent)
     points = np.array([data.mcs, data.scs, data.low, data.high])
     if points[:2].min() > 0 and points[:2].max() > 100 * points[:2].min():
@@ -139,12 +146,15 @@ def _finding(axes: Axes, statistics: Statistics, family: Family, title: str) -> 
     _label(axes, title, f"mcs quantiles of {what}", "scs quantiles")
 
 
-def _dependence(axes: Axes, statistics: Statistics, family: Family, title: str) -> None:
+def _dependence(axes: Axes, statistics: Statistics, block: Block, title: str) -> None:
     for z, colour, name in zip(statistics.normal_scores, (GREY, RED), ("mcs", "scs"), strict=True):
-        x, y = (v.T.ravel() for v in np.broadcast_arrays(*(z[f.rows] for f in family.factors)))
-        if family.shapes[0] == "size":
+        x, y = (
+            v.T.ravel()
+            for v in np.broadcast_arrays(*(z[f.quantity][f.rows] for f in block.factors))
+        )
+        if block.shapes[0] == "size":
             x, y = y, abs(x)
-        if family.shapes[1] == "size":
+        if block.shapes[1] == "size":
             x = abs(x)
         step = 1 + len(x) // MOST_POINTS
         axes.plot(x[::step], y[::step], ".", color=colour, markersize=3, alpha=0.35, mew=0)
@@ -153,14 +163,19 @@ def _dependence(axes: Axes, statistics: Statistics, family: Family, title: str) 
         axes.plot(
             *trend, "o-" if name == "scs" else "s--", color=colour, ms=4, label=f"{name} mean"
         )
-    labels = [f"{'size of ' * (f.shape == 'size')}{f.label()}" for f in family.factors]
-    across, up = labels[::-1] if family.shapes[0] == "size" else labels
+    labels = [f"{'size of ' * (f.shape == 'size')}{f.label()}" for f in block.factors]
+    across, up = labels[::-1] if block.shapes[0] == "size" else labels
     _label(axes, title, f"{across}, as normal scores", up)
     axes.legend(fontsize=8, loc="upper left")
 
 
-def _shaped(factor: Factor, z: np.ndarray) -> np.ndarray:
-    return SHAPES[factor.shape](z[factor.rows])
+def _is_finite(statistics: Statistics, factor: Factor) -> bool:
+    rows = rows_of(statistics.scorer.variables)[factor.quantity.source]
+    return bool(np.isfinite(statistics.mcs[rows]).all())
+
+
+def _shaped(factor: Factor, z: Normal) -> np.ndarray:
+    return SHAPES[factor.shape](z[factor.quantity][factor.rows])
 
 
 def _label(axes: Axes, title: str, across: str, up: str) -> None:

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..result import Diagnosis, Printable, Result
+from ..result.records import Diagnosis, Printable, Result
 from .words import HEADINGS, cells, legend, printable
 
 _COLOURS = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}

@@ -2,7 +2,7 @@
 
 import math
 
-from ..result import Result, Row
+from ..result.records import Result, Row
 
 HEADINGS = ("g", "mcs mean", "scs mean", "z", "KS", "evidence")
 

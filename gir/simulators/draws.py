@@ -1,19 +1,22 @@
 """Geweke's two simulators, for users who want the draws themselves."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError, whole_number
 from ..model import Function, Model
-from .joint import Joint, Record, draw_joint
-from .pilot import require_model, run_pilot
+from ..values.many import Many, column, joined
+from ..values.variable import Variable
+from .pilot import Pilot, require_model, run_pilot
 from .randomness import Purpose, resolve_seed, stream
+from .reading import unread
 from .transition import Transition
-from .values import join
 
-_CHUNK = 4096
+CHUNK, PILOT_DRAWS = 4096, 200
+Arrays = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,8 +25,9 @@ class Draws(Mapping[str, np.ndarray]):
 
     _arrays: Mapping[str, np.ndarray]
     seed: int
-    _roles: Mapping[str, str] = field(default_factory=dict)
-    _log_scale: Mapping[str, str] = field(default_factory=dict)
+    # What `compare` scores, and the names of what it cannot.
+    _scored: Mapping[Variable, np.ndarray] = field(default_factory=dict)
+    _unread: Sequence[str] = ()
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self._arrays[name]
@@ -44,11 +48,11 @@ def marginal_conditional(
     """Independent draws of params from the prior, and of data given them, as one chain."""
     require_model(model)
     iterations, seed = whole_number("iterations", iterations), resolve_seed(seed)
-    roles = run_pilot(model, seed, most=1).roles
+    pilot = _pilot(model)
     with stream(seed, Purpose.MCS) as rng:
-        sizes = (min(_CHUNK, iterations - done) for done in range(0, iterations, _CHUNK))
-        arrays = join([draw_joint(model, rng, size) for size in sizes])
-    return Draws({k: v[np.newaxis] for k, v in arrays.items()}, seed, roles, model.log_scale)
+        sizes = (min(CHUNK, iterations - done) for done in range(0, iterations, CHUNK))
+        chunks = (pilot.joint.draw(rng, size) for size in sizes)
+        return _draws(pilot, chunks, seed, (1, iterations), False)
 
 
 def successive_conditional(
@@ -68,26 +72,67 @@ def successive_conditional(
     iterations, chains = whole_number("iterations", iterations), whole_number("chains", chains)
     if chains > iterations:
         raise UsageError(f"{chains} chains need at least {chains} iterations, not {iterations}")
-    seed, length = resolve_seed(seed), iterations // chains
-    pilot = run_pilot(model, seed, most=100)
-    transition = Transition(model, kernel, pilot, finite=False)
-    joint = Joint(model, chains if transition.many else None)
-    parts = []
-    records: list[Record] = []
+    seed, length, pilot = resolve_seed(seed), iterations // chains, _pilot(model)
+    joint, transition = pilot.joint, Transition(kernel, pilot.layout.forms[0])
+    size = chains if transition.many else None
+
+    def chunks(rng: np.random.Generator) -> Iterator[tuple[Many, Many]]:
+        states: list[Any] = []
+        for _ in range(1 if size else chains):
+            params = joint.params(rng, size)
+            for _ in range(length):
+                if len(states) == CHUNK:
+                    yield _gathered(states, size)
+                    states = []
+                data = joint.data(rng, params, size)
+                params = transition(rng, params, data, size)
+                states.append((params, data))
+        yield _gathered(states, size)
+
     with stream(seed, Purpose.SCS) as rng:
-        for _ in range(1 if transition.many else chains):
-            params, data = joint.draw(rng)
-            for step in range(length):
-                data = joint.data(rng, params) if step else data
-                params = transition(rng, params, data, joint.size)
-                if len(records) == _CHUNK:
-                    parts.append(joint.gather(records))
-                    records = []
-                records.append(joint.record(params, data))
-    arrays = join([*parts, joint.gather(records)])
-    for name, flat in arrays.items():
-        if transition.many:
-            arrays[name] = flat.reshape(length, chains, *flat.shape[1:]).swapaxes(0, 1)
-        else:
-            arrays[name] = flat.reshape(chains, length, *flat.shape[1:])
-    return Draws(arrays, seed, pilot.roles, model.log_scale)
+        return _draws(pilot, chunks(rng), seed, (chains, length), transition.many)
+
+
+def _pilot(model: Model) -> Pilot:
+    """Its seed is fixed, so that any two runs of one model name and code their values alike."""
+    return run_pilot(model, 0, PILOT_DRAWS)
+
+
+def _gathered(states: Sequence[Any], size: int | None) -> tuple[Many, Many]:
+    params, data = zip(*states, strict=True)
+    return (joined(params, size), joined(data, size)) if size else (Many(params), Many(data))
+
+
+def _draws(
+    pilot: Pilot,
+    chunks: Iterable[tuple[Many, Many]],
+    seed: int,
+    shape: tuple[int, int],
+    side_by_side: bool,
+) -> Draws:
+    """As the user's functions gave them, and beside those every leaf and summary by its name."""
+    layout, given, scored = pilot.layout, list[Arrays](), list[Arrays]()
+    plain = {v.key for v in layout.variables if v.parts == () and not layout.renumberings}
+    for params, data in chunks:
+        states = params, data, pilot.joint.tests(params, data)
+        scored.append(layout.arrays(*states))
+        pairs = zip(layout.forms, states, strict=True)
+        fields = {name: values for form, many in pairs for name, values in form.top(many).items()}
+        given.append(
+            {name: values.column() for name, values in fields.items() if name not in plain}
+        )
+        names = list(fields)
+
+    def whole(parts: Sequence[Arrays], name: str) -> np.ndarray:
+        arrays = [part[name] for part in parts]
+        even = len({array.shape[1:] for array in arrays}) == 1
+        flat = np.concatenate(arrays) if even else column([x for array in arrays for x in array])
+        if side_by_side:
+            return flat.reshape(*shape[::-1], *flat.shape[1:]).swapaxes(0, 1)
+        return flat.reshape(*shape, *flat.shape[1:])
+
+    variables = {variable: whole(scored, variable.key) for variable in layout.variables}
+    arrays = {variable.key: x for variable, x in variables.items()}
+    arrays |= {name: whole(given, name) for name in given[0]}
+    arrays = {name: arrays[name] for name in names} | arrays
+    return Draws(arrays, seed, variables, unread(pilot.joint, layout, *pilot.draws[:2]))

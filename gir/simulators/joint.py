@@ -1,114 +1,139 @@
 """Drawing from a model, whether its functions are plain or batched."""
 
+import math
+import time
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError
-from ..model import Function, Model, is_batched, on_one_chain, title
-from .values import copy, join, named, row, show, stack
+from ..model import Function, Model, is_batched, title
+from ..values.copying import copy
+from ..values.many import Many, on_one_chain, part, require_axis
+from ..values.walking import show
 
-Record = dict[str, Any]
 LOG_LIKELIHOOD = "log_likelihood"
 
 
-def call(role: str, function: Function, name: str | None, *arguments: Any) -> Any:
-    """Call a user's function on copies, and copy its answer: either side may reuse a buffer."""
-    try:
-        returned = function(*map(copy, arguments))
-    except Exception as error:
-        given = [a for a in arguments if not isinstance(a, np.random.Generator)]
-        labels = ("size",) if role == "prior" else ("params", "data")
-        inputs = "".join(f"\n  {k} = {show(v)}" for k, v in zip(labels, given, strict=False))
-        error.add_note(f"gir: raised in {title(role, function, name)}{inputs}")
-        raise
-    return copy(returned)
+class OutOfTime(Exception):
+    pass
 
 
-@dataclass(frozen=True)
+def annotate(error: Exception, who: str, *values: Any) -> None:
+    """Add the function and its inputs to an exception from the user's code."""
+    pairs = zip(("params", "data"), values, strict=False)
+    error.add_note(f"gir: raised in {who}" + "".join(f"\n  {k} = {show(v)}" for k, v in pairs))
+
+
 class Joint:
-    """A model's functions, run on one chain (`size` is None) or on `size` chains at once."""
+    """The model's functions. Each gets copies and its answer is copied, so both may be reused.
 
-    model: Model
-    size: int | None
+    A `size` of None is one chain, and otherwise values have a leading axis of that many. With
+    `alone`, even a batched function gets one chain at a time.
+    """
 
-    def draw(self, rng: np.random.Generator) -> tuple[Any, Any]:
-        """One marginal-conditional draw of params and data for each chain."""
+    def __init__(self, model: Model, shared: Sequence[Any] = (), alone: bool = False) -> None:
+        self.model, self.shared, self.alone = model, shared, alone
+        self.functions: Mapping[str, Function] = dict(model.test_functions)
+        if model.log_likelihood is not None:
+            self.functions = {**self.functions, LOG_LIKELIHOOD: model.log_likelihood}
+        self._batched = is_batched(model.prior), is_batched(model.simulate)
+        self._simulate = on_one_chain(model.simulate) if self._batched[1] else model.simulate
+
+    def params(self, rng: np.random.Generator, size: int | None = None) -> Any:
         prior = self.model.prior
-        if is_batched(prior):
-            params = self._sized("prior", prior, call("prior", prior, None, rng, self.size or 1))
-            params = params if self.size else row(params, 0)
-        else:
-            params = self._apply("prior", prior, None, rng)
-        if params is None or (isinstance(params, Mapping) and not params):
+        if size and not self._batched[0]:
+            return Many([self.params(rng) for _ in range(size)]).stacked
+        try:
+            params = copy(prior(rng, size or 1) if self._batched[0] else prior(rng), self.shared)
+        except Exception as error:
+            annotate(error, title("prior", prior))
+            raise
+        if params is None or (isinstance(params, dict) and not params):
             raise UsageError(
                 f"{title('prior', prior)} returned nothing; the right form is "
                 "def prior(rng): return {'mu': rng.normal()}"
             )
-        return params, self.data(rng, params)
+        if self._batched[0]:
+            require_axis(params, size or 1, title("prior", prior))
+        return part(params, 0) if self._batched[0] and not size else params
 
-    def data(self, rng: np.random.Generator, params: Any) -> Any:
-        data = self._apply("simulate", self.model.simulate, None, rng, params)
+    def data(self, rng: np.random.Generator, params: Any, size: int | None = None) -> Any:
+        if size and not self._batched[1]:
+            return Many([self.data(rng, row) for row in Many(None, params, size).rows]).stacked
+        simulate = self.model.simulate
+        try:
+            data = (simulate if size else self._simulate)(rng, copy(params, self.shared))
+        except Exception as error:
+            annotate(error, title("simulate", simulate), params)
+            raise
         if data is None:
             raise UsageError(
-                f"{title('simulate', self.model.simulate)} returned nothing; the right form is "
+                f"{title('simulate', simulate)} returned nothing; the right form is "
                 "def simulate(rng, params): return {'y': ...}, or return {} for no data"
             )
-        return data
+        return copy(data, self.shared)
 
-    def record(self, params: Any, data: Any) -> Record:
-        """Every variable and test function of a state, by name."""
-        record = dict(named(params, "params"))
-        for name, value in named(data, "data").items():
-            record[f"data.{name}" if name in record else name] = value
-        for name, function in self.test_functions().items():
-            value = self._apply("test function", function, name, params, data)
-            if value is None:
-                raise UsageError(
-                    f"test function '{name}' returned nothing; return a number or an array"
-                )
-            record[f"g.{name}" if name in record else name] = value
-        return record
+    def draw(
+        self, rng: np.random.Generator, count: int, deadline: float = math.inf
+    ) -> tuple[Many, Many]:
+        """The params and the data of `count` independent marginal-conditional draws."""
+        if any(self._batched) and not self.alone:
+            params = Many(None, self.params(rng, count), count)
+            return params, self.simulate(rng, params)
+        drawn, simulated = [], []
+        for _ in range(count):
+            if time.time() >= deadline:
+                raise OutOfTime
+            drawn.append(self.params(rng))
+            simulated.append(self.data(rng, drawn[-1]))
+        return Many(drawn), Many(simulated)
 
-    def test_functions(self) -> Mapping[str, Function]:
-        if self.model.log_likelihood is None:
-            return self.model.test_functions
-        return {**self.model.test_functions, LOG_LIKELIHOOD: self.model.log_likelihood}
+    def simulate(self, rng: np.random.Generator, params: Many) -> Many:
+        if not self._batched[1] or self.alone:
+            return Many([self.data(rng, row) for row in params.rows])
+        data = self.data(rng, params.stacked, params.size)
+        require_axis(data, params.size, title("simulate", self.model.simulate))
+        return Many(None, data, params.size)
 
-    def gather(self, records: Sequence[Record]) -> dict[str, np.ndarray]:
-        """Records as arrays with one leading axis."""
-        arrays = join(records) if self.size else stack(records, "the prior and simulate functions")
-        return {str(name): array for name, array in arrays.items()}
+    def tests(self, params: Many, data: Many, otherwise: Many | None = None) -> Many:
+        """The user's test functions, by name.
 
-    def _apply(self, role: str, function: Function, name: str | None, *arguments: Any) -> Any:
-        if not self.size:
+        A control's states may be impossible. Where a function raises on one, it has the value in
+        `otherwise`.
+        """
+        if otherwise is not None:
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                try:
+                    return self.tests(params, data)
+                except Exception:
+                    if params.size == 1:
+                        return otherwise
+            every = np.arange(params.size)[:, None]
+            return Many(
+                [self.tests(*(x.take(k) for x in (params, data, otherwise))).rows[0] for k in every]
+            )
+        values: dict[str, Many] = {}
+        for name, function in self.functions.items():
             if is_batched(function):
-                name, function = name or getattr(function, "__name__", None), on_one_chain(function)
-            return call(role, function, name, *arguments)
-        if is_batched(function):
-            return self._sized(role, function, call(role, function, name, *arguments))
-        rows = [
-            [a if isinstance(a, np.random.Generator) else row(a, i) for a in arguments]
-            for i in range(self.size)
-        ]
-        returned = [call(role, function, name, *each) for each in rows]
-        return stack(returned, title(role, function, name))
+                value = self._test(name, params.stacked, data.stacked)
+                require_axis(value, params.size, title("test function", function, name))
+                values[name] = Many(None, value, params.size)
+            else:
+                states = zip(params.rows, data.rows, strict=True)
+                values[name] = Many([self._test(name, *state) for state in states])
+        return Many(None, {name: many.stacked for name, many in values.items()}, params.size)
 
-    def _sized(self, role: str, function: Function, returned: Any) -> Any:
-        for name, value in named(returned, "a value").items():
-            shape = value.shape if type(value) is np.ndarray else np.shape(value)
-            if shape[:1] != (self.size or 1,):
-                raise UsageError(
-                    f"{title(role, function)} is batched, so {name} needs a leading axis of "
-                    f"{self.size or 1} chains, but it has shape {shape}"
-                )
-        return returned
-
-
-def draw_joint(model: Model, rng: np.random.Generator, count: int) -> dict[str, np.ndarray]:
-    """`count` independent draws of every variable and test function."""
-    many = is_batched(model.prior) or is_batched(model.simulate)
-    joint = Joint(model, count if many else None)
-    return joint.gather([joint.record(*joint.draw(rng)) for _ in range(1 if many else count)])
+    def _test(self, name: str, params: Any, data: Any) -> Any:
+        try:
+            value = self.functions[name](copy(params, self.shared), copy(data, self.shared))
+        except Exception as error:
+            annotate(error, title("test function", self.functions[name], name), params, data)
+            raise
+        if value is None:
+            raise UsageError(
+                f"test function '{name}' returned nothing; return a number or an array"
+            )
+        return copy(value)

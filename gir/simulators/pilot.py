@@ -1,33 +1,47 @@
 """A first marginal-conditional sample, which shows what the model's variables are."""
 
-import functools
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..errors import UsageError
-from ..model import Model
-from .joint import Joint, draw_joint
+from ..errors import UsageError, unknown
+from ..model import Model, is_batched
+from ..values.copying import holds_objects, is_plain, shared_objects
+from ..values.form import Form
+from ..values.layout import Layout
+from ..values.many import Many, joined
+from ..values.ragged import Ragged
+from ..values.variable import matrix, require_size
+from .joint import Joint
 from .randomness import Purpose, stream
-from .values import join, named, numbers
+from .tables import renumberings
 
-MOST_COORDINATES = 100_000
-DRAWS, FEWEST_DRAWS, VALUES = 2000, 400, 4_000_000
+# The pilot has as many draws as hold VALUES, within these limits. The first few show its size.
+DRAWS, FEWEST_DRAWS, VALUES, FIRST_DRAWS = 2000, 200, 600_000, 16
+SURVEY_DRAWS = 100
+HURRY = 1 / 3  # Of the time that the pilot may take.
 
 
 @dataclass(frozen=True)
 class Pilot:
-    draws: Mapping[str, np.ndarray]
-    roles: Mapping[str, str]  # "params", "data" or "test function"
-    cut_short: bool
+    joint: Joint
+    layout: Layout
+    draws: Sequence[Many]  # Of the params, the data and the user's test functions.
+    size: int  # The most numbers in a draw, however they are summarised.
+    hurried: bool  # Whether the model is so slow that the time limit has a say.
 
-    @functools.cached_property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        """The shape of each variable that is an array of numbers of one shape."""
-        return {k: v.shape[1:] for k, v in self.draws.items() if numbers(v) is not None}
+    @property
+    def elaborate(self) -> bool:
+        """Whether the state is more than dicts of numbers and arrays."""
+        return not all(is_plain(many.rows[0]) for many in self.draws[:2])
+
+    def values(self) -> np.ndarray:
+        """With the shape (coordinate, draw)."""
+        return matrix(self.layout.variables, self.layout.arrays(*self.draws))
 
 
 def require_model(model: object) -> None:
@@ -35,32 +49,62 @@ def require_model(model: object) -> None:
         raise UsageError(f"the model must be a gir.Model(prior, simulate), not {model!r}")
 
 
-def require_size(coordinates: int) -> None:
-    if coordinates > MOST_COORDINATES:
-        raise UsageError(
-            f"a draw has {coordinates:,} coordinates, and the limit is {MOST_COORDINATES:,}; "
-            "check a smaller instance of the model, where errors also show sooner"
-        )
-
-
 def pilot_size(coordinates: int, most: int) -> int:
     return min(most, DRAWS, max(FEWEST_DRAWS, VALUES // max(coordinates, 1)))
 
 
 def run_pilot(model: Model, seed: int, most: int = DRAWS, deadline: float = math.inf) -> Pilot:
+    began = time.time()
+    joint = Joint(model, _shared(model, seed, deadline))
     with stream(seed, Purpose.PILOT) as rng:
-        joint = Joint(model, None)
-        params, data = joint.draw(rng)
-        first = joint.record(params, data)
-        arrays = [array for array in map(numbers, first.values()) if array is not None]
-        coordinates = sum(array.size for array in arrays)
-        require_size(coordinates)
-        wanted = pilot_size(coordinates, most)
-        parts, count = [], 0
-        while count < wanted and (count < 16 or time.time() < deadline):
-            size = min(max(16, count // 4), wanted - count)
-            parts.append(draw_joint(model, rng, size))
-            count += size
-    roles = ["params"] * len(named(params, "params")) + ["data"] * len(named(data, "data"))
-    roles += ["test function"] * len(joint.test_functions())
-    return Pilot(join(parts), dict(zip(map(str, first), roles, strict=True)), count < wanted)
+        pieces = [joint.draw(rng, FIRST_DRAWS)]
+        size = _size(_forms(joint, pieces[0]), pieces[0])
+        require_size(size)
+        count, wanted = FIRST_DRAWS, pilot_size(size, most)
+        while count < wanted and time.time() < deadline:
+            pieces.append(joint.draw(rng, min(max(FIRST_DRAWS, count // 2), wanted - count)))
+            count += pieces[-1][0].size
+    hurried = count < wanted or time.time() - began > HURRY * (deadline - began)
+    params, data = (joined(each) for each in zip(*pieces, strict=True))
+    draws = params, data, joint.tests(params, data)
+    forms = _forms(joint, draws)
+    names = sorted(name for form in forms[:2] for name in form.names - {"params", "data"})
+    for name in set(model.ignore) - forms[0].names - forms[1].names:
+        raise unknown("name in ignore", name, names)
+    layout = Layout(forms, draws, renumberings(joint, forms, draws, seed), model.log_scale)
+    return Pilot(joint, layout, draws, max(size, _size(forms, draws)), hurried)
+
+
+def _forms(joint: Joint, draws: Sequence[Many]) -> list[Form]:
+    forms: list[Form] = []
+    for role, many in zip(("params", "data", "test function"), draws, strict=False):
+        taken = {name for form in forms for name in form.names}
+        many.read = None
+        model = joint.model
+        forms.append(Form(role, many, joint.shared, model.ignore, bool(model.labels), taken))
+    return forms
+
+
+def _size(forms: Sequence[Form], draws: Sequence[Many]) -> int:
+    arrays = (x for form, many in zip(forms, draws, strict=True) for x in form.read(many).values())
+    return sum((x.values if isinstance(x, Ragged) else x)[0].size for x in arrays)
+
+
+def _shared(model: Model, seed: int, deadline: float) -> tuple[Any, ...]:
+    """The model's constant objects, from draws that are not copied."""
+    size = (1,) if is_batched(model.prior) else ()
+
+    def draws(rng: np.random.Generator) -> Iterator[Any]:
+        for k in range(SURVEY_DRAWS):
+            state = [model.prior(rng, *size)]
+            if is_batched(model.simulate) == bool(size):
+                state.append(model.simulate(rng, state[0]))
+            if not (k or holds_objects(state)) or (k > 2 and time.time() > deadline):
+                return
+            yield state
+
+    with stream(seed, Purpose.PROBE) as rng:
+        try:
+            return shared_objects(draws(rng))
+        except Exception:  # The pilot meets it too, and says where and with what input.
+            return ()

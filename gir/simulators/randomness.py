@@ -19,11 +19,12 @@ class Purpose(IntEnum):
     """What a stream is for. Streams of one seed and different purposes are independent."""
 
     PILOT = 0
-    BATCH = 1
+    FORMAT_1_BATCH = 1  # Spent already in a run that goes on from such a checkpoint.
     MCS = 2
     SCS = 3
     PROBE = 4
     EXPLAIN = 5
+    BATCH = 6
 
 
 def resolve_seed(seed: int | None) -> int:

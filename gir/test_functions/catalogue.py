@@ -4,14 +4,16 @@ A test function is the product of two factors, each a shape applied to a quantit
 scores. It is taken for a single coordinate, or pooled: averaged over a vector's coordinates.
 """
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .quantity import Quantity
-from .variables import listed
+from ..errors import listed
+from .quantities import LONG
+from .quantity import PilotSheet, Quantity
 
 SHAPES = {
     "level": lambda z: z,
@@ -20,17 +22,23 @@ SHAPES = {
     "low": lambda z: z < -2,
     "high": lambda z: z > 2,
     "extreme": lambda z: abs(z) > 2.9,
-    "peak": lambda z: np.cos(np.float32(2.5) * z),
+    "peak": lambda z: abs(z) * (np.float32(0.4) * abs(z) - 1),  # Uncorrelated with z².
 }
 
 # For each kind: its name, and what a score that is too high or too low says.
 _WORDS = {
     ("level",): ("{a}", "{a} is {} than it should be", "larger", "smaller"),
     ("spread",): ("spread of {a}", "{a} is {} spread out than it should be", "more", "less"),
+    ("size",): ("size of {a}", "{a} is {} spread out than it should be", "more", "less"),
     ("low",): ("low tail of {a}", "{a} is very low {} often than it should be", "more", "less"),
     ("high",): ("high tail of {a}", "{a} is very high {} often than it should be", "more", "less"),
     ("extreme",): ("extremes of {a}", "{a} is extreme {} often than it should be", "more", "less"),
-    ("peak",): ("peak of {a}", "{a} is {} sharply peaked than it should be", "more", "less"),
+    ("peak",): (
+        "peak of {a}",
+        "{a} is {} peaked and heavy-tailed than it should be",
+        "more",
+        "less",
+    ),
     ("level", "level"): (
         "{a} × {b}",
         "{a} and {b} are more {} related than they should be",
@@ -50,8 +58,14 @@ _WORDS = {
         "less",
     ),
 }
+FINER = ("size", "low", "high", "extreme", "peak")
+# Shares of the stake. The user's own test functions are the likeliest to show an error.
+ROLE_WEIGHTS = {"test function": 3, "params": 1, "data": 0.2}
+KIND_WEIGHTS = {"variable": 1, "residual": 3, "summary": 1}
+CHIEF = 3
+SAMPLED = 200  # Coordinates of a vector from which its dependence on others is judged.
 FEW = 4  # Vectors up to this size get every shape for each coordinate.
-MOST_PAIRS, MOST_CROSSED, MOST_CANDIDATES, MOST_ALIGNED = 120, 100, 300, 4
+MOST_PAIRS, MOST_CROSSED, MOST_CANDIDATES, MOST_ALIGNED = 70, 80, 300, 3
 
 
 @dataclass(frozen=True)
@@ -63,8 +77,7 @@ class Factor:
 
     @property
     def rows(self) -> slice:
-        start = self.quantity.rows.start + self.first
-        return slice(start, start + self.count)
+        return slice(self.first, self.first + self.count)
 
     def label(self, plain: bool = False) -> str:
         if self.count == 1:
@@ -72,8 +85,8 @@ class Factor:
         return ("the next " if self.first else "") + self.quantity.label(None, plain)
 
 
-@dataclass(frozen=True)
-class Family:
+@dataclass(frozen=True, eq=False)
+class Block:
     """One pooled test function, or one for each coordinate that its factors run over."""
 
     factors: tuple[Factor, ...]
@@ -96,7 +109,7 @@ class Family:
     def variables(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for f in self.factors for name in f.quantity.variables))
 
-    def member(self, j: int) -> "Family":
+    def member(self, j: int) -> "Block":
         if self.pooled:
             return self
         single = (replace(f, first=f.first + j % f.count, count=1) for f in self.factors)
@@ -117,66 +130,69 @@ class Family:
         return f"{sentence}, given {listed([*given] or ['the rest'])}" if residuals else sentence
 
 
-def catalogue(quantities: Sequence[Quantity], z: np.ndarray) -> list[Family]:
-    """The families for these quantities, given their normal scores in the pilot."""
-    varies = z.std(axis=1) > 0
-    live = [q for q in quantities if varies[q.rows].any()]
-    single = [f for q in quantities for f in _single(q, bool(varies[q.rows].any()))]
-    return single + _paired(live, z) + _crossed(live, z, varies)
+def catalogue(quantities: Sequence[Quantity], pilot: PilotSheet) -> list[Block]:
+    live = pilot.varying
+    single = [b for q in quantities for b in _single(q, q in live, pilot)]
+    return single + _paired(live, pilot) + _crossed(live, pilot)
 
 
 def _whole(quantity: Quantity, shape: str) -> Factor:
     return Factor(quantity, shape, 0, quantity.size)
 
 
-def _single(q: Quantity, varies: bool) -> Iterator[Family]:
-    weight = {"test function": 3, "params": 1, "data": 0.2}[q.role] / (
-        2 if q.kind == "summary" else 1
-    )
+def _single(q: Quantity, varies: bool, pilot: PilotSheet) -> Iterator[Block]:
+    weight = q.weight * ROLE_WEIGHTS[q.role] * KIND_WEIGHTS[q.kind]
     if not varies:
         if q.kind != "residual":
-            yield Family((_whole(q, "level"),), False, weight / 10)
-            yield Family((_whole(q, "spread"),), q.size > FEW, weight / 10)
+            yield Block((_whole(q, "level"),), False, weight / 10)
+            yield Block((_whole(q, "spread"),), q.size > FEW, weight / 10)
         return
-    for shape in ("level", "spread", "low", "high", "extreme", "peak"):
-        basic = shape in ("level", "spread")
-        if not basic and (q.kind == "summary" or q.role == "data"):
-            break
-        share = weight if basic else weight / 4
+    # The kernel does not touch the data, so their own distribution shows an error only late.
+    plain = q.role == "data" or q.kind == "summary" or pilot.is_whole(q)
+    discrete = q.source.role == "params" and pilot.is_whole(pilot.own[q.source])
+    weight /= KIND_WEIGHTS[q.kind] if discrete else 1
+    long = pilot.wide and q.size > LONG
+    for shape in ("level", "spread") if plain else ("level", "spread", *FINER):
+        share = weight / 4 if shape in FINER else weight
+        # Most slips shift or widen a whole conditional, and so the whole of a parameter or
+        # residual.
+        chief = CHIEF if shape not in FINER and not (plain or discrete) else 1
         if q.size > 1:
-            yield Family((_whole(q, shape),), True, share)
-        if (
+            yield Block((_whole(q, shape),), True, chief * share)
+        each = (
             shape == "level"
-            or q.size <= FEW
-            or (basic and q.role != "data" and q.kind != "summary")
-        ):
-            yield Family((_whole(q, shape),), False, share)
-    if q.size > FEW and q.kind != "summary":
+            or (shape == "spread" and not plain)
+            or (q.size <= FEW and (shape != "size" or q.size == 1))
+        )
+        if each and not (long and (q.role == "data" or q.kind == "summary")):
+            yield Block((_whole(q, shape),), False, share * (chief if q.size == 1 else 1))
+    if q.size > FEW and q.kind != "summary" and q.role != "data":
         neighbours = Factor(q, "level", 0, q.size - 1), Factor(q, "level", 1, q.size - 1)
-        yield Family(neighbours, True, weight)
+        yield Block(neighbours, True, weight)
 
 
 def _worth(a: Quantity, b: Quantity) -> float:
     """How much the dependence between two quantities is worth watching; 0 for not at all."""
     kinds = {a.kind, b.kind}
-    if a.source == b.source or a.role == b.role == "data" or "test function" in (a.role, b.role):
+    if a.role == b.role == "data" or "test function" in (a.role, b.role):
         return 0
-    if kinds == {"variable"}:
-        return 2
-    if kinds == {"variable", "residual"}:
-        return 0.5
+    if a.source == b.source:
+        return 0.3 * (kinds == {"variable", "residual"} and a.shape == b.shape)
+    if "summary" not in kinds:
+        return 2 if kinds == {"variable"} or a.shape == b.shape else 0.5
     summary, other = (a, b) if a.kind == "summary" else (b, a)
-    unrelated = other.source.name not in summary.variables
-    worth = 0.6 if summary.size == other.size > 1 else 0.3
-    return worth if summary.kind == "summary" != other.kind and unrelated else 0
+    if summary.size == other.size > 1:
+        return 0.6
+    return 0.3 * (other.kind != "summary" and other.source not in summary.sources)
 
 
-def _paired(quantities: Sequence[Quantity], z: np.ndarray) -> list[Family]:
+def _paired(quantities: Sequence[Quantity], pilot: PilotSheet) -> list[Block]:
     """Pooled products between quantities: the worthiest and then the most dependent, to a cap."""
     candidates = quantities[:MOST_CANDIDATES]
     if len(candidates) < 2:
         return []
-    dependence = abs(np.nan_to_num(np.corrcoef([z[q.rows].mean(axis=0) for q in candidates])))
+    means = [pilot.normal[q][:SAMPLED].mean(axis=0) for q in candidates]
+    dependence = abs(np.nan_to_num(np.corrcoef(means)))
     found = []
     for (i, a), (j, b) in itertools.combinations(enumerate(candidates), 2):
         worth = _worth(a, b) if a.size == b.size or 1 in (a.size, b.size) else 0
@@ -185,33 +201,34 @@ def _paired(quantities: Sequence[Quantity], z: np.ndarray) -> list[Family]:
             for x, y, other in ((a, b, "level"), (b, a, "level"), (a, b, "size")):
                 found.append((worth / 4 * (1 + dependence[i, j]), worth / 4, x, "size", y, other))
     found.sort(key=lambda entry: -entry[0])
-    families = [
-        Family((_whole(a, first), _whole(b, second)), True, weight)
-        for _, weight, a, first, b, second in found[: MOST_PAIRS + 2 * len(candidates)]
+    most = 0 if pilot.wide else MOST_PAIRS
+    blocks = [
+        Block((_whole(a, first), _whole(b, second)), True, weight)
+        for _, weight, a, first, b, second in found[: most + 2 * len(candidates)]
     ]
-    long = [f for f in families if f.width > 2 * FEW and f.shapes == ("level", "level")]
-    return families + [replace(f, pooled=False) for f in long[:MOST_ALIGNED]]
+    long = [b for b in blocks if b.width > 2 * FEW and b.shapes == ("level", "level")]
+    return blocks + [replace(b, pooled=False) for b in long[: 1 if pilot.wide else MOST_ALIGNED]]
 
 
-def _crossed(quantities: Sequence[Quantity], z: np.ndarray, varies: np.ndarray) -> list[Family]:
+def _crossed(quantities: Sequence[Quantity], pilot: PilotSheet) -> list[Block]:
     """Products of two single coordinates, within a vector or across two, to a cap."""
     coordinates = [
         Factor(q, "level", j, 1)
         for q in quantities
-        if q.kind != "summary" and q.role != "test function" and q.size <= 8 * FEW
-        for j in range(q.size)
-        if varies[q.rows.start + j]
+        if q.kind != "summary" and q.role != "test function" and q.size <= LONG
+        for j in np.flatnonzero(np.ptp(pilot.normal[q], axis=1)).tolist()
     ][:MOST_CANDIDATES]
     if len(coordinates) < 2:
         return []
-    dependence = abs(np.corrcoef(z[[factor.rows.start for factor in coordinates]]))
+    dependence = abs(np.corrcoef([pilot.normal[f.quantity][f.first] for f in coordinates]))
+    worths = functools.cache(_worth)
     found = []
     for (i, x), (j, y) in itertools.combinations(enumerate(coordinates), 2):
         a, b = x.quantity, y.quantity
-        worth = (1 if a.role != "data" else 0) if a is b else _worth(a, b)
+        worth = (1 if a.role != "data" else 0) if a is b else worths(a, b)
         if worth and a.size * b.size > 1:
             aligned = a.size == b.size and x.first == y.first
             weight = worth / (a.size if aligned else a.size * b.size)
-            found.append((weight * (0.3 + dependence[i, j]), Family((x, y), False, weight)))
+            found.append((weight * (0.3 + dependence[i, j]), weight, x, y))
     found.sort(key=lambda entry: -entry[0])
-    return [family for _, family in found[:MOST_CROSSED]]
+    return [Block((x, y), False, weight) for _, weight, x, y in found[:MOST_CROSSED]]

@@ -1,125 +1,67 @@
-"""The quantities that test functions are made of: variables, their summaries, and residuals."""
+"""Every family's quantities, as one frozen map from draws to normal scores."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from .quantity import Quantity
-from .ranks import COARSE, LIMIT, Ranks, finite
-from .residuals import Fit, Regressions, Term
-from .summaries import mean_row, summaries
-from .variables import Variable, listed
+from .families import FAMILIES
+from .quantity import PilotSheet, Quantity, Sheet, finite
+from .ranks import Ranks, Standardized
+
+# In a wide model, a quantity with more coordinates than this is standardized and not ranked.
+LONG = 32
 
 
 class Quantities:
-    """Maps a matrix of values to the normal scores of every quantity. The variables come first."""
-
-    def __init__(self, variables: Sequence[Variable], pilot: np.ndarray) -> None:
+    def __init__(self, pilot: PilotSheet) -> None:
+        """This fills in the pilot's sheet."""
         self.all: list[Quantity] = []
-        for variable in variables:
-            self._add(variable.size, (variable.name,), "variable", variable.role, variable)
-        self.own = list(self.all)  # The variables themselves.
-        sizes = abs(finite(pilot))
-        magnitude = np.empty(len(pilot))
-        for q in self.own:
-            # A test function of rounding alone, such as sum(x) − 1, has lost its scale.
-            least = 1.0 if q.role == "test function" else 0.0
-            magnitude[q.rows] = max(least, np.median(sizes[q.rows].max(axis=0)))
-        # So has a variable such as the total of effects that sum to zero: tiny, with few values.
-        lost = (sizes.max(axis=1) < COARSE) & (pilot.min(axis=1) < 0) & (pilot.max(axis=1) > 0)
-        lost[lost] = [len(np.unique(row)) < len(row) / 4 for row in pilot[lost]]
-        self.ranks = Ranks(pilot, magnitude, 10 * COARSE * lost)
-        state = [
-            q
-            for q in self.own
-            if q.role != "test function" and not all(self.ranks.constant[q.rows])
-        ]
+        self.constant: dict[Quantity, np.ndarray] = {}
+        self._maps: list[tuple[list[Quantity], Ranks | Standardized]] = []
+        for family in FAMILIES:
+            found = list(family(pilot))
+            long = [q for q in found if pilot.wide and q.size > LONG]
+            short = [q for q in found if q not in long]
+            self._add([q for q in short if q.ranked], Ranks, pilot)
+            for group in ([q for q in short if not q.ranked], *([q] for q in long)):
+                self._add(group, Standardized, pilot)
+            self.all += found
+            pilot.own |= {q.source: q for q in found if q.kind == "variable"}
+            pilot.varying += [q for q in found if not self.constant[q].all()]
+        self.own = list(pilot.own.values())  # The variables themselves.
 
-        self.summaries: list[Callable[[np.ndarray], np.ndarray]] = []
-        noise = []
-        for function, sources, before, after in summaries(state, pilot):
-            self.summaries.append(function)
-            size = len(function(pilot[:, :1]))
-            role = "data" if all(q.role == "data" for q in sources) else "params"
-            names = tuple(q.source.name for q in sources)
-            self._add(size, names, "summary", role, sources[0].source, before, after)
-            noise += [COARSE * min(sizes[q.rows].max() for q in sources)] * size
-        linear = state + [q for q in self.all if q.kind == "summary" and q.size > 1]
-        targets = [q for q in state if q.role == "params" or q.size > 1]
-        raw = np.vstack([pilot, *(summary(pilot) for summary in self.summaries)])
-        self.linear = Regressions(raw, linear, targets)
-        self.scored = []
-        for fit in self.linear.fits:
-            target = _target(fit, state)
-            self.scored.append(target.role == "params")
-            if self.scored[-1]:
-                self._add_residual(target, fit.given, "")
-            if target.size > 1:
-                names = tuple(dict.fromkeys(target.variables + fit.given))
-                after = f" about its regression on {listed(names[1:] or ['its other entries'])}"
-                self._add(1, names, "summary", "params", target.source, "the scatter of ", after)
-        derived = self._derived(pilot)
-        noise += [0.0] * (len(derived) - len(noise))
-        self.derived_ranks = (
-            Ranks(derived, np.zeros(len(noise)), np.array(noise)) if noise else None
-        )
-        z = self._ranked(pilot)
+    def _add(self, group: list[Quantity], kind: type[Ranks | Standardized], pilot: Sheet) -> None:
+        if not group:
+            return
+        sizes = [q.size for q in group]
+        magnitude = np.repeat([_magnitude(q, pilot) for q in group], sizes)
+        normal = kind(_stacked(group, pilot), magnitude, np.repeat([q.noise for q in group], sizes))
+        self._maps.append((group, normal))
+        self.constant |= _split(group, normal.constant)
+        pilot.normal |= _split(group, normal(_stacked(group, pilot)))
 
-        # The second regression is between ranks, so it follows any monotone relation. A variable
-        # with both signs also enters by its size, which is what a scale parameter depends on.
-        self.signed = [q for q in state if np.quantile(finite(pilot[q.rows]), 0.1) < 0]
-        self.signed = [q for q in self.signed if not q.source.log_of]
-        terms: list[Term] = [*state, *(q for q in self.all if q.kind == "summary")]
-        end = len(z)
-        for q in self.signed:
-            terms.append(Term(slice(end, end := end + q.size), q.variables))
-        params = [q for q in state if q.role == "params"]
-        self.monotone = Regressions(self._with_sizes(z), terms, params)
-        for fit in self.monotone.fits:
-            self._add_residual(_target(fit, state), fit.given, "rank ")
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        z = self._ranked(values)
-        residuals = [r.clip(-LIMIT, LIMIT) for r in self.monotone(self._with_sizes(z))]
-        return np.vstack([z, *residuals], dtype=np.float32)
-
-    def _derived(self, values: np.ndarray) -> np.ndarray:
-        rows = [values[:0], *(summary(values) for summary in self.summaries)]
-        for residual, scored in zip(
-            self.linear(np.vstack([values, *rows])), self.scored, strict=True
-        ):
-            if scored:
-                rows.append(residual)
-            if len(residual) > 1:
-                rows.append(mean_row(residual**2))
-        return np.vstack(rows)
-
-    def _ranked(self, values: np.ndarray) -> np.ndarray:
-        if self.derived_ranks is None:
-            return self.ranks(values)
-        return np.vstack([self.ranks(values), self.derived_ranks(self._derived(values))])
-
-    def _with_sizes(self, z: np.ndarray) -> np.ndarray:
-        return np.vstack([z, *(abs(z[q.rows]) for q in self.signed)])
-
-    def _add(
-        self,
-        size: int,
-        variables: tuple[str, ...],
-        kind: str,
-        role: str,
-        source: Variable,
-        before: str = "",
-        after: str = "",
-    ) -> None:
-        start = self.all[-1].rows.stop if self.all else 0
-        rows = slice(start, start + size)
-        self.all.append(Quantity(rows, variables, kind, role, source, before, after))
-
-    def _add_residual(self, target: Quantity, given: tuple[str, ...], scale: str) -> None:
-        names = tuple(dict.fromkeys(target.variables + given))
-        self._add(target.size, names, "residual", "params", target.source, f"{scale}residual of ")
+    def __call__(self, matrix: np.ndarray) -> Sheet:
+        sheet = Sheet(matrix)
+        for group, normal in self._maps:
+            sheet.normal |= _split(group, normal(_stacked(group, sheet)))
+        return sheet
 
 
-def _target(fit: Fit, state: Sequence[Quantity]) -> Quantity:
-    return next(q for q in state if q.rows == fit.target.rows)
+def _magnitude(q: Quantity, pilot: Sheet) -> float:
+    """A variable's entries are rounded as its largest is, as in a correlation matrix."""
+    if q.kind != "variable":
+        return 0.0
+    # A test function of rounding alone, such as sum(x) − 1, has lost its scale.
+    least = 1.0 if q.role == "test function" else 0.0
+    return max(least, float(np.median(abs(finite(pilot[q][:, :50])).max(axis=0))))
+
+
+def _stacked(group: Sequence[Quantity], sheet: Sheet) -> np.ndarray:
+    return sheet[group[0]] if len(group) == 1 else np.concatenate([sheet[q] for q in group])
+
+
+def _split(group: Sequence[Quantity], rows: np.ndarray) -> dict[Quantity, np.ndarray]:
+    parts, start = {}, 0
+    for q in group:
+        parts[q] = rows[start : (start := start + q.size)]
+    return parts

@@ -1,32 +1,148 @@
-"""One of the things that test functions are made of."""
+"""The quantities that test functions are made of, and the sheet that holds their values."""
 
+import functools
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from math import prod
+from typing import Any
 
 import numpy as np
 
-from .residuals import Term
-from .variables import Variable
+from ..values.variable import WIDE, Variable, bracketed
+
+# Relative sizes of rounding: in doubles; and in float32, or a file with six digits.
+FINE, COARSE = 1e-12, 1e-5
+HUGE = 1e300
 
 
-@dataclass(frozen=True)
-class Quantity(Term):
-    """A scalar or a vector: some rows of the matrix of normal scores."""
+def finite(values: np.ndarray) -> np.ndarray:
+    """Infinities become the extremes, and NaN the largest value."""
+    return np.maximum(np.fmin(values, np.float64(HUGE)), -HUGE)
 
-    kind: str  # "variable", "summary" or "residual"
-    role: str
-    source: Variable
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """A number or an array that is computed from a draw."""
+
+    compute: Callable[["Sheet"], np.ndarray]  # Gives the shape (coordinate, draw).
+    shape: tuple[int, ...]
+    sources: tuple[Variable, ...]  # What it is computed from. It is named after the first.
     before: str = ""
     after: str = ""
+    kind: str = "summary"  # or "variable", or "residual"
+    weight: float = 1.0  # Its share of the stake, beside others of its kind.
+    indexes: bool = False  # Whether it may index a table, as labels do.
+    predicts: bool = False  # Whether it may be a term in the mean or the spread of an array.
+    ranked: bool = (
+        True  # False if it is near enough to normal to be standardized, which is cheaper.
+    )
+    noise: float = 0.0  # If it varies by no more than this, that is rounding.
+    # If it is linear in its first source: the sums, for each coordinate of that, of an array times
+    # a power of the derivative. With the power 1, that is the transpose of the map.
+    pull: Callable[["Sheet", np.ndarray, int], np.ndarray] | None = None
 
-    def shaped(self, values: np.ndarray) -> np.ndarray:
-        """A variable's rows of `values` in its own shape, with the draws last."""
-        return values[self.rows].reshape(*self.source.shape, -1)
+    @property
+    def source(self) -> Variable:
+        return self.sources[0]
+
+    @functools.cached_property
+    def size(self) -> int:
+        return prod(self.shape)
+
+    @property
+    def role(self) -> str:
+        roles = {source.role for source in self.sources}
+        return roles.pop() if len(roles) == 1 else "params"
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The user's names for its sources."""
+        return tuple(
+            dict.fromkeys(n for v in self.sources for n in (v.parts if v.summary else (v.name,)))
+        )
 
     def label(self, coordinate: int | None = None, plain: bool = False) -> str:
         """If `plain`, a residual goes by its variable's name."""
         before, after = "" if plain and self.kind == "residual" else self.before, self.after
-        if coordinate is not None and self.kind != "summary":
+        if coordinate is not None and self.kind != "summary" and self.shape == self.source.shape:
             after = self.source.index(coordinate) + after
         elif coordinate is not None and self.size > 1:
-            after += f" (number {coordinate})"
+            after += f" at {bracketed(np.unravel_index(coordinate, self.shape))}"
         return f"{before}{self.source.name}{after}"
+
+
+def sources_of(*quantities: Quantity) -> tuple[Variable, ...]:
+    return tuple(dict.fromkeys(source for q in quantities for source in q.sources))
+
+
+class Sheet:
+    """Some draws, as the values and the normal scores of each quantity that is computed so far."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self.matrix, self.draws, self.wide = matrix, matrix.shape[1], len(matrix) >= WIDE
+        self.values: dict[Quantity, np.ndarray] = {}
+        self.normal: dict[Quantity, np.ndarray] = {}
+        self._kept: dict[Hashable, Any] = {}
+
+    def __getitem__(self, q: Quantity) -> np.ndarray:
+        """With the shape (coordinate, draw)."""
+        if q not in self.values:
+            self.values[q] = q.compute(self)
+        return self.values[q]
+
+    def shaped(self, q: Quantity) -> np.ndarray:
+        """In its own shape, with the draws last."""
+        return self[q].reshape(*q.shape, self.draws)
+
+    def once(self, function: Callable[..., Any], *arguments: Hashable) -> Any:
+        """`function(*arguments, self)`, for work that several quantities share."""
+        key = function, *arguments
+        if key not in self._kept:
+            self._kept[key] = function(*arguments, self)
+        return self._kept[key]
+
+
+class PilotSheet(Sheet):
+    """The pilot's sheet, with what a family needs to know to propose its quantities."""
+
+    def __init__(self, variables: Sequence[Variable], matrix: np.ndarray) -> None:
+        super().__init__(matrix)
+        self.variables = variables
+        self.own: dict[Variable, Quantity] = {}  # Each variable as a quantity.
+        self.varying: list[Quantity] = []  # Those of the families before, if not constant.
+
+    @property
+    def state(self) -> list[Quantity]:
+        """The params and the data that vary."""
+        return [q for q in self.varying if q.kind == "variable" and q.role != "test function"]
+
+    def sample(self, q: Quantity) -> np.ndarray:
+        """Enough of its coordinates to tell what kind of values it has."""
+        return finite(self[q][:: 1 + q.size // 64])
+
+    def is_whole(self, q: Quantity) -> bool:
+        return self.once(_is_whole, q)
+
+    def is_positive(self, q: Quantity) -> bool:
+        """Whether it is a scale or a rate, whose logarithm may matter more than itself."""
+        return self.once(_is_positive, q)
+
+    def rounding(self, *quantities: Quantity) -> float:
+        """A bound on the rounding in a sum of their values."""
+        return COARSE * min(float(abs(self.sample(q)).max()) for q in quantities)
+
+    def agreement(self, a: np.ndarray, b: np.ndarray) -> float:
+        """The correlation between being above and below the median, pooled over rows."""
+        x, y = (np.sign(v - np.median(v)).ravel() for v in (finite(a[:, :400]), finite(b[:, :400])))
+        scale = x.std() * y.std()
+        return float((x * y).mean() - x.mean() * y.mean()) / scale if scale else 0.0
+
+
+def _is_whole(q: Quantity, pilot: PilotSheet) -> bool:
+    values = pilot.sample(q)
+    return bool(((values == values.round()) & (abs(values) < 2**52)).all())
+
+
+def _is_positive(q: Quantity, pilot: PilotSheet) -> bool:
+    values = pilot.sample(q)
+    return bool(values.min() >= 0 and (values > 0).mean() > 0.5 and not pilot.is_whole(q))

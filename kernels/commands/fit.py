@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from gir.atomic import require_writable, write_file
 from gir.cli.reporting import number
 from gir.errors import UsageError, unknown
-from gir.files.atomic import require_writable, write_file
 from gir.files.column import read_column
 from gir.output.formats import picture_format
 from gir.output.json import as_json

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gir.atomic import require_writable
 from gir.cli.reporting import number
 from gir.errors import whole_number
-from gir.files.atomic import require_writable
 
 if TYPE_CHECKING:
     from ..dirichlet_laplace.study import Cell

@@ -4,8 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from gir.atomic import require_writable, write_file
 from gir.errors import unknown
-from gir.files.atomic import require_writable, write_file
 
 from . import studies
 

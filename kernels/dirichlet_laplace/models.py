@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from gir import Model, batched
 from gir.errors import positive_number, unknown, whole_number
-from gir.simulators.pilot import require_size
+from gir.values.variable import require_size
 
 from ..variates import log_gamma
 from .steps import LOG_2, Values, log_lambda, log_prior_sd, log_sum, theta_from

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from gir.comparison.long_run import effective_draws
 from gir.errors import UsageError, positive_number, unknown, whole_number
 from gir.simulators.randomness import resolve_seed
-from gir.simulators.values import numbers
+from gir.values.kinds import numbers
 
 from .chains import posterior_draws
 

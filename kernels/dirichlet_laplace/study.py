@@ -8,8 +8,8 @@ from pathlib import Path
 import joblib
 import numpy as np
 
+from gir.atomic import atomic_write
 from gir.errors import UsageError
-from gir.files.atomic import atomic_write
 
 from . import exact
 from .chains import posterior_draws

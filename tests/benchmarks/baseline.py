@@ -7,27 +7,29 @@ coordinate of the parameters and, if given, for the log-likelihood.
 import numpy as np
 from scipy import stats
 
-from gir.simulators.joint import Joint
 from gir.simulators.pilot import run_pilot
 from gir.simulators.transition import Transition
+from gir.values.many import Many
 
 ALPHA, STAGES, FIRST, GROWTH = 1e-5, 7, 1000, 4
 
 
 def two_sample(model, kernel, seed):
     """Whether the test rejects, and the kernel calls that it made."""
-    rng, pilot = np.random.default_rng(seed), run_pilot(model, seed, most=10)
-    transition = Transition(model, kernel, pilot)
-    names = [name for name, role in pilot.roles.items() if role != "data"]
+    rng, pilot = np.random.default_rng(seed), run_pilot(model, seed, most=200)
+    joint, layout = pilot.joint, pilot.layout
+    transition = Transition(kernel, layout.forms[0])
+    names = [variable.key for variable in layout.variables if variable.role != "data"]
 
     def sample(n, move):
-        joint, records = Joint(model, n if transition.many else None), []
-        for _ in range(1 if transition.many else n):
-            params, data = joint.draw(rng)
-            params = transition(rng, params, data, joint.size) if move else params
-            records.append(joint.record(params, data))
-        arrays = joint.gather(records)
-        return np.hstack([arrays[name].reshape(n, -1) for name in names]).astype(float)
+        params, data = joint.draw(rng, n)
+        if move and transition.many:
+            params = Many(None, transition(rng, params.stacked, data.stacked, n), n)
+        elif move:
+            states = zip(params.rows, data.rows, strict=True)
+            params = Many([transition(rng, *state, None) for state in states])
+        arrays = layout.arrays(params, data, joint.tests(params, data))
+        return np.nan_to_num(np.hstack([arrays[name].reshape(n, -1) for name in names]) * 1.0)
 
     beta, n, calls = ALPHA / STAGES, FIRST, 0
     gamma = beta ** (1 / STAGES)

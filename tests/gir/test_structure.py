@@ -22,12 +22,12 @@ def regression(inflate, p):
     return gir.Model(lambda rng: {"beta": rng.normal(0, 10, p)}, simulate), kernel
 
 
-@pytest.mark.parametrize(("p", "product"), [(3, "x @ beta"), (None, "x × beta")])
-def test_a_regression_with_a_simulated_design(p, product):
+@pytest.mark.parametrize("p", [None, 3, 12])
+def test_a_regression_with_a_simulated_design(p):
     assert gir.check(*regression(1, p), seed=1, iterations=1000).verdict == "pass"
     result = gir.check(*regression(2, p), seed=1, iterations=1000)
     assert (result.verdict, "beta" in result.findings[0].variables) == ("fail", True)
-    assert product in [q.label() for q in result._statistics.scorer.quantities.all]
+    assert "pivot of beta" in [q.label() for q in result._statistics.scorer.quantities.all]
 
 
 @pytest.mark.parametrize(("power", "verdict"), [(1, "pass"), (2, "fail")])

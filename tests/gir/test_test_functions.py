@@ -5,7 +5,7 @@ from hypothesis.extra.numpy import arrays
 
 from gir.test_functions.ranks import Ranks
 from gir.test_functions.scorer import Scorer
-from gir.test_functions.variables import Variable
+from gir.values.variable import Variable
 
 VARIABLES = [Variable("a", ()), Variable("b", (2,)), Variable("y", (2,), "data")]
 ANY = st.floats(allow_nan=True, allow_infinity=True)
@@ -63,5 +63,5 @@ def test_labels_index_the_vectors_that_they_could_belong_to():
     mu, s = rng.normal(size=(3, 500)), rng.integers(1, 4, (4, 500))
     scorer = Scorer([Variable("mu", (3,)), Variable("s", (4,))], np.vstack([mu, s]))
     chosen = next(q for q in scorer.quantities.all if q.label() == "mu[s]")
-    z = scorer.normal_scores(np.vstack([mu, s]))[chosen.rows]
+    z = scorer.normal(np.vstack([mu, s]))[chosen]
     assert np.corrcoef(z.ravel(), np.take_along_axis(mu, s - 1, 0).ravel())[0, 1] > 0.99

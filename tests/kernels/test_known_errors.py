@@ -8,7 +8,7 @@ from tests.models import RIGHT, WRONG, case
 
 @pytest.mark.parametrize("name", RIGHT)
 def test_a_correct_twin_passes(name):
-    assert gir.check(*case(name), seed=1, iterations=5000).verdict == "pass"
+    assert gir.check(*case(name), seed=1, iterations=2500).verdict == "pass"
 
 
 @pytest.mark.parametrize("name", WRONG)

@@ -13,9 +13,7 @@ from gir.comparison import evidence
 def test_a_difference_with_mean_zero_cannot_be_expected_to_pay(up, down):
     # Every distribution with mean 0 is a mixture of two-point ones.
     def wealth(d):
-        return np.exp(
-            evidence.difference_wealth(evidence.difference_sums(np.array([[d]]), np.zeros((1, 1))))
-        )
+        return np.exp(evidence.difference_wealth(evidence.difference_sums(np.array([[d]]))))
 
     assert ((down * wealth(up) + up * wealth(-down)) / (up + down) <= 1 + 1e-12).all()
 
@@ -29,5 +27,5 @@ def test_a_tilt_on_exchangeable_scores_is_a_fair_bet(scores):
 
 def test_a_shift_pays_in_its_own_direction():
     d = np.random.default_rng(1).uniform(-0.4, 0.6, (1, 1000))
-    up, down = evidence.difference_wealth(evidence.difference_sums(d, 0 * d))
+    up, down = evidence.difference_wealth(evidence.difference_sums(d))
     assert up > 20 > 0 > down

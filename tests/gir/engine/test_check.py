@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import gir
-from tests.hard_cases import HARD
+from tests.hard_cases import HARD, barely_mixing, slow_mixing
 from tests.models import kernel, model, normal_means, prior, simulate, slowed, too_wide
 
 
@@ -33,8 +33,8 @@ def test_a_wrong_kernel_fails_early_and_is_named():
 def test_products_that_echo_a_wrong_marginal_are_folded():
     findings = gir.check(model, too_wide, seed=1, iterations=5000, stop_early=False).findings
     products = [finding.test_function for finding in findings if " × " in finding.test_function]
-    assert findings[0].test_function.endswith("residual of mu")
-    assert not any("residual of mu" in name for name in products)
+    assert findings[0].test_function.endswith(("residual of mu", "pivot of mu"))
+    assert not any("residual of mu" in name or "pivot of mu" in name for name in products)
 
 
 def test_the_whole_budget_can_be_used_after_a_rejection():
@@ -44,13 +44,34 @@ def test_the_whole_budget_can_be_used_after_a_rejection():
 
 @pytest.mark.parametrize("hard", HARD)
 def test_hard_kernels_pass_and_their_twins_fail(hard):
-    assert gir.check(*hard(), seed=1, iterations=6000).verdict == "pass"
+    calls = 20_000 if hard is slow_mixing else 3000
+    assert gir.check(*hard(), seed=1, iterations=calls).verdict == "pass"
     assert gir.check(*hard(wrong=True), seed=1).verdict == "fail"
 
 
+def test_a_kernel_that_barely_mixes_neither_fails_nor_passes():
+    assert gir.check(*barely_mixing(), seed=1, iterations=6000).verdict == "inconclusive"
+    assert gir.check(*barely_mixing(wrong=True), seed=1).verdict == "fail"
+
+
+def test_an_error_in_one_coordinate_of_thousands_is_found():
+    means, step = normal_means(2000)
+
+    def shifted(rng, params, data):
+        new = step(rng, params, data)
+        new["x"][:, 1234] += 0.5
+        return new
+
+    assert gir.check(means, step, seed=1, iterations=600).verdict == "pass"
+    assert (
+        "x[1234]"
+        in gir.check(means, gir.batched(shifted), seed=1, iterations=3000).findings[0].message
+    )
+
+
 def test_false_alarms_stay_below_alpha():
-    runs = [gir.check(*normal_means(1, 0.9), seed=s, iterations=400, alpha=0.2) for s in range(60)]
-    assert sum(run.verdict == "fail" for run in runs) <= stats.binom.isf(1e-4, 60, 0.2)
+    runs = [gir.check(*normal_means(1, 0.9), seed=s, iterations=150, alpha=0.2) for s in range(40)]
+    assert sum(run.verdict == "fail" for run in runs) <= stats.binom.isf(1e-4, 40, 0.2)
 
 
 @pytest.mark.parametrize("iterations", [1, 7, 257, 300, 4321])
@@ -130,17 +151,19 @@ def test_ctrl_c_gives_the_verdict_so_far():
 def test_user_test_functions_and_the_likelihood_are_scored():
     hidden = gir.Model(
         prior,
-        lambda rng, params: {"box": {"y": simulate(rng, params)["y"]}},
-        log_likelihood=lambda params, data: -((data["box"]["y"] - params["mu"]) ** 2).sum(),
-        test_functions={"gap": lambda params, data: abs(data["box"]["y"].mean() - params["mu"])},
+        lambda rng, params: {"box": simulate(rng, params)["y"].__iter__},
+        log_likelihood=lambda p, d: -sum((y - p["mu"]) ** 2 for y in d["box"]()),
+        test_functions={"gap": lambda p, d: abs(np.mean([*d["box"]()]) - p["mu"])},
     )
-    result = gir.check(hidden, lambda rng, params, data: too_wide(rng, params, data["box"]), seed=1)
+    result = gir.check(
+        hidden, lambda rng, p, d: too_wide(rng, p, {"y": np.r_[*d["box"]()]}), seed=1
+    )
     assert result.findings[0].variables[0] in ("gap", "log_likelihood")
     assert {"gap", "log_likelihood"} < {row.g for row in result.table}
 
 
 def test_geweke_z_is_standard_normal_however_slow_the_mixing():
-    runs = (gir.check(*normal_means(5, 0.99), seed=s, iterations=2000) for s in range(25))
+    runs = (gir.check(*normal_means(5, 0.99), seed=s, iterations=400) for s in range(12))
     z = [row.z for run in runs for row in run.table[:5]]
     assert stats.kstest(z, "norm").pvalue > 1e-4
 

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import gir
+from gir.engine import format1
+from gir.engine.schedule import BATCHES
 from tests.models import SOURCE, kernel, model, too_wide
 
 STORED = Path(__file__).with_name("format1")
@@ -48,7 +50,7 @@ def test_after_a_kill_the_same_command_ends_as_if_uninterrupted(tmp_path, monkey
         patch.setenv("DIE", "1")
         assert run("--checkpoint", "state").returncode == -9
     resumed = json.loads(run("--checkpoint", "state").stdout)
-    assert len((tmp_path / "calls").read_text().split()) <= 2000
+    assert len((tmp_path / "calls").read_text().split()) <= 2000 + BATCHES  # The replay's.
     assert resumed == json.loads(run("--seed", str(resumed["seed"])).stdout)
 
 
@@ -75,7 +77,7 @@ def test_a_failure_is_remembered(tmp_path):
         ("cut", "damaged"),
         ("flip", "damaged"),
         ("other", "no checkpoint"),
-        ("newer", "format 2"),
+        ("newer", "format 3"),
     ],
 )
 def test_another_checkpoint_is_refused_and_left_as_it_is(run, tmp_path, change, message):
@@ -88,7 +90,7 @@ def test_another_checkpoint_is_refused_and_left_as_it_is(run, tmp_path, change, 
         source.write_text(SOURCE.replace("1 / 4", "1 / 5"))
     elif change == "newer":
         with path.open("wb") as file:
-            np.savez(file, header=json.dumps({"format": 2}))
+            np.savez(file, header=json.dumps({"format": 3}))
     elif isinstance(change, str):
         flipped = content[:5000] + bytes([content[5000] ^ 1]) + content[5001:]
         path.write_bytes({"cut": content[:-99], "flip": flipped, "other": b"my notes"}[change])
@@ -104,12 +106,67 @@ def test_a_changed_function_is_refused_from_python(tmp_path):
         gir.check(model, too_wide, checkpoint=tmp_path / "state")
 
 
-def test_the_stored_example_of_format_1_goes_on(run, tmp_path):
+def test_a_kernel_that_now_answers_otherwise_is_refused(tmp_path):
+    shift = np.zeros(1)
+
+    def step(rng, params, data):
+        return {"mu": kernel(rng, params, data)["mu"] + shift[0]}
+
+    gir.check(model, step, iterations=300, checkpoint=tmp_path / "state")
+    shift += 5
+    with pytest.raises(gir.UsageError, match="other values from the same seed"):
+        gir.check(model, step, iterations=300, checkpoint=tmp_path / "state")
+
+
+@pytest.fixture
+def resume(run, tmp_path):
     shutil.copy(STORED / "sampler.txt", tmp_path / "sampler.py")
-    shutil.copy(STORED / "checkpoint.npz", tmp_path)
-    words = "check", "sampler.py:pair", "--iterations", 1000, "--json"
-    status, out, _ = run(*words, "--checkpoint", "checkpoint.npz")
-    resumed, fresh = json.loads(out), json.loads(run(*words, "--seed", 1)[1])
+
+    def resume(stored, *words):
+        if not (tmp_path / "state").exists():
+            shutil.copy(stored, tmp_path / "state")
+        status, out, errors = run("check", *words, "--json", "--checkpoint", "state")
+        return status, json.loads(out) if out else errors
+
+    return resume
+
+
+def test_format_1_keeps_its_seed_and_calls_and_goes_on(resume):
+    status, short = resume(STORED / "checkpoint.npz", "sampler.py:pair", "--iterations", 289)
+    assert (status, short["seed"], short["kernel_calls"]) == (3, 1, 289)
+    for calls in (1000, 1500):
+        status, result = resume(None, "sampler.py:pair", "--iterations", calls)
+        assert (status, result["seed"], result["kernel_calls"]) == (0, 1, calls)
+        assert "first 289 calls" in result["notes"][0]
+
+
+def test_format_1_keeps_a_failure(resume):
+    header = json.loads(str(np.load(STORED / "failed.npz")["header"]))
+    for _ in range(2):
+        status, result = resume(STORED / "failed.npz", "sampler.py:build", "--set", "inflate=2")
+        assert (status, result["seed"], result["kernel_calls"]) == (1, 3, header["calls"])
+        assert result["p_value"] == pytest.approx(np.exp(-header["peak"]))
+
+
+def test_format_1_of_a_built_in_kernel_opens_for_that_kernel_alone(resume):
+    status, errors = resume(STORED / "mala.npz", "mala-inverted")
+    assert (status, "other values from the same seed" in errors) == (2, True)
+    assert resume(None, "mala", "--iterations", 2500)[0] == 0
+
+
+def test_the_wealth_that_format_1_carries_over_is_a_lower_bound():
+    with np.load(STORED / "mala.npz") as stored:
+        header = json.loads(str(stored["header"]))
+        tilts = [np.exp(stored[f"tilts_{length}"]) for length in header["lengths"]]
+    # Each test function's wealth in tilts, of which the evidence was at least half a weighted mean.
+    wealth = np.prod([(each.sum(axis=1) + 1) / 6 for each in tilts], axis=0)
+    assert np.exp(format1.progress(header).carried) <= wealth.min() / 2
+
+
+def test_the_stored_example_of_format_2_goes_on(resume, run):
+    words = "sampler.py:pair", "--iterations", 1000
+    status, resumed = resume(STORED.with_name("format2") / "checkpoint.npz", *words)
+    fresh = json.loads(run("check", *words, "--json", "--seed", 1)[1])
     assert (status, resumed["seed"], resumed["kernel_calls"]) == (0, 1, 1000)
     # Another processor may round the stored sums differently.
     for key in ("mcs_mean", "scs_mean", "log10_evidence"):

@@ -8,9 +8,9 @@ import pytest
 from scipy import io
 
 from gir import UsageError
-from gir.comparison.pairing import paired
 from gir.files import text
 from gir.files.draws import read_side
+from gir.files.pairing import paired
 
 N = 30
 VALUES = np.random.default_rng(1).normal(size=(N, 5)).round(6)

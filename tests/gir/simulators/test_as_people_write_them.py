@@ -104,7 +104,7 @@ def test_the_global_generator_is_left_as_it_was():
     assert np.random.random() == np.random.RandomState(5).random()
 
 
-def test_an_object_reaches_the_kernel_untouched_and_is_reported():
+def test_an_object_reaches_the_kernel_untouched_and_is_scored():
     class Box:
         def __init__(self, data):
             self.data, self.me = data, id(self)
@@ -116,7 +116,7 @@ def test_an_object_reaches_the_kernel_untouched_and_is_reported():
     boxed = gir.Model(prior, lambda rng, params: Box(simulate(rng, params)))
     result = gir.check(boxed, step, seed=1, iterations=500)
     assert result.passed
-    assert "not scored" in result.notes[0]
+    assert "data.y[0]" in [row.g for row in result.table]
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
@@ -223,7 +223,7 @@ def test_nested_and_ragged_params_are_scored_through_their_numbers(wrap, scale, 
         return {"v": wrap(rng.normal(0, scale), rng.integers(1, 4))}
 
     result = gir.check(*without_data(draw, lambda rng: draw(rng, scale)), seed=1, iterations=1000)
-    assert (result.verdict, "only through summaries" in result.notes[0]) == (verdict, True)
+    assert result.verdict == verdict
 
 
 def test_a_kernel_is_not_blamed_for_the_models_overflow():

@@ -1,0 +1,111 @@
+"""Positive controls: kernels that are wrong by construction, made from states that a run has.
+
+They are scored by the same test functions and bet on as the kernel is. If one is not caught, the
+kernel's silence means nothing. They decide only between a pass and an inconclusive verdict.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..test_functions.ranks import LIMIT
+from ..test_functions.scorer import Scorer, arithmetic
+from ..values.variable import rows_of
+from . import evidence
+from .tally import in_chunks
+
+SWAPPED, MIRRORED = "swapped data", "mirrored move"
+# A control needs the evidence that a failure does, and no less than this.
+LOG_EVIDENCE = math.log(1e5)
+# The parts of the data get a control each, if they are no more than this.
+MOST_PARTS = 8
+# A coordinate whose mean squared move is below this share of its neighbours' gets a control of its
+# own; at most so many of a vector.
+SLOW, MOST_SLOW = 0.05, 8
+
+
+@dataclass(frozen=True)
+class Control:
+    """A chain's start with some parts replaced: by another draw's data, or the kernel's params."""
+
+    kind: str
+    name: str
+    parts: tuple[str, ...]
+    coordinate: int | None = None  # If it is about one row of the matrix alone.
+
+    @property
+    def key(self) -> str:
+        return f"{self.kind} of {self.name}"
+
+    def rows(self, scorer: Scorer) -> list[slice]:
+        if self.coordinate is not None:
+            return [slice(self.coordinate, self.coordinate + 1)]
+        inside = all if self.kind == SWAPPED else any
+        places = rows_of(scorer.variables).items()
+        return [rows for v, rows in places if inside(owner in self.parts for owner in v.owners)]
+
+
+def swapped(parts: Sequence[str], dependent: Sequence[str]) -> list[Control]:
+    """For all the data; and, since one could hide another, for each part that is `dependent`."""
+    each = dependent if 1 < len(dependent) <= MOST_PARTS else ()
+    return [Control(SWAPPED, "the data", tuple(parts)), *(Control(SWAPPED, p, (p,)) for p in each)]
+
+
+def mirrored(scorer: Scorer) -> list[Control]:
+    """For each continuous part of the params. For a discrete one, counts of moves stand in."""
+    found = {}
+    for variable, rows in rows_of(scorer.variables).items():
+        continuous = ~(scorer.constant | scorer.whole)[rows]
+        # Even a set of whole numbers has summaries that are not whole, but its least is.
+        own = variable.role == "params" and variable.summary in ("", "least")
+        if own and continuous.any():
+            found[variable.owners] = variable.log_of or variable.owners[0]
+    return [Control(MIRRORED, name, parts) for parts, name in found.items()]
+
+
+def slow_coordinates(scorer: Scorer, squared_moves: np.ndarray) -> list[int]:
+    """The rows whose moves the rest of their vector could hide."""
+    slow = []
+    for variable, rows in rows_of(scorer.variables).items():
+        at = rows.start + np.flatnonzero(~(scorer.constant | scorer.whole)[rows])
+        if variable.role == "params" and not variable.parts and len(at) > 1:
+            moves = squared_moves[np.searchsorted(scorer.plain, scorer.levels[at])]
+            few = np.argsort(moves, kind="stable")[:MOST_SLOW]
+            slow += at[few[moves[few] < SLOW * np.quantile(moves, 0.9, method="higher")]].tolist()
+    return slow
+
+
+def of_coordinate(scorer: Scorer, row: int) -> Control:
+    variable, rows = next(pair for pair in rows_of(scorer.variables).items() if row < pair[1].stop)
+    return Control(MIRRORED, variable.name + variable.index(row - rows.start), variable.owners, row)
+
+
+def control_sums(
+    scorer: Scorer, start: np.ndarray, states: Mapping[Control, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """ΣD and ΣD² for each control's states against the chains' starts, all (coordinate, chain).
+
+    A mirrored move reflects the kernel's displacement about the start, in normal scores.
+    """
+    sums = {control.key: np.zeros((2, len(scorer))) for control in states}
+    with arithmetic():
+        for at in in_chunks(scorer, 1 + len(states), start.shape[1]):
+            normal = scorer.normal(np.hstack([x[:, at] for x in (start, *states.values())]))
+            chains = at.stop - at.start
+            for k in (k for k, control in enumerate(states, 1) if control.kind == MIRRORED):
+                for z in normal.values():
+                    moved = z[:, k * chains : (k + 1) * chains]
+                    np.clip(2 * z[:, :chains] - moved, -LIMIT, LIMIT, out=moved)
+            scores = scorer.uncut(normal)
+            scores = scores.clip(0, 1, out=scores).reshape(len(scorer), -1, chains)
+            for k, control in enumerate(states, 1):
+                sums[control.key] += evidence.difference_sums(scores[:, k] - scores[:, 0])
+    return sums
+
+
+def is_caught(scorer: Scorer, sums: np.ndarray, alpha: float) -> bool:
+    """Only test functions of the params count: data that disagree with each other show nothing."""
+    wealth = np.where(scorer.of_params, evidence.difference_wealth(sums), -np.inf)
+    return evidence.log_total(wealth, scorer.log_weights) >= max(LOG_EVIDENCE, -math.log(alpha))

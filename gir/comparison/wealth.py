@@ -1,0 +1,55 @@
+"""The evidence of a check: one wealth, which two bettors manage round by round.
+
+One bets on each test function alone, and the other is the learner. Each gets a share of the wealth
+at the start of a round, and returns it multiplied by its own gain.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .evidence import log_mean
+
+# By whether the round has tilts, which leave the learner little to add.
+LEARNER_SHARE = {False: 0.8, True: 0.3}
+# While there are tilts, they have this share of the first bettor's wealth at the outset.
+TILT_SHARE = 0.85
+
+
+@dataclass(frozen=True)
+class Wealth:
+    """All in logarithms."""
+
+    banked: float = 0.0  # At the start of the round.
+    # The first bettor's own wealth by kind of bet, differences and tilts: then, and now.
+    opening: tuple[float, ...] = (0.0, 0.0)
+    alone: tuple[float, ...] = (0.0, 0.0)
+    learnt: tuple[float, ...] = ()  # The learner's gain in the round, for each of its bets.
+    tilted: bool = False
+
+    def after(self, alone: Sequence[float], learnt: np.ndarray | None) -> "Wealth":
+        """After a batch. All those of a round have tilts, or none has; and so for `learnt`."""
+        gains = () if learnt is None else tuple((learnt.ravel() + (self.learnt or 0)).tolist())
+        now = (*alone, *self.alone[len(alone) :])
+        return replace(self, alone=now, learnt=gains, tilted=len(alone) > 1)
+
+    def next_round(self) -> "Wealth":
+        return Wealth(self.log_evidence, self.alone, self.alone)
+
+    @property
+    def log_evidence(self) -> float:
+        share = TILT_SHARE if self.tilted else 0
+        then, now = (_mixed(each[0], each[1], share) for each in (self.opening, self.alone))
+        gain = now - then
+        if self.learnt:
+            gain = _mixed(gain, float(log_mean(np.array(self.learnt))), LEARNER_SHARE[self.tilted])
+        return self.banked + gain
+
+
+def _mixed(first: float, second: float, share: float) -> float:
+    """With this `share` for the second."""
+    if not share:
+        return first
+    return float(np.logaddexp(first + math.log1p(-share), second + math.log(share)))

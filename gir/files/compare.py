@@ -1,0 +1,157 @@
+"""`gir.compare`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..comparison import evidence
+from ..comparison.long_run import effective_draws
+from ..comparison.statistics import Statistics, ks_distance
+from ..comparison.tally import table_rows
+from ..errors import positive_number
+from ..result.obstacles import FEWEST_MOVES, unmoved, unread
+from ..result.records import Finding, Result
+from ..result.verdict import ALPHA, Run, conclude
+from ..simulators.pilot import pilot_size
+from ..test_functions.quantity import finite
+from ..test_functions.scorer import Scorer
+from ..values.variable import coordinates_of, require_size
+from . import many_runs, soundness
+from .given import samples_of
+from .one_run import Averages, differences
+from .pairing import Side, paired
+from .sample import Sample
+
+FEWEST_DRAWS, PICTURE_VALUES = 8, 2_000_000
+# From this many chains the exact test has power; past this length it wastes much of each.
+MANY_CHAINS, SHORT_CHAIN = 100, 32
+# Effective draws. Below the first, the estimate itself is too rough to support a failure.
+ENOUGH_TO_FAIL, ENOUGH_TO_PASS = 30, 100
+_NOTES = {
+    "exact": "The test is exact if the chains are independent and each began from the prior.",
+    "asymptotic": (
+        f"With fewer than {MANY_CHAINS} independent chains, or mcs draws that are not independent, "
+        "the level is only asymptotic: it rests on long-run variances."
+    ),
+    "mixed": (
+        "Half of alpha went to the exact test for independent chains, and half to an asymptotic "
+        "one that makes more of their length."
+    ),
+}
+
+
+def compare(mcs: Mapping[str, Any], scs: Mapping[str, Any], *, alpha: float = ALPHA) -> Result:
+    """The verdict from marginal-conditional and successive-conditional draws made anywhere.
+
+    Each side maps names to arrays of the shape (chain, draw, ...) or (draw, ...). Many
+    independent chains get an exact test, and a few long ones an asymptotic test.
+    """
+    return compare_samples(*samples_of(mcs, scs), alpha)
+
+
+def compare_samples(first: Sequence[Sample], second: Sequence[Sample], alpha: float) -> Result:
+    alpha = positive_number("alpha", alpha, below=1)
+    mcs, scs, notes = paired(first, second)
+    coordinates, chains = len(mcs.series()), len(scs.lengths)
+    require_size(coordinates)
+    extent = f"{len(scs):,} draws in {chains:,} chain{'s' * (chains > 1)} against {len(mcs):,}"
+    run = Run(alpha, len(scs), None, "iterations", extent, "asymptotic")
+    strays = list(soundness.strays(mcs, scs))
+    breakdown = next((Finding(text, [name]) for name, text, p in strays if p < alpha), None)
+    if min(len(mcs), len(scs)) < FEWEST_DRAWS:
+        return conclude(run, None, 0, ["Give each side thousands of draws."], notes, breakdown)
+    if separate := soundness.apart(mcs, scs):
+        mcs, scs = separate
+        notes.append("The chains seem to begin at the mcs draws, so half of each was left out.")
+
+    pilot = pilot_size(coordinates, len(mcs) // 4)
+    values = mcs[:pilot]
+    scorer = Scorer(mcs.variables, values)
+    slowest = {"scs": _slowest(scorer, scs, values), "mcs": _slowest(scorer, mcs)}
+    # Independent draws have an estimate near their number, and far above a fifth of it.
+    if len(scs.lengths) >= MANY_CHAINS and slowest["mcs"][0] > len(mcs) / 5:
+        run = replace(run, method="exact" if max(scs.lengths) <= SHORT_CHAIN else "mixed")
+        slowest["scs"] = max(slowest["scs"], (len(scs.lengths), ""))
+    statistics, total = _test(scorer, mcs, scs, pilot, run.method, min(slowest.values())[0])
+
+    few = _too_few("scs", len(scs), *slowest["scs"]) or _too_few("mcs", len(mcs), *slowest["mcs"])
+    still = _still(scorer, scs, values)
+    # In a short run every coordinate has few moves, and its length is what matters.
+    obstacles = (still or few) if len(scs) >= 10 * FEWEST_MOVES else (few or still)
+    obstacles += [f"{text}; more mcs draws would show if by chance." for _, text, _ in strays[:1]]
+    obstacles += unread(list(dict.fromkeys([*first[0].unread, *second[0].unread])))
+    if scorer.constant.all():
+        obstacles.append("Nothing varies among the mcs draws.")
+    if max(scs.lengths) == 1:
+        notes.append("Chains of one draw cannot show that the kernel moves.")
+    return conclude(run, statistics, total, obstacles, [*notes, _NOTES[run.method]], breakdown)
+
+
+def _slowest(scorer: Scorer, side: Side, pilot: np.ndarray | None = None) -> tuple[float, str]:
+    """The fewest effective draws of any coordinate that varies, and its name.
+
+    With the `pilot`, the side is a chain, which may crawl in the pilot's tails.
+    """
+    found = [(float(len(side)), side.variables[0].label(0))]
+    labels = (variable.label(j) for variable, j in coordinates_of(side.variables))
+    for row, (series, label) in enumerate(zip(side.series(), labels, strict=True)):
+        if not scorer.constant[row]:
+            frontier = math.inf if pilot is None else soundness.frontier_draws(series, pilot[row])
+            found.append((min(effective_draws(series), frontier), label))
+    return min(found)
+
+
+def _test(
+    scorer: Scorer, mcs: Side, scs: Side, pilot: int, method: str, effective: float
+) -> tuple[Statistics, float]:
+    """The statistics, and the log evidence."""
+    averages = Averages(scorer, mcs, pilot), Averages(scorer, scs)
+    scores, values, log_p = differences(*averages, effective)
+    each = scorer.log_weights - log_p
+    total = each.max() if effective >= ENOUGH_TO_FAIL else 0
+    if method != "asymptotic":
+        wealth = many_runs.log_wealth(scorer, mcs, scs, pilot)
+        exact = evidence.log_shares(wealth, scorer.log_weights)
+        exact_total = evidence.log_total(wealth, scorer.log_weights)
+        if method == "mixed":
+            each, total = (
+                np.maximum(each, exact) - math.log(2),
+                max(total, exact_total) - math.log(2),
+            )
+        else:
+            each, total = exact, exact_total
+    first, second, constant = mcs.series(), scs.series(), scorer.constant
+    ks = [
+        0 if constant[row] else ks_distance(finite(first[row]), finite(second[row]))
+        for row in table_rows(scorer)
+    ]
+    strides = [1 + len(side) * len(first) // PICTURE_VALUES for side in (mcs, scs)]
+    shown = mcs[pilot :: strides[0]], scs[:: strides[1]]
+    higher, independent = scores.scs > scores.mcs, max(scs.lengths) == 1
+    return Statistics(
+        scorer, each, higher, scores, values, np.array(ks), *shown, independent
+    ), total
+
+
+def _still(scorer: Scorer, scs: Side, pilot: np.ndarray) -> list[str]:
+    if max(scs.lengths) == 1:
+        return []
+    within = np.ones(len(scs) - 1, bool)
+    within[scs.lengths.cumsum()[:-1] - 1] = False
+    changes = ((x[1:] != x[:-1]) & ~(np.isnan(x[1:]) & np.isnan(x[:-1])) for x in scs.series())
+    return unmoved(scorer, np.array([(change & within).sum() for change in changes]), pilot)
+
+
+def _too_few(side: str, count: int, effective: float, label: str) -> list[str]:
+    if effective >= ENOUGH_TO_PASS:
+        return []
+    # Twice the bare need, since a short chain flatters its own mixing.
+    needed = float(f"{2 * count * ENOUGH_TO_PASS / effective:.1g}")
+    otherwise = f", or {MANY_CHAINS} or more chains that each start from the prior"
+    return [
+        f"{label} has about {effective:.0f} effective draws in {side}, and a pass needs "
+        f"{ENOUGH_TO_PASS}: run about {needed:,.0f} draws or more{otherwise * (side == 'scs')}."
+    ]

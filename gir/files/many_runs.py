@@ -1,0 +1,40 @@
+"""The exact test, for many independent chains that each start from the joint distribution."""
+
+import numpy as np
+
+from ..comparison import evidence
+from ..test_functions.scorer import Scorer
+from .pairing import Side
+
+PARTNERS, SCORED_STATES, CHUNK_VALUES = 16, 32, 4_000_000
+
+
+def log_wealth(scorer: Scorer, mcs: Side, scs: Side, first: int) -> np.ndarray:
+    """By direction and test function, from the mcs draws that follow `first`.
+
+    Each chain has partners of its own. If the mcs draws are fewer than the chains, chains
+    that follow each other are averaged, and share one.
+    """
+    chains, ends = len(scs.lengths), scs.lengths.cumsum()
+    groups = min(chains, len(mcs) - first)
+    partners, states = (
+        min(PARTNERS, (len(mcs) - first) // groups),
+        min(SCORED_STATES, max(scs.lengths)),
+    )
+    members = np.arange(chains // groups * groups).reshape(groups, -1)
+    members = members[:, : max(1, SCORED_STATES // states)]
+    back = (scs.lengths[members, None] * np.arange(states)[::-1]) // states
+    own = (ends[members, None] - 1 - back).reshape(groups, -1)
+    other = first + np.arange(groups * partners).reshape(groups, -1)
+    step = max(1, CHUNK_VALUES // len(scorer) // (own.shape[1] + partners))
+    sums, tilts = np.zeros(1), np.zeros(1)
+    for start in range(0, groups, step):
+        fresh, chain = (
+            scorer(side[at[start : start + step].T.ravel()]).reshape(len(scorer), at.shape[1], -1)
+            for side, at in ((mcs, other), (scs, own))
+        )
+        sums = sums + evidence.difference_sums(chain.mean(axis=1) - fresh.mean(axis=1))
+        tilts = tilts + evidence.tilt_sums(np.concatenate([fresh, chain[:, -1:]], axis=1))
+    return evidence.log_mean(
+        np.array([evidence.difference_wealth(sums), evidence.tilt_wealth(tilts)])
+    )

@@ -1,0 +1,1 @@
+"""Frozen results, and the rules that make a verdict."""

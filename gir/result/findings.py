@@ -1,0 +1,89 @@
+"""From the evidence to findings in the user's terms."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..comparison.statistics import Statistics
+from ..test_functions.catalogue import Block
+from .hints import bookkeeping, renumbering
+from .records import Finding
+
+MOST_FINDINGS, MOST_CONSIDERED, DRAWS = 5, 200, 300
+# Beyond the strongest, a finding needs this much evidence after its share of the stake.
+FINDING_EVIDENCE = 100
+NEAR_DUPLICATE = 0.7
+RIVAL = 0.4  # A share of the largest log evidence.
+
+
+def findings_of(statistics: Statistics, with_options: bool) -> list[Finding]:
+    """`with_options`, they name an option of the model that may remove their cause."""
+    findings = [_finding(statistics, index) for index in _distinct(statistics)[:MOST_FINDINGS]]
+    if not with_options:
+        return findings
+    for k, finding in enumerate(findings):
+        if hint := bookkeeping(statistics, finding):
+            findings[k] = replace(finding, message=f"{finding.message}. {hint}")
+    if renumbered := renumbering(statistics):
+        name, message = renumbered
+        return [replace(findings[0], message=message, variables=[name])]
+    return findings
+
+
+def _distinct(statistics: Statistics) -> list[int]:
+    """The strongest test functions, less those that echo a plainer one."""
+    scorer, evidence = statistics.scorer, statistics.log_evidence
+    order = np.argsort(-evidence, kind="stable")[:MOST_CONSIDERED]
+    top, notable = evidence[order[0]], math.log(FINDING_EVIDENCE)
+    order = order[evidence[order] >= min(top, notable, top * RIVAL)]
+    functions = [scorer.function(index) for index in order]
+    with np.errstate(all="ignore"):
+        scores = scorer(statistics.mcs[:, : min(DRAWS, scorer.chunk)])[order]
+        related = abs(np.atleast_2d(np.corrcoef(scores)))
+    # Among the strongest and its rivals, the plainest speaks first.
+    ranks = [
+        _indirectness(f) if evidence[i] >= top * RIVAL else 3
+        for f, i in zip(functions, order, strict=True)
+    ]
+    chosen: list[int] = []
+    topics, wrong_alone, named = set(), set[tuple[str, str]](), set[str]()
+    for k in sorted(range(len(order)), key=ranks.__getitem__):
+        factors = functions[k].factors
+        topic = frozenset(f.quantity.source.key for f in factors), len(factors)
+        weak = chosen and evidence[order[k]] < notable
+        if weak or topic in topics or (related[k, chosen] > NEAR_DUPLICATE).any():
+            continue
+        # The data seem to misfit whenever a parameter is wrong.
+        if _indirectness(functions[k]) == 2 and named & set(functions[k].variables):
+            continue
+        # A product shifts whenever one of its factors does, and then says nothing of dependence.
+        quantities = {(f.quantity.kind, f.quantity.label(plain=True)) for f in factors}
+        if len(factors) == 1:
+            wrong_alone |= quantities
+        elif quantities & wrong_alone:
+            continue
+        chosen.append(k)
+        topics.add(topic)
+        named |= {f.quantity.source.name for f in factors}
+    return order[sorted(chosen)].tolist()
+
+
+def _indirectness(function: Block) -> int:
+    """0 for one quantity, 1 for a product, and 2 for how the data fit."""
+    quantities = [factor.quantity for factor in function.factors]
+    return 2 if any(q.source.role == "data" != q.role for q in quantities) else len(quantities) - 1
+
+
+def _finding(statistics: Statistics, index: int) -> Finding:
+    function, effect = statistics.scorer.function(index), float(statistics.effects[index])
+    constant = not math.isfinite(effect)
+    size = "it is constant under the prior" if constant else f"by {abs(effect):.2g} sd"
+    return Finding(
+        f"{function.meaning(bool(statistics.too_high[index]))} ({size})",
+        list(function.variables),
+        function.name,
+        None if constant else effect,
+        float(statistics.log_evidence[index] / math.log(10)),
+        index,
+    )

@@ -1,0 +1,123 @@
+"""What a check, a comparison or a diagnosis found."""
+
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from ..comparison.statistics import Statistics
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One way in which the successive-conditional draws differ from the joint distribution."""
+
+    message: str
+    variables: list[str]
+    test_function: str | None = None
+    effect: float | None = None  # In standard deviations of the test function.
+    log10_evidence: float | None = None
+    _index: int | None = field(default=None, repr=False)
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True)
+class Row:
+    """A line of the table. Only the evidence bears on the verdict."""
+
+    g: str
+    mcs_mean: float | None
+    scs_mean: float | None
+    z: float | None
+    ks: float
+    log10_evidence: float
+
+
+@dataclass(frozen=True)
+class ControlReport:
+    """A kernel that is wrong by construction, and whether the test functions caught it."""
+
+    name: str  # "swapped data" or "mirrored move"
+    variable: str
+    caught: bool
+
+
+class Printable:
+    """Shows as its report in a terminal and in a notebook."""
+
+    def __str__(self) -> str:
+        from ..output.terminal import as_text
+
+        return as_text(self)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        from ..output.html import fragment
+
+        return fragment(self)
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Printable):
+    """The verdict, with its grounds. docs/api.md describes each attribute."""
+
+    verdict: str
+    passed: bool
+    summary: str
+    p_value: float
+    alpha: float
+    kernel_calls: int
+    seed: int | None
+    stopped: str
+    method: str
+    largest_hidden_effect: float | None
+    findings: list[Finding]
+    notes: list[str]
+    table: list[Row]
+    hidden_bias: float | None = None
+    controls: list[ControlReport] = field(default_factory=list)
+    _statistics: Statistics | None = field(default=None, compare=False)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
+        """QQ-plots of the strongest findings, with bands. Saved to `path`, if given."""
+        from ..output.plots import result_figure, save
+
+        figure = result_figure(self)
+        if path is not None:
+            save(figure, path)
+        return figure
+
+
+@dataclass(frozen=True)
+class StepReport:
+    """What one step of a sweep does when it is run alone, from exact joint draws."""
+
+    name: str
+    status: str  # "invariant", "integrates out", "wrong" or "unclear"
+    integrates_out: list[str]
+    message: str
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis(Printable):
+    """Where a sweep's error is. docs/api.md describes each attribute."""
+
+    verdict: str
+    summary: str
+    faulty_steps: list[str]
+    suggested_order: list[str] | None
+    steps: list[StepReport]
+    alpha: float
+    kernel_calls: int
+    seed: int
+    notes: list[str]
+    check: Result

@@ -1,0 +1,104 @@
+"""The rules that make a verdict."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..comparison.statistics import Statistics
+from ..errors import listed
+from .findings import findings_of
+from .records import ControlReport, Finding, Result
+from .table import table_of
+
+ALPHA = 1e-5
+
+
+@dataclass(frozen=True)
+class Run:
+    """What was run, for the result and its wording."""
+
+    alpha: float
+    kernel_calls: int
+    seed: int | None
+    stopped: str
+    extent: str  # Such as "250,000 kernel calls (the whole budget)".
+    method: str = "exact"
+    controls: Sequence[ControlReport] | None = None  # None for draws made elsewhere.
+    hidden_bias: float | None = None
+
+
+def conclude(
+    run: Run,
+    statistics: Statistics | None,
+    log_evidence: float,
+    obstacles: Sequence[str],
+    notes: Sequence[str],
+    breakdown: Finding | None = None,
+) -> Result:
+    """Fail on the evidence or a `breakdown`. Otherwise pass, unless there are `obstacles`."""
+    if math.isnan(log_evidence):
+        log_evidence, statistics = 0, None
+        obstacles = ["The evidence is not a number, so nothing was tested.", *obstacles]
+    rejected = log_evidence >= -math.log(run.alpha)
+    p_value = 0.0 if breakdown else math.exp(-max(log_evidence, 0))
+    findings = findings_of(statistics, run.controls is not None) if rejected and statistics else []
+    table = table_of(statistics, findings) if statistics else []
+    hidden = bias = None
+    if breakdown:
+        verdict, findings = "fail", [breakdown, *findings]
+        summary = f"The kernel returned a value that the model cannot produce, after {run.extent}."
+    elif rejected:
+        shown = f"= {p_value:.2g}" if p_value > 1e-300 else "< 1e-300"
+        verdict = "fail"
+        summary = (
+            "The kernel does not leave the joint distribution invariant: "
+            f"p {shown} at alpha = {run.alpha:g}, after {run.extent}."
+        )
+    elif obstacles or statistics is None:
+        verdict = "inconclusive"
+        summary = " ".join(
+            [f"No error was established in {run.extent}, but that is no pass.", *obstacles]
+        )
+    else:
+        verdict, hidden, bias = "pass", statistics.largest_hidden_effect(), run.hidden_bias
+        found = f"No error was found in {run.extent}, at alpha = {run.alpha:g}."
+        summary = " ".join(filter(None, [found, _caught(run.controls), _hidden(hidden, bias)]))
+    return Result(
+        verdict,
+        verdict == "pass",
+        summary,
+        p_value,
+        run.alpha,
+        run.kernel_calls,
+        run.seed,
+        run.stopped,
+        run.method,
+        hidden,
+        findings,
+        list(dict.fromkeys(notes)),
+        table,
+        bias,
+        list(run.controls or []),
+        statistics,
+    )
+
+
+def _caught(controls: Sequence[ControlReport] | None) -> str:
+    if controls is None:
+        return ""
+    if not controls:
+        return "No control applies, as no data depend on the params and these are discrete."
+    kinds: dict[str, list[str]] = {control.name: [] for control in controls}
+    for control in controls:
+        kinds[control.name] += [control.variable] * (control.variable != "the data")
+    each = (name + (f" ({listed(names, 6)})" if names else "") for name, names in kinds.items())
+    return f"Controls caught: {'; '.join(each)}."
+
+
+def _hidden(shift: float | None, bias: float | None) -> str:
+    if shift is None:
+        return ""
+    text = f"A shift of up to {shift:.2g} standard deviations in a test function could still hide"
+    if bias is not None:
+        text += f", and at stationarity a bias of about {bias:.2g} of them in a parameter"
+    return f"{text}."

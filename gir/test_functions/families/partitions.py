@@ -1,0 +1,112 @@
+"""What a renumbering of labels cannot change: who is with whom, and how large the groups are.
+
+A permutation has no two alike, and there the question is who comes before whom.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ..quantity import PilotSheet, Quantity, Sheet, sources_of
+
+MOST_LABELS, MOST_ITEMS, MOST_PAIRS, MOST_BESIDE = 3, 100, 120, 2
+
+
+def label_vectors(pilot: PilotSheet) -> list[Quantity]:
+    """Vectors of whole numbers from 0 or 1, which may be labels."""
+    whole = (q for q in pilot.state if q.size > 1 and pilot.is_whole(q) and not q.source.summary)
+    return [q for q in whole if pilot[q].min() in (0, 1)]
+
+
+def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
+    vectors = [q for q in label_vectors(pilot) if q.role == "params" and len(q.shape) == 1]
+    for z in [q for q in vectors if 2 < q.size <= MOST_ITEMS and pilot[q].max() <= q.size][
+        :MOST_LABELS
+    ]:
+        first, second = np.triu_indices(z.size, 1)
+        near = np.argsort(second - first, kind="stable")[:MOST_PAIRS]
+        pairs = first[near], second[near]
+        on_pairs = partial(Quantity, shape=(len(near),), sources=z.sources)
+        if (pilot.once(_sizes, z) == 1).all():
+            yield on_pairs(partial(_compared, np.less, z, pairs), before="the order of pairs in ")
+            yield Quantity(
+                partial(_inverse, z), z.shape, z.sources, "the inverse of ", indexes=True
+            )
+            continue
+        yield on_pairs(partial(_compared, np.equal, z, pairs), before="being together under ")
+        yield Quantity(
+            partial(_own_size, z), z.shape, z.sources, "the size of each item's group in "
+        )
+        yield Quantity(partial(_groups, z), (), z.sources, "the number of groups in ", weight=2)
+        yield Quantity(partial(_largest, z), (), z.sources, "the largest group in ")
+        beside = [q for q in pilot.state if q.role == "data" and q.shape[:1] == z.shape]
+        for y in beside[:MOST_BESIDE]:
+            both, noise = sources_of(y, z), pilot.rounding(y)
+            if y.shape == 2 * z.shape:
+                yield on_pairs(partial(_entries, y, pairs), sources=y.sources, before="a pair in ")
+                continue
+            yield on_pairs(partial(_gaps, y, pairs), sources=y.sources, before="a gap within ")
+            words = "the scatter of ", f" within the groups of {z.source.name}"
+            yield Quantity(partial(_within, y, z), (), both, *words, weight=2, noise=noise)
+            apart = partial(_apart, y, z)
+            yield Quantity(
+                apart, y.shape, both, "residual of ", " in its group", "residual", noise=noise
+            )
+
+
+def _together(z: Quantity, sheet: Sheet) -> np.ndarray:
+    return sheet[z][:, None] == sheet[z]
+
+
+def _sizes(z: Quantity, sheet: Sheet) -> np.ndarray:
+    return np.maximum(sheet.once(_together, z).sum(axis=1, dtype=float), 1)
+
+
+def _compared(
+    how: np.ufunc, z: Quantity, pairs: tuple[np.ndarray, ...], sheet: Sheet
+) -> np.ndarray:
+    return how(sheet[z][pairs[0]], sheet[z][pairs[1]]).astype(float)
+
+
+def _inverse(z: Quantity, sheet: Sheet) -> np.ndarray:
+    return sheet[z].argsort(axis=0).astype(float)
+
+
+def _own_size(z: Quantity, sheet: Sheet) -> np.ndarray:
+    return sheet.once(_sizes, z)
+
+
+def _groups(z: Quantity, sheet: Sheet) -> np.ndarray:
+    return (1 / sheet.once(_sizes, z)).sum(axis=0, keepdims=True).round()
+
+
+def _largest(z: Quantity, sheet: Sheet) -> np.ndarray:
+    return sheet.once(_sizes, z).max(axis=0, keepdims=True)
+
+
+def _entries(y: Quantity, pairs: tuple[np.ndarray, ...], sheet: Sheet) -> np.ndarray:
+    return sheet.shaped(y)[pairs] + sheet.shaped(y)[pairs[::-1]]
+
+
+def _gaps(y: Quantity, pairs: tuple[np.ndarray, ...], sheet: Sheet) -> np.ndarray:
+    items = sheet[y].reshape(y.shape[0], -1, sheet.draws)
+    return abs(items[pairs[0]] - items[pairs[1]]).sum(axis=1)
+
+
+def _deviations(y: Quantity, z: Quantity, sheet: Sheet) -> np.ndarray:
+    """From the mean of each item's group, as (item, column, draw)."""
+    items, sizes = sheet[y].reshape(z.size, -1, sheet.draws), sheet.once(_sizes, z)
+    return items - np.einsum("ijd,jkd->ikd", sheet.once(_together, z), items) / sizes[:, None]
+
+
+def _within(y: Quantity, z: Quantity, sheet: Sheet) -> np.ndarray:
+    squares = (sheet.once(_deviations, y, z) ** 2).sum(axis=(0, 1))
+    return np.sqrt(squares / np.maximum(z.size - _groups(z, sheet), 1))
+
+
+def _apart(y: Quantity, z: Quantity, sheet: Sheet) -> np.ndarray:
+    """Each deviation, scaled to have one variance in groups of any size; 0 for an item alone."""
+    sizes = sheet.once(_sizes, z)[:, None]
+    scaled = sheet.once(_deviations, y, z) * np.sqrt(sizes / np.maximum(sizes - 1, 1))
+    return scaled.reshape(y.size, -1)

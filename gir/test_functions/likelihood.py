@@ -1,0 +1,79 @@
+"""A rough likelihood: a location and a scale for an array, regressed on the rest of a draw."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .operands import Operand, as_scales, lined_up, on_scale
+from .quantity import PilotSheet, Quantity, Sheet
+from .regression import Design, Regression, Term, is_rounding, regress
+
+MOST_OPERANDS = 28
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    target: Quantity
+    scale: str  # The target's: see operands.on_scale.
+    location: Regression
+    spread: Regression | None = None  # Of the logarithm of the error's size.
+    unit: float = 1.0  # The typical error, once the spread is taken out.
+
+    def errors(self, sheet: Sheet) -> np.ndarray:
+        return sheet.once(on_scale, self.target, self.scale) - self.location(sheet)
+
+    def precision(self, sheet: Sheet) -> np.ndarray:
+        """One over the standard deviation."""
+        return (shrinkage(self.spread, sheet) if self.spread else np.ones((1, 1))) / self.unit
+
+    def standardized(self, sheet: Sheet) -> np.ndarray:
+        return sheet.once(self.errors) * sheet.once(self.precision)
+
+
+def shrinkage(spread: Regression, sheet: Sheet) -> np.ndarray:
+    return np.exp(-spread(sheet).clip(-300, 300))
+
+
+def predict(
+    pilot: PilotSheet, target: Quantity, scale: str, others: Sequence[Quantity], design: Design
+) -> Prediction | None:
+    """None if the `others` say nothing of the target, or fix it exactly."""
+    lined = list(lined_up(target, others, split=True))
+    lined = sorted(lined, key=lambda operand: operand.column is not None)[:MOST_OPERANDS]
+    # A parameter is predicted as its prior has it, in which data are only covariates.
+    alone = [o for o in lined if target.role == "data" or o.quantity.role == "params"]
+    extra = []
+    if scale != "value":
+        extra += [replace(o, scale="log") for o in alone if pilot.is_positive(o.quantity)]
+    if target.shape and target.shape[0] > 2:
+        extra.append(Operand(target, target.shape, lag=1, scale=scale))
+    candidates: list[Term] = [(operand,) for operand in alone + extra]
+    candidates += [
+        (a, b)
+        for a, b in itertools.combinations(lined + extra, 2)
+        if "params" in (a.quantity.role, b.quantity.role)
+        and not (a.quantity.source.log_of or b.quantity.source.log_of)
+    ]
+    y = on_scale(target, scale, pilot)
+    location = regress(pilot, y, target.shape, design, others.__contains__, candidates)
+    errors = y - location(pilot)
+    if is_rounding(errors[:50], y[:50]).mean() > 0.5:
+        return None
+    spread = fit_spread(pilot, errors, target.shape, [o for o in alone if o.column is None])
+    if not location.given and not spread:
+        return None
+    sizes = abs(errors[:50] * shrinkage(spread, pilot)[:50] if spread else errors[:50])
+    return Prediction(target, scale, location, spread, float(np.nanquantile(sizes, 0.683)) or 1.0)
+
+
+def fit_spread(
+    pilot: PilotSheet, errors: np.ndarray, shape: tuple[int, ...], operands: Sequence[Operand]
+) -> Regression | None:
+    """A regression of log |errors|, if some of these operands govern it."""
+    if not operands:
+        return None
+    logs, candidates = np.log(abs(errors) + 1e-300), [(o,) for o in as_scales(operands, pilot)]
+    spread = regress(pilot, logs, shape, pilot.once(Design, ()), bool, candidates)
+    return spread if spread.given else None

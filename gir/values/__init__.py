@@ -1,0 +1,1 @@
+"""The user's objects as named arrays, and back. No other code knows their types."""

@@ -1,0 +1,96 @@
+"""All the variables of a model, and how to get their arrays from draws of the params and data."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .form import Form
+from .irregular import Irregular
+from .labels import Renumbering, group_counts, looked_up
+from .many import Many
+from .ragged import Summary, relations, summaries
+from .variable import Variable
+
+MOST_LOOKUPS = 8
+FOLLOWS = 0.4  # A correlation between the largest label and the length of its table.
+
+
+class Layout:
+    """Forms, each with its pilot draws, become one list of variables of fixed shapes."""
+
+    def __init__(
+        self,
+        forms: Sequence[Form],
+        pilots: Sequence[Many],
+        renumberings: Sequence[Renumbering] = (),
+        log_scale: Mapping[str, str] | None = None,
+    ) -> None:
+        self.forms, self.renumberings = forms, renumberings
+        parts = [part for form in forms for part in form.parts]
+        irregular = [part for part in parts if isinstance(part, Irregular)]
+        own = [variable for part in parts for variable in part.variables if variable.size]
+        ragged = [variable for part in irregular for variable in part.ragged]
+        read = self._read(pilots)
+        labels = {renumbering.key for renumbering in renumberings}
+        # A table is looked up by the labels as they are, before these are renumbered.
+        self.lookups = list(itertools.islice(_lookups(ragged, own, read), MOST_LOOKUPS))
+        read = self._renumbered(read)
+        self.summaries: list[Summary] = list(relations(ragged, read))
+        for variable in reversed(ragged):
+            self.summaries[:0] = summaries(variable, read[variable.key], variable.role == "data")
+        derived = [variable for variable, _ in (*self.summaries, *self.lookups)]
+        variables = [
+            replace(
+                variable,
+                log_of=(log_scale or {}).get(variable.key),
+                categories=() if variable.key in labels else variable.categories,
+            )
+            for variable in own + derived
+        ]
+        order = [form.role for form in forms]
+        self.variables = sorted(variables, key=lambda variable: order.index(variable.role))
+        # Each part that cannot be scored in full, and the names of what it hides.
+        self.unread = {part: sorted(part.unread) for part in irregular if part.unread}
+
+    def arrays(self, *draws: Many) -> dict[str, np.ndarray]:
+        """Each variable's values, with a leading axis of draws."""
+        read = self._read(draws)
+        arrays = {variable.key: compute(read) for variable, compute in self.lookups}
+        read = self._renumbered(read)
+        arrays |= {variable.key: compute(read) for variable, compute in self.summaries}
+        return {v.key: arrays[v.key] if v.key in arrays else read[v.key] for v in self.variables}
+
+    def _read(self, draws: Sequence[Many]) -> dict[str, Any]:
+        pairs = zip(self.forms, draws, strict=True)
+        return {key: array for form, many in pairs for key, array in form.read(many).items()}
+
+    def _renumbered(self, read: dict[str, Any]) -> dict[str, Any]:
+        for renumbering in self.renumberings:
+            read = read | renumbering(read)
+        return read
+
+
+def _lookups(
+    ragged: Sequence[Variable],
+    own: Sequence[Variable],
+    pilot: Mapping[str, Any],
+) -> Iterator[Summary]:
+    """Such as mu[z], where mu has an entry for each group and so varies in length."""
+    for index, table in itertools.product(own, ragged):
+        values, lengths = pilot[index.key], pilot[table.key].lengths
+        whole = index.size > 1 and (values == np.round(values)).all()
+        if not whole or table.role != "params" or not np.ptp(lengths):
+            continue
+        low, highs = int(values.min()), values.reshape(len(values), -1).max(axis=1)
+        listed = np.array_equal(group_counts(values), lengths)
+        # A vector that merely stays below the length would tie the table to an order by chance.
+        follows = np.ptp(highs) and np.corrcoef(highs, lengths)[0, 1] > FOLLOWS
+        if listed or (low in (0, 1) and (highs - low < lengths).all() and follows):
+            compute = partial(looked_up, table.key, index.key, None if listed else low)
+            parts = (*table.owners, *index.owners)
+            name, shape = f"{table.key}[{index.key}]", (index.size, *table.shape)
+            yield Variable(name, shape, "params", parts=parts, summary="lookup"), compute

@@ -1,0 +1,155 @@
+"""The values of many chains: a list of them, or one value whose leaves have a leading axis."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import UsageError
+from .kinds import is_table, numbers, opened, rebuilt
+from .walking import Path, dotted, is_recursive, require_depth
+
+
+class Many:
+    """Plain functions take `rows` and batched ones `stacked`. Each is made when first needed."""
+
+    def __init__(self, rows: Sequence[Any] | None, stacked: Any = None, size: int = 0) -> None:
+        self._rows, self._stacked, self.batched = rows, stacked, rows is None
+        self.size = size if rows is None else len(rows)
+        self.read: dict[str, Any] | None = None  # Kept by `Form.read`.
+
+    @property
+    def rows(self) -> Sequence[Any]:
+        if self._rows is None:
+            self._rows = [part(self._stacked, k) for k in range(self.size)]
+        return self._rows
+
+    @property
+    def stacked(self) -> Any:
+        if self._stacked is None and not self.batched:
+            self._stacked = stack(self.rows)
+        return self._stacked
+
+    def take(self, chains: np.ndarray) -> "Many":
+        if self.batched:
+            return Many(None, part(self._stacked, chains), len(chains))
+        return Many([self.rows[k] for k in chains])
+
+    def opened(self, keys: Sequence[Any]) -> dict[Any, "Many"]:
+        """The values at these keys. A key that a draw lacks has None there."""
+        if self.batched and (inside := _record(self._stacked)) is not None:
+            return {key: Many(None, inside.get(key), self.size) for key in keys}
+        rows = [row if type(row) is dict else _by_key(row) for row in self.rows]
+        return {key: Many([row.get(key) for row in rows]) for key in keys}
+
+    def column(self) -> np.ndarray:
+        """One array: of numbers if they make one, and otherwise of objects."""
+        array = numbers(self._stacked) if self.batched else None
+        return column(self.rows) if array is None else array
+
+
+def joined(pieces: Sequence[Any], size: int | None = None) -> Many:
+    """Several `Many` as one; or several stacked values, if each has `size` chains."""
+    if size is None and not all(piece.batched for piece in pieces):
+        return Many([row for piece in pieces for row in piece.rows])
+    total = len(pieces) * size if size else sum(piece.size for piece in pieces)
+    return Many(None, _concatenated(pieces if size else [p.stacked for p in pieces]), total)
+
+
+def _concatenated(values: Sequence[Any]) -> Any:
+    if (inside := _record(values[0])) is not None:
+        fields = Many(values).opened(list(inside))
+        return rebuilt(values[0], {key: _concatenated(x.rows) for key, x in fields.items()})
+    if values[0] is None:
+        return None
+    if set(map(type, values)) == {np.ndarray}:
+        try:
+            return np.concatenate(values)
+        except ValueError:
+            pass  # Their lengths differ.
+    return column([part(value, k) for value in values for k in range(_length(value) or 0)])
+
+
+def column(rows: Sequence[Any]) -> np.ndarray:
+    masked = isinstance(rows[0], np.ma.MaskedArray)
+    array = numbers([numbers(row) for row in rows] if masked else rows)
+    return np.fromiter(rows, object, len(rows)) if array is None else array
+
+
+def stack(rows: Sequence[Any]) -> Any:
+    """Records are stacked field by field. What makes no array of numbers stays objects."""
+    first = rows[0]
+    if isinstance(first, Mapping | tuple) or dataclasses.is_dataclass(first):
+        insides = [_record(row) for row in rows]
+        keys = insides[0]
+        alike = keys is not None and all(x is not None and x.keys() == keys.keys() for x in insides)
+        if alike and not is_recursive(first):
+            fields = Many(rows).opened(list(keys or ()))
+            return rebuilt(first, {key: stack(field.rows) for key, field in fields.items()})
+    return column(rows)
+
+
+def part(stacked: Any, chains: Any) -> Any:
+    """One chain's values, or those of an array of chains."""
+
+    def take(leaf: Any) -> Any:
+        if is_table(leaf):
+            return leaf.iloc[chains]
+        return (column(leaf) if isinstance(leaf, list | tuple) and np.ndim(chains) else leaf)[
+            chains
+        ]
+
+    return _each(take, stacked)
+
+
+def on_one_chain(function: Callable[..., Any], rng: bool = True) -> Callable[..., Any]:
+    """A batched function as a plain one. Its first argument is a generator if `rng`."""
+
+    def call(*arguments: Any) -> Any:
+        values = (stack([value]) for value in arguments[rng:])
+        returned = function(*arguments[:rng], *values)
+        return _each(lambda leaf: part(leaf, 0) if _length(leaf) else leaf, returned)
+
+    return call
+
+
+def require_axis(stacked: Any, size: int, who: str) -> None:
+    for path, leaf in _leaves(stacked, ()):
+        if _length(leaf) != size:
+            raise UsageError(
+                f"{who} is batched, so {dotted('', path) or 'a value'} needs a leading axis of "
+                f"{size} chains, but it has shape {getattr(leaf, 'shape', (_length(leaf),))}"
+            )
+
+
+def _length(leaf: Any) -> int | None:
+    shape = getattr(leaf, "shape", (len(leaf),) if isinstance(leaf, list | tuple) else ())
+    return shape[0] if shape else None
+
+
+def _by_key(value: Any) -> dict[Any, Any]:
+    return inside if isinstance(inside := opened(value), dict) else {}
+
+
+def _record(value: Any) -> dict[Any, Any] | None:
+    if type(value) is dict:
+        return value
+    if isinstance(value, np.ndarray | list) or is_table(value):
+        return None
+    return _by_key(value) or None
+
+
+def _leaves(value: Any, path: Path) -> Iterator[tuple[Path, Any]]:
+    require_depth(len(path))
+    if (inside := _record(value)) is not None:
+        for key, item in inside.items():
+            yield from _leaves(item, (*path, key))
+    elif value is not None:
+        yield path, value
+
+
+def _each(change: Callable[[Any], Any], value: Any) -> Any:
+    if (inside := _record(value)) is None:
+        return None if value is None else change(value)
+    return rebuilt(value, {key: _each(change, item) for key, item in inside.items()})

@@ -1,0 +1,90 @@
+"""A named array of one shape: what every part of the params and data is turned into."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import UsageError
+
+MOST_COORDINATES = 100_000
+# From this many coordinates a model is wide: its draws lie in memory one after another, and it
+# gets cheaper test functions.
+WIDE = 500
+
+
+@dataclass(frozen=True)
+class Variable:
+    key: str
+    shape: tuple[int, ...]
+    role: str = "params"  # or "data", or "test function"
+    log_of: str | None = None
+    indices: tuple[str, ...] | None = None  # As the user writes them; by default numpy's.
+    categories: tuple[str, ...] = ()  # What its codes stand for, if it is text.
+    parts: tuple[str, ...] = ()  # What it was read or computed from, if not the part `key`.
+    summary: str = ""  # Such as "length" or "mean", if it stands in for values of no fixed shape.
+
+    @property
+    def name(self) -> str:
+        """What findings call it: ranks are the same for a quantity and its logarithm."""
+        return self.log_of or self.key
+
+    @property
+    def owners(self) -> tuple[str, ...]:
+        return self.parts or (self.key,)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def index(self, coordinate: int) -> str:
+        if self.indices:
+            return self.indices[coordinate]
+        return bracketed(np.unravel_index(coordinate, self.shape))
+
+    def label(self, coordinate: int | None) -> str:
+        """What the values of one coordinate, or of all, are."""
+        index = "" if coordinate is None else self.index(coordinate)
+        return f"{'log ' if self.log_of else ''}{self.name}{index}"
+
+
+def bracketed(index: Sequence[object]) -> str:
+    return f"[{','.join(map(str, index))}]" if index else ""
+
+
+def require_size(coordinates: int) -> None:
+    if coordinates > MOST_COORDINATES:
+        raise UsageError(
+            f"a draw has {coordinates:,} coordinates, and the limit is {MOST_COORDINATES:,}; "
+            "check a smaller instance of the model, where errors also show sooner"
+        )
+
+
+def rows_of(variables: Sequence[Variable]) -> dict[Variable, slice]:
+    """Where each variable lies in the matrix."""
+    ends = np.cumsum([variable.size for variable in variables]).tolist()
+    return {v: slice(end - v.size, end) for v, end in zip(variables, ends, strict=True)}
+
+
+def coordinates_of(variables: Sequence[Variable]) -> list[tuple[Variable, int]]:
+    """What each row of the matrix is."""
+    return [(variable, j) for variable in variables for j in range(variable.size)]
+
+
+def blank(rows: int, draws: int, wide: bool, kind: type = float) -> np.ndarray:
+    """numpy is fastest along the longer axis, so that one is laid out in a run."""
+    return np.empty((rows, draws), kind, order="F" if wide else "C")
+
+
+def matrix(variables: Sequence[Variable], *groups: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Groups of draws, one after another, with the shape (coordinate, draw)."""
+    rows = rows_of(variables)
+    counts = [len(arrays[variables[0].key]) for arrays in groups]
+    size = rows[variables[-1]].stop
+    out, start = blank(size, sum(counts), size >= WIDE), 0
+    for arrays, count in zip(groups, counts, strict=True):
+        for variable, at in rows.items():
+            out[at, start : start + count] = arrays[variable.key].reshape(count, -1).T
+        start += count
+    return out
