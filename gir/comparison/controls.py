@@ -105,7 +105,7 @@ def control_sums(
     return sums
 
 
-def is_caught(scorer: Scorer, sums: np.ndarray, alpha: float) -> bool:
+def evidence_of(scorer: Scorer, sums: np.ndarray) -> float:
     """Only test functions of the params count: data that disagree with each other show nothing."""
     wealth = np.where(scorer.of_params, evidence.difference_wealth(sums), -np.inf)
-    return evidence.log_total(wealth, scorer.log_weights) >= max(LOG_EVIDENCE, -math.log(alpha))
+    return evidence.log_total(wealth, scorer.log_weights)

@@ -55,7 +55,8 @@ def _score(job: Job, batch: Batch, chains: Chains, rng: np.random.Generator) -> 
     ends, states = states[-1][0], [fresh, *states] if fresh else states
     start = 1 if fresh else 0
     # Where a kernel returns float32, 1 − 1e-9 is 1. The prior's draws must be rounded alike.
-    if narrow := form.narrowed(states[start][0], ends):
+    single = form.precisions(states[start][0], ends, batch.doubles)
+    if narrow := [part for part in single if single[part]]:
         states = [(form.rounded(params, narrow), data) for params, data in states]
     tests = [chains.joint.tests(*state) for state in states]
     arrays = (job.layout.arrays(*state, g) for state, g in zip(states, tests, strict=True))
@@ -88,6 +89,7 @@ def _score(job: Job, batch: Batch, chains: Chains, rng: np.random.Generator) -> 
         control_sums(job.scorer, first, hybrids) if hybrids else {},
         count_moves(values[:, batch.fresh :]) if batch.counts_moves else None,
         values[:, -1].copy() if batch.keeps_ends else None,
+        tuple(part.name for part in single if not single[part]),
     )
 
 

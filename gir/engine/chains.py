@@ -68,6 +68,6 @@ class Chains:
                 Many(None, values[0], self.size) if self.size else Many(values)
                 for values in zip(*step, strict=True)
             )
-            kept = k and step[0][1] is self._paths[0][k - 1][1]
+            kept = k and all(path[k][1] is path[k - 1][1] for path in self._paths)
             states.append((params, states[-1][1] if kept else data))
         return states

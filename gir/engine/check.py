@@ -44,7 +44,7 @@ def check(
 
 def with_advice(result: Result, kernel: Function, explain: str) -> Result:
     """After a failure, the way to find its cause."""
-    if result.verdict != "fail":
+    if result.verdict != "fail" or any(finding._hinted for finding in result.findings[:1]):
         return result
     first = "" if isinstance(kernel, Sweep) else f"{HOW_TO_SPLIT}; then "
     advice = f"To find the faulty step or order, {first}run: {explain}"

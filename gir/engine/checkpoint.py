@@ -27,7 +27,18 @@ from .settings import Settings
 from .sources import is_built_in, source_digest
 
 FORMAT = 2
-_COUNTS = ("batches", "calls", "peak", "begun", "spent", "carried", "alone", "caught", "slow")
+_COUNTS = (
+    "batches",
+    "calls",
+    "peak",
+    "begun",
+    "spent",
+    "carried",
+    "alone",
+    "caught",
+    "slow",
+    "doubles",
+)
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 Arrays = dict[str, np.ndarray]
 

@@ -18,12 +18,11 @@ _ENDINGS = {
     "max_seconds": " (the time limit)",
     "interrupt": " (interrupted)",
 }
-# After evidence was set aside for shared random numbers, a pass needs this many times its calls.
-CALLS_AFTER_SHARING = 4
 _SHARING = (
-    "The chains of a batch seem to share a random number. Each may be right, but the test needs "
-    "them independent, so after {:,} calls it began anew with one chain at a time. Draw a number "
-    "for each chain, as with rng.random(size), and it will run faster."
+    "The chains of a batch seem to share a random number, or to be mixed up by a sum with no axis. "
+    "The test needs them independent, so after {:,} calls it began anew with one chain at a time, "
+    "which cannot vouch for a batch. Draw a number for each chain, as with rng.random(size), or "
+    "leave gir.batched off."
 )
 
 
@@ -42,7 +41,7 @@ def concluded(job: Job, grounds: Grounds, ending: Ending) -> Result:
     elif ending.breakdown:
         name = job.joint.model.log_scale.get(ending.breakdown.variable, ending.breakdown.variable)
         breakdown = Finding(ending.breakdown.message, [name])
-    barred = (barred or _too_few(job, progress)) + obstacles.unread(grounds.unread)
+    barred = (barred or _unfit(job, progress)) + obstacles.unread(grounds.unread)
     if not progress.tallies:
         return conclude(run, None, progress.peak, barred, notes, breakdown)
 
@@ -64,18 +63,15 @@ def concluded(job: Job, grounds: Grounds, ending: Ending) -> Result:
     )
 
 
-def _too_few(job: Job, progress: Progress) -> list[str]:
+def _unfit(job: Job, progress: Progress) -> list[str]:
+    """Why this run could not have supported a pass, whatever it saw."""
+    if progress.alone:
+        return [_SHARING.format(progress.spent)]
     # Even a gross error may gain only a quarter of a unit of log evidence a call.
     fewest = max(obstacles.FEWEST_MOVES, math.ceil(4 * math.log(len(job.scorer) / job.alpha)))
-    fewest = progress.spent + max(
-        fewest, progress.alone * (CALLS_AFTER_SHARING - 1) * progress.spent
-    )
-    if progress.calls >= fewest:
+    if progress.calls >= (fewest := progress.spent + fewest):
         return []
-    why = "Some chains share a random number. " * progress.alone
-    return [
-        f"{why}The budget was too small: allow at least {fewest:,} calls, and better thousands more."
-    ]
+    return [f"The budget was too small: allow at least {fewest:,} calls, and better thousands."]
 
 
 def _notes(job: Job, grounds: Grounds, progress: Progress) -> list[str]:
@@ -85,12 +81,9 @@ def _notes(job: Job, grounds: Grounds, progress: Progress) -> list[str]:
             "The model is slow, and the time limit made the check draw less from it. So the seed "
             "may not repeat this run; with iterations alone, it does."
         )
-    failed = progress.peak >= -math.log(job.alpha)
-    if progress.alone and not failed:
-        notes.append(_SHARING.format(progress.spent))
-    elif progress.spent and not progress.alone:
+    if progress.spent and not progress.alone:
         what = "count only by their evidence. The table and the controls rest on the later ones."
-        if failed and not progress.tallies:
+        if progress.failed(job) and not progress.tallies:
             what = "hold this failure. For its findings, run the check with no checkpoint."
         notes.append(
             f"The first {progress.spent:,} calls are from a checkpoint of format 1, and {what}"

@@ -34,6 +34,7 @@ class Scored:
     controls: Mapping[str, np.ndarray]
     moves: np.ndarray | None
     ends: np.ndarray | None
+    doubles: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Progress:
     # The sums of the controls that are not yet caught, and the keys of those that are.
     controls: Mapping[str, np.ndarray] = field(default_factory=dict)
     caught: tuple[str, ...] = ()
+    doubles: tuple[str, ...] = ()  # The parts for which the kernel is known to return doubles.
     slow: tuple[int, ...] | None = None
     moves: np.ndarray | None = None
     ends: np.ndarray | None = None
@@ -73,6 +75,7 @@ class Progress:
             if scored.moves is None
             else scored.moves + (0 if self.moves is None else self.moves),
             ends=self._with_ends(scored.ends),
+            doubles=tuple(dict.fromkeys(self.doubles + scored.doubles)),
         )
         if new.slow is None and job.controls and new.tallies[1].chains >= SLOW_AFTER:
             slow = controls.slow_coordinates(job.scorer, new.tallies[1].steps[0])
@@ -81,27 +84,24 @@ class Progress:
         alone = [evidence.log_total(kind, job.scorer.log_weights) for kind in kinds]
         new = replace(new, wealth=self.wealth.after(alone, scored.learnt))
         now = self.carried + new.wealth.log_evidence
-        if self.peak < -math.log(job.alpha) <= now and new._share_numbers(job):
-            return Progress(
-                new.batches,
-                new.calls,
-                begun=new.batches,
-                spent=new.calls,
-                carried=self.carried,
-                alone=True,
-            )
         # Unlike max, this keeps a NaN, which then bars a pass.
-        return replace(
-            new,
-            peak=self.peak
-            if self.peak >= -math.log(job.alpha) and math.isnan(now)
-            else float(np.maximum(self.peak, now)),
-        )
+        peak = self.peak if self.failed(job) and math.isnan(now) else np.maximum(self.peak, now)
+        new = replace(new, peak=float(peak))
+        if new.failed(job) and not self.failed(job) and new._share_numbers(job):
+            done = new.batches, new.calls
+            return Progress(*done, 0.0, *done, self.carried, alone=True)
+        return new
+
+    def failed(self, job: Job) -> bool:
+        return self.peak >= -math.log(job.alpha)
 
     def _with_controls(self, job: Job, sums: Mapping[str, np.ndarray]) -> "Progress":
         sums = {key: each for key, each in sums.items() if key not in self.caught}
         total = _added(self.controls, sums)
-        caught = tuple(key for key in sums if controls.is_caught(job.scorer, total[key], job.alpha))
+        needed = max(controls.LOG_EVIDENCE, -math.log(job.alpha) - self.carried)
+        caught = tuple(
+            key for key in sums if controls.evidence_of(job.scorer, total[key]) >= needed
+        )
         left = {key: each for key, each in total.items() if key not in caught}
         return replace(self, controls=left, caught=self.caught + caught)
 

@@ -52,7 +52,8 @@ def run(
                         )
                         # Once the chains run singly, the rest of this round is dropped.
                         restart = progress.alone != planned.alone
-                        if outcome.whole:
+                        # A batch that was cut is run anew by a longer run, unless it decided.
+                        if outcome.whole or (outcome.scored and progress.failed(job)):
                             state = State(progress if restart else planned, progress)
                         settings.watch(progress.calls, budget)
                         if outcome.stopped:

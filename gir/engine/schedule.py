@@ -57,6 +57,7 @@ class Batch:
     learns: bool
     counts_moves: bool
     keeps_ends: bool
+    doubles: Sequence[str]  # See Progress.
     alone: bool  # Whether batched functions get one chain at a time.
     whole: bool = True  # False if the budget cut it: a larger budget would run it anew.
 
@@ -88,7 +89,7 @@ def plan(job: Job, progress: Progress) -> list[Batch]:
         favoured = _favoured(job, progress, tilt, lean, gains if promising else {})
         lengths = sorted([*usable, *favoured * BATCHES][:BATCHES])
     moving = progress.moves is None or bool((progress.moves[job.must_move] < FEWEST_MOVES).any())
-    flags = tilt, bool(stakes), moving, progress.wants_ends, progress.alone
+    flags = tilt, bool(stakes), moving, progress.wants_ends, progress.doubles, progress.alone
     waiting, batches = progress.waiting(job) if wide or done >= CONTROLS_FROM else [], []
     for index, length in enumerate(lengths * max(1, int(share) // largest), progress.batches):
         minor = tilt and lengths.count(length) == 1

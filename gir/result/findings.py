@@ -24,10 +24,10 @@ def findings_of(statistics: Statistics, with_options: bool) -> list[Finding]:
         return findings
     for k, finding in enumerate(findings):
         if hint := bookkeeping(statistics, finding):
-            findings[k] = replace(finding, message=f"{finding.message}. {hint}")
+            findings[k] = replace(finding, message=f"{finding.message}. {hint}", _hinted=True)
     if renumbered := renumbering(statistics):
         name, message = renumbered
-        return [replace(findings[0], message=message, variables=[name])]
+        return [replace(findings[0], message=message, variables=[name], _hinted=True)]
     return findings
 
 

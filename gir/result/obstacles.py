@@ -32,10 +32,10 @@ def blind(controls: Sequence[ControlReport]) -> list[str]:
     if moves:
         found.append(
             "The test was blind to an error as large as the kernel's own move in "
-            f"{listed(moves, 8)}: the control with that move mirrored was not caught. The moves "
-            "are too small beside the prior's spread. "
-            "Use a narrower prior, let the kernel take larger steps or more of "
-            "them in a call, give the model its log_likelihood, or run more iterations."
+            f"{listed(moves, 8)}: the control with that move mirrored was not caught. Either "
+            "the moves are tiny beside the posterior's spread: take larger steps, or more in a "
+            "call. Or the posterior is too sharp for the test functions: use a narrower prior, or "
+            "give the model its log_likelihood. More iterations may also do."
         )
     return found
 

@@ -20,6 +20,7 @@ class Finding:
     effect: float | None = None  # In standard deviations of the test function.
     log10_evidence: float | None = None
     _index: int | None = field(default=None, repr=False)
+    _hinted: bool = field(default=False, repr=False)  # Whether it names an option as the remedy.
 
     def __str__(self) -> str:
         return self.message

@@ -123,9 +123,15 @@ class Block:
     def meaning(self, too_high: bool) -> str:
         _, sentence, more, less = _WORDS[self.shapes]
         a, b = self.factors[0].label(plain=True), self.factors[-1].label(plain=True)
+        if self.factors[0].quantity.is_text and len(self.factors) == 1:
+            sentence = "{a} takes its categories in other proportions than it should"
         sentence = sentence.format(more if too_high else less, a=a, b=b)
         residuals = [f.quantity for f in self.factors if f.quantity.kind == "residual"]
-        named = {f.quantity.source.name for f in self.factors}
+        named = {
+            name
+            for f in self.factors
+            for name in (f.quantity.source.name, *f.quantity.source.parts)
+        }
         given = dict.fromkeys(v for q in residuals for v in q.variables if v not in named)
         return f"{sentence}, given {listed([*given] or ['the rest'])}" if residuals else sentence
 

@@ -22,11 +22,14 @@ class Prediction:
     unit: float = 1.0  # The typical error, once the spread is taken out.
 
     def errors(self, sheet: Sheet) -> np.ndarray:
-        return sheet.once(on_scale, self.target, self.scale) - self.location(sheet)
+        """They are 0 where the target is missing, as is the precision."""
+        errors = sheet.once(on_scale, self.target, self.scale) - self.location(sheet)
+        return errors * sheet.once(self.target.there) if self.target.there else errors
 
     def precision(self, sheet: Sheet) -> np.ndarray:
         """One over the standard deviation."""
-        return (shrinkage(self.spread, sheet) if self.spread else np.ones((1, 1))) / self.unit
+        precision = (shrinkage(self.spread, sheet) if self.spread else np.ones((1, 1))) / self.unit
+        return precision * sheet.once(self.target.there) if self.target.there else precision
 
     def standardized(self, sheet: Sheet) -> np.ndarray:
         return sheet.once(self.errors) * sheet.once(self.precision)
@@ -56,24 +59,29 @@ def predict(
         if "params" in (a.quantity.role, b.quantity.role)
         and not (a.quantity.source.log_of or b.quantity.source.log_of)
     ]
-    y = on_scale(target, scale, pilot)
-    location = regress(pilot, y, target.shape, design, others.__contains__, candidates)
+    y, there = on_scale(target, scale, pilot), target.there(pilot) if target.there else None
+    location = regress(pilot, y, target.shape, design, others.__contains__, candidates, there)
     errors = y - location(pilot)
     if is_rounding(errors[:50], y[:50]).mean() > 0.5:
         return None
-    spread = fit_spread(pilot, errors, target.shape, [o for o in alone if o.column is None])
+    spread = fit_spread(pilot, errors, target.shape, [o for o in alone if o.column is None], there)
     if not location.given and not spread:
         return None
     sizes = abs(errors[:50] * shrinkage(spread, pilot)[:50] if spread else errors[:50])
+    sizes = sizes if there is None else sizes[there[:50]]
     return Prediction(target, scale, location, spread, float(np.nanquantile(sizes, 0.683)) or 1.0)
 
 
 def fit_spread(
-    pilot: PilotSheet, errors: np.ndarray, shape: tuple[int, ...], operands: Sequence[Operand]
+    pilot: PilotSheet,
+    errors: np.ndarray,
+    shape: tuple[int, ...],
+    operands: Sequence[Operand],
+    there: np.ndarray | None = None,
 ) -> Regression | None:
     """A regression of log |errors|, if some of these operands govern it."""
     if not operands:
         return None
     logs, candidates = np.log(abs(errors) + 1e-300), [(o,) for o in as_scales(operands, pilot)]
-    spread = regress(pilot, logs, shape, pilot.once(Design, ()), bool, candidates)
+    spread = regress(pilot, logs, shape, pilot.once(Design, ()), bool, candidates, there)
     return spread if spread.given else None

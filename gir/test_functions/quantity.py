@@ -31,6 +31,7 @@ class Quantity:
     after: str = ""
     kind: str = "summary"  # or "variable", or "residual"
     weight: float = 1.0  # Its share of the stake, beside others of its kind.
+    there: Callable[["Sheet"], np.ndarray] | None = None  # If values may be missing: which are not.
     indexes: bool = False  # Whether it may index a table, as labels do.
     predicts: bool = False  # Whether it may be a term in the mean or the spread of an array.
     ranked: bool = (
@@ -60,6 +61,11 @@ class Quantity:
         return tuple(
             dict.fromkeys(n for v in self.sources for n in (v.parts if v.summary else (v.name,)))
         )
+
+    @property
+    def is_text(self) -> bool:
+        """Whether it is a variable of categories, or its residual: its codes have no order."""
+        return bool(self.source.categories) and self.kind != "summary"
 
     def label(self, coordinate: int | None = None, plain: bool = False) -> str:
         """If `plain`, a residual goes by its variable's name."""

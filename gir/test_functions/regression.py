@@ -18,7 +18,9 @@ from .ranks import DECILES
 Term = tuple[Operand, ...]  # Their product.
 # A quantity with more coordinates than SMALL enters a design by its principal components.
 SMALL, COMPONENTS, MOST_PREDICTORS, DRAWS_A_PREDICTOR = 40, 12, 200, 5
-MOST_TERMS = 12
+MOST_TERMS, REFILLS = 12, 30
+# Draws get weight by their precision, up to that of this most precise share of them.
+PRECISE = 0.02
 # Terms are chosen on about this many values, from this many entries at most.
 SAMPLE_VALUES, SAMPLE_ENTRIES, FINAL_ENTRIES = 4000, 12, 48
 SIGNIFICANT = 4.5  # A z-score that chance does not reach among some hundred candidates.
@@ -91,8 +93,12 @@ def regress(
     design: Design,
     uses: Callable[[Quantity], bool],
     candidates: Sequence[Term],
+    there: np.ndarray | None = None,
 ) -> Regression:
-    """`y` (entry, draw) on the rows of `design` that it `uses`, and on some candidates."""
+    """`y` (entry, draw) on the rows of `design` that it `uses`, and on some candidates.
+
+    Entries that are not `there` are replaced by their fitted values, again and again.
+    """
     used = np.array([*map(uses, design.owners), True])
     x = pilot.once(design.standardized)[used]
 
@@ -108,7 +114,12 @@ def regress(
         columns = np.empty((len(terms), len(at), min(draws, pilot.draws)))
         for column, term in zip(columns, terms, strict=True):
             column[:] = math.prod(values[operand] for operand in term)
-        return _Problem(_tame(y[at, :draws]), x[:, :draws], columns)
+        return _Problem(
+            _tame(y[at, :draws]),
+            x[:, :draws],
+            columns,
+            None if there is None else there[at, :draws],
+        )
 
     entries = min(len(y), SAMPLE_ENTRIES)
     draws = max(SAMPLE_VALUES // entries, 2 * DRAWS_A_PREDICTOR * len(x))
@@ -121,7 +132,10 @@ def regress(
     fitted = tuple(zip(terms, coefficients.tolist(), strict=True))
     weights = np.zeros((len(y), len(used)))
     left = y - Regression(shape, design, weights, fitted, ())(pilot) if terms else y
-    weights[:, used] = _tame(left) @ (final.weight[:, None] * final.inverse)
+    left = _tame(left if there is None else np.where(there, left, 0))
+    for _ in range(1 if there is None else REFILLS):
+        weights[:, used] = left @ (final.weight[:, None] * final.inverse)
+        left = left if there is None else np.where(there, left, weights[:, used] @ x)
     shares = final.shares(weights[:, used], coefficients)
     owners = [(q,) for q in design.owners if uses(q)] + [
         tuple(o.quantity for o in t) for t in terms
@@ -132,21 +146,30 @@ def regress(
 class _Problem:
     """Least squares of y (entry, draw) on x (row, draw) and columns (term, entry, draw)."""
 
-    def __init__(self, y: np.ndarray, x: np.ndarray, columns: np.ndarray) -> None:
-        self.y, self.x, self.columns = y, x, columns
+    def __init__(
+        self, y: np.ndarray, x: np.ndarray, columns: np.ndarray, there: np.ndarray | None
+    ) -> None:
+        self.y, self.x, self.columns, self.there = y, x, columns, there
         self.residual = y - np.median(y, axis=1, keepdims=True)
 
     def refit(self, chosen: list[int]) -> np.ndarray:
         """Weigh the draws by their last residuals, and return the chosen terms' coefficients."""
         squares = (self.residual**2).mean(axis=0)
-        typical = np.median(squares[squares > 0]) if squares.any() else 1.0
+        # A few entries say little of a draw's spread, and a large design could fit a few draws
+        # exactly.
+        share = PRECISE + DRAWS_A_PREDICTOR * len(self.x) / len(squares) if len(self.y) > 3 else 0.5
+        typical = np.quantile(squares[squares > 0], min(share, 0.5)) if squares.any() else 1.0
         self.weight = 1 / np.sqrt(1 + squares / typical).clip(1, LARGEST)
         self.weighted = self.x * self.weight
         self.inverse = _inverse(self.weighted)
-        y, self.terms = self._beyond_design(self.y), self._beyond_design(self.columns[chosen])
+        self.terms = self._beyond_design(self.columns[chosen])
         self.terms_inverse = _inverse(self.terms)
-        coefficients = y @ self.terms_inverse
-        self.residual = (y - coefficients @ self.terms).reshape(self.y.shape) / self.weight
+        for _ in range(1 if self.there is None else REFILLS):
+            y = self._beyond_design(self.y)
+            coefficients = y @ self.terms_inverse
+            self.residual = (y - coefficients @ self.terms).reshape(self.y.shape) / self.weight
+            if self.there is not None:
+                self.y = np.where(self.there, self.y, self.y - self.residual)
         return coefficients
 
     def _beyond_design(self, values: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import UsageError
 from .irregular import Irregular
-from .kinds import SEQUENCES, like, numbers, opened, rebuilt
+from .kinds import OWN, SEQUENCES, like, numbers, opened, rebuilt
 from .many import Many
 from .variable import Variable
 from .walking import Path, dotted, is_recursive
@@ -73,7 +73,7 @@ class Form:
 
     def _fit(self, draws: Many, path: Path) -> Node:
         name = self._name(path)
-        while name in self.names and path and str(path[0]) != self.role:
+        while name in self.names and path and str(path[0]) not in (self.role, OWN):
             name += "'"  # Such as the key "a.b" beside the key "b" within "a".
         self.names.add(name)
         if name in self._ignore:
@@ -112,7 +112,7 @@ class Form:
         return (top and self.role != "data") or not is_recursive(first, self.shared)
 
     def _name(self, path: Path) -> str:
-        bare = not path or str(path[0]).startswith("[")
+        bare = not path or path[0] == OWN or str(path[0]).startswith("[")
         name = dotted(self.role, path) if bare else dotted(str(path[0]), path[1:])
         return f"{_PREFIXES[self.role]}.{name}" if name in self._taken else name
 
@@ -152,17 +152,19 @@ class Form:
             for kind in oddities(part, draw)
         }
 
-    def narrowed(self, before: Many, after: Many) -> list[Fixed]:
-        """The parts for which a kernel returned only what float32 can hold, in whatever type."""
-        old, new, found = self.read(before), self.read(after), []
-        with np.errstate(over="ignore"):
-            for part in self.parts:
-                if isinstance(part, Fixed) and part.dtype == np.float64:
-                    a, b = old[part.name], new[part.name]
-                    doubles = b.astype(np.float32) != b
-                    moved = (a != b) & (b == b)
-                    if moved.any() and not (moved & doubles).any():
-                        found.append(part)
+    def precisions(self, before: Many, after: Many, known: Collection[str]) -> dict[Fixed, bool]:
+        """For each part that a kernel moved: whether float32 holds all that it returned.
+
+        The type does not tell, since `item()` makes a double of a float32.
+        """
+        old, new, found = self.read(before), self.read(after), dict[Fixed, bool]()
+        for part in self.parts:
+            if isinstance(part, Fixed) and part.dtype == np.float64 and part.name not in known:
+                moved = new[part.name][
+                    (old[part.name] != new[part.name]) & np.isfinite(new[part.name])
+                ]
+                with np.errstate(over="ignore"):
+                    found |= {part: bool((moved.astype("f4") == moved).all())} if moved.size else {}
         return found
 
     def rounded(self, draws: Many, parts: Sequence[Fixed]) -> Many:

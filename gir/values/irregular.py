@@ -89,7 +89,7 @@ class Irregular:
         return next((key for key in reversed(path[self.keyed :]) if key in self.fields), "")
 
     def _title(self, group: str) -> str:
-        return dotted(self.name, (group,))
+        return dotted(self.name + "[:]" * group.startswith("["), (group,))
 
     def _ignored(self, path: Path) -> bool:
         return any(

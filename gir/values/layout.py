@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .form import Form
+from .form import Fixed, Form
 from .irregular import Irregular
 from .labels import Renumbering, group_counts, looked_up
 from .many import Many
 from .ragged import Summary, relations, summaries
 from .variable import Variable
+from .walking import dotted
 
 MOST_LOOKUPS = 8
 FOLLOWS = 0.4  # A correlation between the largest label and the length of its table.
@@ -42,6 +43,7 @@ class Layout:
         self.summaries: list[Summary] = list(relations(ragged, read))
         for variable in reversed(ragged):
             self.summaries[:0] = summaries(variable, read[variable.key], variable.role == "data")
+        self.summaries += _tables(own, [p for p in forms[0].parts if isinstance(p, Fixed)])
         derived = [variable for variable, _ in (*self.summaries, *self.lookups)]
         variables = [
             replace(
@@ -72,6 +74,27 @@ class Layout:
         for renumbering in self.renumberings:
             read = read | renumbering(read)
         return read
+
+
+def _tables(own: Sequence[Variable], parts: Sequence[Fixed]) -> Iterator[Summary]:
+    """Fields that are named as some text's categories are, side by side: skill["Ajax"], ..."""
+    at = {part.path: part for part in parts if part.path}
+    records, names = dict.fromkeys(path[:-1] for path in at), set[str]()
+    for categories, record in itertools.product(dict.fromkeys(v.categories for v in own), records):
+        fields = [at[path] for text in categories if (path := (*record, text)) in at]
+        name = dotted("", record) or "the params"
+        if len(fields) == len(categories) > 1 and len({field.shape for field in fields}) == 1:
+            if name in names:  # Other text has only some of these categories.
+                continue
+            names.add(name)
+            keys, shape = tuple(field.name for field in fields), (len(fields), *fields[0].shape)
+            indices = None if fields[0].shape else tuple(f"[{text!r}]" for text in categories)
+            table = Variable(f"{name} by name", shape, indices=indices, parts=keys, summary="table")
+            yield table, partial(_side_by_side, keys)
+
+
+def _side_by_side(keys: Sequence[str], read: Mapping[str, Any]) -> np.ndarray:
+    return np.stack([read[key] for key in keys], axis=1)
 
 
 def _lookups(

@@ -12,7 +12,9 @@ from tests.benchmarks import common
 from tests.benchmarks.baseline import two_sample
 from tests.models import REGISTERED, WRONG, case
 
-CASES = [(name, {}) for name in WRONG]
+REALISTIC = ("blocks", "factor", "gamma", "hmm", "jump", "matching", "mixture", "restaurant")
+REALISTIC += ("spike", "state")
+CASES = [(name, {}) for name in WRONG if not name.startswith(REALISTIC)]
 CASES += [(name, {"scan": "random"}) for name in WRONG if name.startswith("gandy")]
 
 
@@ -24,33 +26,37 @@ def dirichlet_laplace(params, data):
     return -(log_v + np.exp(2 * data["log_abs_theta"] - log_v)).sum(axis=1) / 2
 
 
-def trial(name, settings, seed):
+def ours(name, settings, seed):
+    result = gir.check(*case(name, **settings), seed=seed, iterations=250_000)
+    return result.verdict == "fail", result.kernel_calls
+
+
+def baseline(name, settings, seed):
     model, kernel = case(name, **settings)
-    result = gir.check(model, kernel, seed=seed, iterations=250_000)
     likelihood = getattr(import_module(REGISTERED[name].module), "log_likelihood", None)
     helped = replace(model, log_likelihood=dirichlet_laplace if "original" in name else likelihood)
-    ours = result.verdict == "fail", result.kernel_calls
-    return ours, two_sample(helped, kernel, seed), two_sample(model, kernel, seed)
+    return two_sample(helped, kernel, seed)
+
+
+def found(seeds, test, name, settings):
+    hits, calls = np.array(common.over(seeds, test, name, settings)).T
+    median = f"{np.median(calls[hits > 0]):,.0f}" if hits.any() else "–"
+    return calls, [f"{hits.sum()}/{len(seeds)}", median]
 
 
 def main(seeds):
-    common.heading("error", "gir", "calls", "baseline with likelihood", "calls", "without", "calls")
-    spent, rates = [], []
+    common.heading("error", "gir", "calls", "baseline", "calls")
+    medians = []
     for name, settings in sorted(CASES, key=lambda each: each[0]):
-        found, calls = np.array(common.over(seeds, trial, name, settings)).T
-        cells = []
-        for hits, used in zip(found.astype(bool), calls, strict=True):
-            cells += [
-                f"{hits.sum()}/{len(seeds)}",
-                f"{np.median(used[hits]):,.0f}" if hits.any() else "–",
-            ]
-        common.row(f"`{name}`" + ", random scan" * bool(settings), *cells)
-        spent.append(np.median(calls, axis=1))
-        rates.append(found[1].mean())
-    ratios, usually = np.array(spent)[:, 0] / np.array(spent)[:, 1], np.array(rates) >= 0.5
-    print("\nCalls of gir over calls of the baseline with the likelihood, geometric mean:")
-    print(f"{stats.gmean(ratios):.3f} over all {len(ratios)}, counting a miss as if it were a find")
-    print(f"{stats.gmean(ratios[usually]):.3f} over the {usually.sum()} that it mostly finds")
+        (own, first), (other, second) = (found(seeds, f, name, settings) for f in (ours, baseline))
+        common.row(f"`{name}`" + ", random scan" * bool(settings), *first, *second)
+        medians.append([np.median(own), np.median(other)])
+    own, other = stats.gmean(medians)
+    print(f"\nGeometric mean of the median calls: {own:.0f}; {own / other:.3f} of the baseline's.")
+    common.heading("error", "found", "median calls", "most calls")
+    for name in sorted(name for name in WRONG if name.startswith(REALISTIC)):
+        calls, cells = found(seeds, ours, name, {})
+        common.row(f"`{name}`", *cells, f"{calls.max():,}")
 
 
 if __name__ == "__main__":

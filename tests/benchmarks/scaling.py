@@ -3,15 +3,18 @@
 import pickle
 import tempfile
 import time
+from functools import partial
 
 import numpy as np
 
 import gir
-from gir.engine.batch import Job
+from gir.engine.batch import run_batch
+from gir.engine.job import fit
 from gir.engine.progress import Progress
-from gir.engine.schedule import Batch
+from gir.engine.running import State, run
+from gir.engine.schedule import plan
+from gir.engine.settings import Settings
 from gir.simulators.pilot import run_pilot
-from gir.simulators.transition import Transition
 from tests.benchmarks.common import heading, process, row, seconds
 from tests.models import kernel, normal_means, prior, simulate
 
@@ -55,39 +58,60 @@ def overhead():
     print(f"Two jobs are {one / two:.2f} times as fast as one.")
 
 
+def means(coordinates, shift=0.0):
+    """Plain functions for normal means, half of the coordinates. One mean may be off by `shift`."""
+    n = coordinates // 2
+
+    def step(rng, params, data):
+        x = rng.normal(data["y"] / 2, 0.5**0.5)
+        x[n // 3] += shift
+        return {"x": x}
+
+    def draw(rng):
+        return {"x": rng.normal(size=n)}
+
+    return gir.Model(draw, lambda rng, params: {"y": rng.normal(params["x"])}), step
+
+
+def bare_loop(model, step, calls):
+    rng = np.random.default_rng(1)
+    for _ in range(calls):
+        params = model.prior(rng)
+        step(rng, params, model.simulate(rng, params))
+
+
 def dimensions():
-    heading(
-        "parameters (and as many data)",
-        "5,000 calls",
-        "memory",
-        "bytes a batch",
-        "calls a batch",
-        "workers fed",
-    )
-    for n in (1, 100, 1000, 10_000):
-        code = "import gir; from tests.models import normal_means; "
-        cost = process("-c", f"{code}gir.check(*normal_means({n}), seed=1, iterations=5000)")
-        row(f"{n:,}", f"{cost[0]:.1f} s", f"{cost[1]:.0f} MB", *traffic(n))
+    heading("coordinates", "3,000 calls", "over a bare loop", "memory", "calls to find one error")
+    for size in (1000, 10_000, 100_000):
+        pair, repeat = means(size), 3 if size < 100_000 else 1
+        whole = seconds(partial(gir.testing.assert_correct, *pair, iterations=3000), repeat)
+        bare = seconds(partial(bare_loop, *pair, 3000), repeat)
+        code = "import gir; from tests.benchmarks.scaling import means; "
+        memory = process("-c", f"{code}gir.check(*means({size}), seed=1, iterations=3000)")[1]
+        wrong = gir.check(*means(size, shift=0.5), seed=1, iterations=3000)
+        found = f"{wrong.kernel_calls:,}" if wrong.verdict == "fail" else "not found"
+        row(f"{size:,}", f"{whole:.1f} s", f"{whole / bare:.1f}", f"{memory:,.0f} MB", found)
 
 
-def traffic(n):
+def traffic():
     """What a worker returns, and how many workers' batches one coordinator can take in."""
-    model, step = normal_means(n)
-    scorer = gir.check(model, step, seed=1, iterations=8)._statistics.scorer
-    transition = Transition(model, step, run_pilot(model, 1, most=10))
-    job = Job(transition, scorer, 1, np.zeros(2 * n, bool), True)
-    batch = Batch(100, job.largest_batch, 1, False)
-    sent = pickle.dumps(outcome := job.run(batch, np.inf))
-    progress = Progress().after(outcome, scorer.log_weights)
-    intake = seconds(lambda: progress.after(pickle.loads(sent), scorer.log_weights))
-    # For a kernel of 1 ms, over 1 Gbit/s, and with 2 ms of scheduling for each batch.
-    busy = batch.calls * 1e-3 + seconds(lambda: job.run(batch, np.inf), 2)
-    workers = busy / (intake + len(sent) / 125e6 + 2e-3)
-    return (
-        f"{len(sent):,}",
-        f"{batch.calls:,}",
-        f"{workers:,.0f}",
-    )
+    heading("coordinates", "bytes a batch", "calls a batch", "workers fed")
+    for n, calls in ((1, 100_000), (100, 100_000), (1000, 25_000)):
+        model, step = normal_means(n)
+        settings, start = Settings(iterations=calls), State(Progress(), Progress())
+        job = fit(run_pilot(model, 1), step, 1, settings)[0]
+        progress = run(job, start, settings, np.inf, lambda state: None).progress
+        batch = plan(job, progress)[0]
+        sent = pickle.dumps(run_batch(job, batch, np.inf))
+        intake = seconds(partial(take_in, job, progress, sent))
+        # For a kernel of 1 ms, over 1 Gbit/s, and with 2 ms of scheduling for each batch.
+        busy = batch.calls * 1e-3 + seconds(partial(run_batch, job, batch, np.inf), 2)
+        workers = busy / (intake + len(sent) / 125e6 + 2e-3)
+        row(f"{2 * n:,}", f"{len(sent):,}", f"{batch.calls:,}", f"{workers:,.0f}")
+
+
+def take_in(job, progress, sent):
+    return progress.after(job, pickle.loads(sent).scored)
 
 
 def large_files():
@@ -104,5 +128,6 @@ def large_files():
 
 if __name__ == "__main__":
     dimensions()
+    traffic()
     overhead()
     large_files()

@@ -36,7 +36,8 @@ def _of(z: Quantity, pilot: PilotSheet) -> Iterator[Quantity]:
     base, count = int(pilot[z].min()), int(np.ptp(pilot[z])) + 1
     name = z.label()
     for table in pilot.state:
-        if table.source in z.sources or table.shape[:1] != (count,) or table.source.summary:
+        stands_in = table.source.summary not in ("", "table")
+        if table.source in z.sources or table.shape[:1] != (count,) or stands_in:
             continue
         if table.role == z.role == "data" or (table.role == "data" and count != z.size):
             continue

@@ -34,7 +34,9 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
                 partial(_inverse, z), z.shape, z.sources, "the inverse of ", indexes=True
             )
             continue
-        yield on_pairs(partial(_compared, np.equal, z, pairs), before="being together under ")
+        yield on_pairs(
+            partial(_compared, np.equal, z, pairs), before="the chance of sharing a group in "
+        )
         yield Quantity(
             partial(_own_size, z), z.shape, z.sources, "the size of each item's group in "
         )

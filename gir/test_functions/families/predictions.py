@@ -27,7 +27,9 @@ Slope = Callable[[Sheet], tuple[np.ndarray, ...]]
 def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
     state = [q for q in pilot.state if not q.source.categories]
     derived = [q for q in pilot.varying if q.predicts]
-    design = Design([(q, "value") for q in state if q.role == "params"], pilot)
+    design = Design(
+        [(q, "value") for q in state if q.role == "params" and q.source.summary != "table"], pilot
+    )
     targets = [q for q in state if q.role == "data"]
     targets += [q for q in state if q.role == "params" and q.size > 2 and not pilot.is_whole(q)]
     for target in [q for q in targets if not q.source.summary][:MOST_TARGETS]:

@@ -1,6 +1,7 @@
 """The variables themselves. A missing value is filled in, so that those beside it still count."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,17 +18,29 @@ DISTINCT = 1 / 4
 def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
     for variable, rows in rows_of(pilot.variables).items():
         values = pilot.matrix[rows]
-        there = np.isfinite(values)
-        if there.all():
-            compute = partial(_rows, rows)
-        else:
-            known = np.ma.array(values, mask=~there)
-            typical = np.ma.median(known, axis=1).filled(
-                np.median(values[there]) if there.any() else 0
-            )
-            compute = partial(_filled, rows, np.nan_to_num(typical)[:, None], there.any(axis=1))
         noise = SLACK if _is_rounding(values) else 0.0
-        yield Quantity(compute, variable.shape, (variable,), kind="variable", noise=noise)
+        own = Quantity(
+            partial(_rows, rows), variable.shape, (variable,), kind="variable", noise=noise
+        )
+        if not np.isfinite(values).all():
+            own = replace(own, compute=_filler(own, pilot), there=partial(_there, rows))
+        yield own
+
+
+def _filler(q: Quantity, pilot: PilotSheet) -> Callable[[Sheet], np.ndarray]:
+    """An entry of a matrix is most like others in its row, in its column, or anywhere."""
+    values = np.ma.masked_invalid(q.compute(pilot))
+    everywhere = np.ma.filled(np.ma.median(values), 0)
+    typical = np.ma.median(values, axis=1).filled(everywhere).reshape(*q.shape, 1)
+    gaps = values.reshape(*q.shape, -1) - typical
+
+    def misfit(axes: tuple[int, ...]) -> float:
+        others = (gaps.sum(axes, keepdims=True) - gaps) / (gaps.count(axes, keepdims=True) - 1)
+        return float(np.ma.filled(np.ma.median(abs(gaps - others)), np.inf))
+
+    every = tuple(range(len(q.shape)))
+    axes = min([every, *((axis,) for axis in every)], key=misfit) if len(every) > 1 else every
+    return partial(_filled, q, typical, gaps.count(axis=-1, keepdims=True) > 0, axes)
 
 
 def _is_rounding(values: np.ndarray) -> bool:
@@ -39,9 +52,16 @@ def _rows(rows: slice, sheet: Sheet) -> np.ndarray:
     return sheet.matrix[rows]
 
 
-def _filled(rows: slice, typical: np.ndarray, ever: np.ndarray, sheet: Sheet) -> np.ndarray:
-    """With the coordinate's median, moved as far as the draw's others are from theirs."""
-    values = sheet.matrix[rows]
+def _there(rows: slice, sheet: Sheet) -> np.ndarray:
+    return np.isfinite(sheet.matrix[rows])
+
+
+def _filled(
+    q: Quantity, typical: np.ndarray, ever: np.ndarray, axes: tuple[int, ...], sheet: Sheet
+) -> np.ndarray:
+    """With the coordinate's median, moved as far as those along these axes are from theirs."""
+    values = q.compute(sheet).reshape(*q.shape, -1)
     there = np.isfinite(values)
-    shift = (values - typical).sum(axis=0, where=there) / np.maximum(there.sum(axis=0), 1)
-    return np.where(there, values, typical + shift * ever[:, None])
+    shift = (values - typical).sum(axes, where=there, keepdims=True)
+    shift /= np.maximum(there.sum(axes, keepdims=True), 1)
+    return np.where(there, values, typical + shift * ever).reshape(q.size, -1)

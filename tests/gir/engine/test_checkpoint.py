@@ -1,3 +1,4 @@
+import itertools
 import json
 import shutil
 import subprocess
@@ -59,6 +60,20 @@ def test_a_larger_budget_extends_a_finished_run(tmp_path):
     for iterations in (777, 777, 5000):
         plain = gir.check(model, kernel, seed=1, iterations=iterations)
         assert gir.check(model, kernel, seed=1, iterations=iterations, checkpoint=path) == plain
+
+
+def test_a_failure_in_a_batch_that_the_budget_cut_is_kept(tmp_path):
+    def late():
+        calls = itertools.count()
+        return lambda rng, p, d: {"mu": kernel(rng, p, d)["mu"] + 9 * (next(calls) >= 680)}
+
+    first = gir.check(model, late(), seed=1, iterations=700, checkpoint=tmp_path / "state")
+    again = gir.check(model, late(), seed=1, iterations=900, checkpoint=tmp_path / "state")
+    assert (first.verdict, again.verdict, again.kernel_calls) == (
+        "fail",
+        "fail",
+        first.kernel_calls,
+    )
 
 
 def test_a_failure_is_remembered(tmp_path):

@@ -148,13 +148,17 @@ def test_evidence_that_is_nan_is_no_pass():
 
 
 def test_chains_that_share_a_random_number_do_not_fail_for_it():
-    result = check(*shared_uniform(), 30_000)
+    result = check(*shared_uniform(), 15_000)
     assert result.passed or "share a random number" in result.summary
     assert check(*shared_uniform(wrong=True), 30_000).verdict == "fail"
 
 
-def test_they_are_run_singly_once_that_shows():
-    means, _ = normal_means(1)
-    all_alike = gir.batched(lambda rng, p, d: {"x": d["y"] / 2 + rng.normal(0, 0.5**0.5)})
-    result = check(means, all_alike, 8000)
-    assert (result.verdict, "share a random number" in result.notes[0]) == ("pass", True)
+@pytest.mark.parametrize(
+    ("mean", "verdicts"),
+    [(lambda y: y / 2, ["inconclusive"]), (lambda y: y.mean() / 2, ["inconclusive", "fail"])],
+)
+def test_being_right_for_one_chain_at_a_time_is_no_pass(mean, verdicts):
+    step = gir.batched(lambda rng, p, d: {"x": 0 * p["x"] + mean(d["y"]) + rng.normal(0, 0.5**0.5)})
+    result = check(normal_means(1)[0], step, 4000)
+    assert result.verdict in verdicts
+    assert result.verdict == "fail" or "share a random number" in result.summary

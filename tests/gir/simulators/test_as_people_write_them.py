@@ -1,11 +1,18 @@
 """Each style gets a pass when right and a failure when its posterior is too wide."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import gir
+from gir.engine.chains import Chains
+from gir.engine.job import fit
+from gir.engine.progress import Progress
+from gir.engine.schedule import plan
+from gir.engine.settings import Settings
+from gir.simulators.pilot import run_pilot
 from tests.models import kernel, model, prior, simulate
 
 N = 3
@@ -252,3 +259,13 @@ def test_a_constant_that_the_kernel_moves_both_ways_fails_at_once():
     assert (
         gir.check(*pair, seed=1, iterations=100).findings[0].message.startswith("c is more spread")
     )
+
+
+def test_data_that_are_one_small_integer_are_not_taken_for_kept_ones():
+    coin = gir.Model(lambda rng: rng.random(), lambda rng, p: int(rng.binomial(1, p)))
+    job = fit(run_pilot(coin, 1), lambda rng, p, k: (k + rng.random()) / 2, 1, Settings())[0]
+    batch = replace(plan(job, Progress())[0], chains=20, length=16, scored=range(1, 17))
+    chains = Chains(job, batch)
+    chains.run(np.random.default_rng(1), np.inf)
+    for params, data in chains.states()[1:]:
+        assert [int(2 * p) for p in params.rows] == list(data.rows)

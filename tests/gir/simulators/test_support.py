@@ -1,4 +1,4 @@
-"""A value on which the model raises is the kernel's failure, unless the model's own draws have it."""
+"""A value on which the model raises is the kernel's failure, unless the prior gives it too."""
 
 import math
 
