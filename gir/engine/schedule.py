@@ -21,7 +21,8 @@ from .progress import KEEP_DATA, Progress
 # those that build up slowly or that come from state which the kernel keeps between calls.
 REDRAW_DATA = 16
 LENGTHS, BATCHES = (1, KEEP_DATA, REDRAW_DATA), 6
-SINGLES_ONLY = 160
+MINOR = 3  # Where time or calls are short, a batch of another length is this many times smaller.
+SINGLES_ONLY = 200
 # Where a chain's start predicts its next state this well, one step shows too little of an error.
 SLOW_MIXING = 0.7
 
@@ -41,7 +42,7 @@ RICH = {1: (2, (1,)), KEEP_DATA: (6, (1, 2, 3, 4)), REDRAW_DATA: (12, tuple(rang
 LEAN = {1: (1, (1,)), KEEP_DATA: (1, (1, 4)), REDRAW_DATA: (2, (4, 8, 12, 16))}
 
 # Most failures come before the controls begin. More than a batch has room for take turns.
-CONTROLS_FROM, MOST_CONTROLS = 24, 12
+CONTROLS_FROM, MOST_CONTROLS = 40, 12
 
 
 @dataclass(frozen=True)
@@ -66,57 +67,78 @@ class Batch:
         return self.chains * self.length
 
 
+@dataclass(frozen=True)
+class Phase:
+    """How freely a round spends time to save kernel calls."""
+
+    opening: bool
+    lean: bool
+    cheap: (
+        bool  # Whether the kernel costs less than the scoring of its state, and shows no promise.
+    )
+    early_fresh: int
+
+
 def plan(job: Job, progress: Progress) -> list[Batch]:
     """The round that follows `progress`."""
-    done, wide = progress.calls - progress.spent, job.scorer.wide
-    largest = int(np.clip(BATCH_VALUES // job.size, LEAST_LARGEST, LARGEST))
-    cost = max(done, 1) * max(1, job.size / SMALL)
-    tilt = cost < OPENING and not wide
-    early = min(MOST_FRESH, PARTNERS / math.sqrt(cost)) / (THRIFT if job.thrifty else 1)
-    early = max(int(early), FEWEST_FRESH) * tilt
-
-    records = progress.records(job)
+    records, done = progress.records(job), progress.calls - progress.spent
     stakes, gains = learner.learn(records, job.scorer.log_weights[job.candidates])
     promising = sum(gain * records[length].chains for length, gain in gains.items()) > PROMISING
-    lean = wide or (cost > THOROUGH and not promising)
-    stakes = stakes if promising or not (wide or tilt) else {}
+    phase = _phase(job, done, promising)
+    if not promising and (phase.opening or job.scorer.wide):
+        stakes = {}
     bets = {k: Bets(progress.pairing(job, k), job.candidates, stakes.get(k)) for k in LENGTHS}
-
-    share = (GROWTH if tilt or lean else LEARNING_GROWTH) * done
-    calls, lengths = int(np.clip(share, SMALLEST_WIDE if wide else 1, largest)), [1] * BATCHES
-    if done >= SINGLES_ONLY:
-        usable = [length for length in LENGTHS if length <= max(calls, KEEP_DATA)]
-        favoured = _favoured(job, progress, tilt, lean, gains if promising else {})
-        lengths = sorted([*usable, *favoured * BATCHES][:BATCHES])
     moving = progress.moves is None or bool((progress.moves[job.must_move] < FEWEST_MOVES).any())
-    flags = tilt, bool(stakes), moving, progress.wants_ends, progress.doubles, progress.alone
-    waiting, batches = progress.waiting(job) if wide or done >= CONTROLS_FROM else [], []
-    for index, length in enumerate(lengths * max(1, int(share) // largest), progress.batches):
-        minor = tilt and lengths.count(length) == 1
-        chains = max(1, calls // length // (3 if minor else 1))
-        fresh, scored = (LEAN if lean or job.thrifty else RICH)[length]
+    flags = (
+        phase.opening,
+        bool(stakes),
+        moving,
+        progress.wants_ends,
+        progress.doubles,
+        progress.alone,
+    )
+    waiting, batches = progress.waiting(job) if job.scorer.wide or done >= CONTROLS_FROM else [], []
+    favoured = _favoured(job, progress, phase, gains if promising else {})
+    for index, (length, chains) in enumerate(_sizes(job, done, phase, favoured), progress.batches):
+        fresh, scored = (LEAN if phase.lean or job.thrifty else RICH)[length]
+        fresh = 0 if job.scorer.wide else max(fresh, phase.early_fresh)
         turn = index * MOST_CONTROLS % max(len(waiting), 1)
         controls = (waiting[turn:] + waiting[:turn])[: MOST_CONTROLS * (length <= KEEP_DATA)]
-        fresh = 0 if wide else max(fresh, early)
         batches.append(Batch(index, chains, length, fresh, scored, bets[length], controls, *flags))
     return batches
 
 
-def _favoured(
-    job: Job, progress: Progress, tilt: bool, lean: bool, gains: Mapping[int, float]
-) -> list[int]:
+def _phase(job: Job, done: int, promising: bool) -> Phase:
+    cost, wide = max(done, 1) * max(1, job.size / SMALL), job.scorer.wide
+    opening = cost < OPENING and not wide
+    fresh = min(MOST_FRESH, PARTNERS / math.sqrt(cost)) / (THRIFT if job.thrifty else 1)
+    lean = wide or (cost > THOROUGH and not promising)
+    cheap = job.transition.many and not wide and not promising
+    return Phase(opening, lean, cheap, max(int(fresh), FEWEST_FRESH) * opening)
+
+
+def _favoured(job: Job, progress: Progress, phase: Phase, gains: Mapping[int, float]) -> list[int]:
     """A round has a batch of each length, and the rest of these."""
-    if tilt:  # A tilt uses only the last state of a chain.
+    if phase.opening:  # A tilt uses only the last state of a chain.
         pairing = progress.pairing(job, 1)[job.pivots]
         return [KEEP_DATA if len(pairing) and np.quantile(pairing, 0.25) > SLOW_MIXING else 1]
     if gains:
         return [max(gains, key=lambda length: gains[length] / length)]
-    # A batched kernel costs less than the scoring of its state, and long chains are scored less.
-    return (
-        [KEEP_DATA, REDRAW_DATA]
-        if lean and job.transition.many and not job.scorer.wide
-        else [1, KEEP_DATA]
-    )
+    return [KEEP_DATA, REDRAW_DATA] if phase.lean and phase.cheap else [1, KEEP_DATA]
+
+
+def _sizes(job: Job, done: int, phase: Phase, favoured: list[int]) -> list[tuple[int, int]]:
+    """The length and the number of chains of each batch."""
+    share = done * (GROWTH if phase.opening or phase.lean or phase.cheap else LEARNING_GROWTH)
+    largest = int(np.clip(BATCH_VALUES // job.size, LEAST_LARGEST, LARGEST))
+    calls = int(np.clip(share, SMALLEST_WIDE if job.scorer.wide else 1, largest))
+    if done < SINGLES_ONLY:
+        return [(1, calls)] * BATCHES
+    usable = [length for length in LENGTHS if length <= max(calls, KEEP_DATA)]
+    lengths = sorted([*usable, *favoured * BATCHES][:BATCHES])
+    minor = MINOR if phase.opening or (phase.lean and phase.cheap) else 1
+    sizes = [(k, max(1, calls // k // (1 if k in favoured else minor))) for k in lengths]
+    return sizes * max(1, int(share) // largest)
 
 
 def within(batches: Sequence[Batch], calls: float, singles: Bets) -> Iterator[Batch]:

@@ -1,6 +1,7 @@
 """Geweke's two simulators, for users who want the draws themselves."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..errors import UsageError, whole_number
 from ..model import Function, Model
 from ..values.many import Many, column, joined
 from ..values.variable import Variable
+from .lending import can_lend, lent_states
 from .pilot import Pilot, require_model, run_pilot
 from .randomness import Purpose, resolve_seed, stream
 from .reading import unread
@@ -89,6 +91,11 @@ def successive_conditional(
                 states.append((params, data))
         yield _gathered(states, size)
 
+    if can_lend(pilot, transition, chains):
+        # The run with copies raises any error again, and then says where and with what input.
+        with suppress(Exception), stream(seed, Purpose.SCS) as rng:
+            lent = lent_states(pilot, transition, rng, chains, length)
+            return _draws(pilot, lent, seed, (chains, length), True)
     with stream(seed, Purpose.SCS) as rng:
         return _draws(pilot, chunks(rng), seed, (chains, length), transition.many)
 

@@ -204,8 +204,14 @@ def _paired(quantities: Sequence[Quantity], pilot: PilotSheet) -> list[Block]:
         worth = _worth(a, b) if a.size == b.size or 1 in (a.size, b.size) else 0
         if worth:
             found.append((worth * (1 + dependence[i, j]), worth, a, "level", b, "level"))
-            for x, y, other in ((a, b, "level"), (b, a, "level"), (a, b, "size")):
-                found.append((worth / 4 * (1 + dependence[i, j]), worth / 4, x, "size", y, other))
+            # Entry by entry, one vector is often the scale of another.
+            share = worth / (2 if a.shape == b.shape and a.size > 1 else 4)
+            for x, y, other, w in (
+                (a, b, "level", share),
+                (b, a, "level", share),
+                (a, b, "size", worth / 4),
+            ):
+                found.append((w * (1 + dependence[i, j]), w, x, "size", y, other))
     found.sort(key=lambda entry: -entry[0])
     most = 0 if pilot.wide else MOST_PAIRS
     blocks = [

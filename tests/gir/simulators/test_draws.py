@@ -37,3 +37,40 @@ def test_the_two_simulators_are_independent_at_one_seed():
 def test_more_chains_than_iterations_are_refused():
     with pytest.raises(gir.UsageError, match="5 chains"):
         gir.successive_conditional(model, kernel, iterations=2, chains=5)
+
+
+BUFFERS = {}
+
+
+def into_the_buffer(values):
+    buffer = BUFFERS.setdefault(values.shape, values)
+    buffer[:] = values
+    return buffer
+
+
+@pytest.mark.parametrize(
+    "habit", ["none", "changes the data", "late", "simulator", "buffer", "keeps"]
+)
+def test_a_single_batched_chain_is_the_same_however_its_functions_treat_their_arrays(habit):
+    means, step = normal_means(2)
+    kept = []
+
+    def simulate(rng, params):
+        data = means.simulate(rng, params)
+        params["x"] *= 0 if habit == "simulator" else 1
+        return {"y": into_the_buffer(data["y"])} if habit == "buffer" else data
+
+    def untidy(rng, params, data):
+        new = step(rng, params, data)
+        if habit == "changes the data" or (habit == "late" and data["y"][0, 0] > 3.5):
+            data["y"] *= 0
+        if habit == "keeps":
+            kept[:] = [*kept[-1:], params["x"]]
+            kept[0] *= 0
+        return new
+
+    tidy = gir.successive_conditional(means, step, iterations=1500, seed=1)
+    model = gir.Model(means.prior, gir.batched(simulate))
+    draws = gir.successive_conditional(model, gir.batched(untidy), iterations=1500, seed=1)
+    assert (tidy["y"][0, :, 0] > 3.5).any()
+    assert all(np.array_equal(tidy[name], draws[name]) for name in "xy")

@@ -1,0 +1,58 @@
+"""A few long chains without the copies, which would cost as much as a fast kernel does.
+
+The user's functions get the chains' own arrays, and these are compared with their bytes afterwards.
+If a function has worked in place, or anything else goes wrong, the caller starts again with copies.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..model import is_batched
+from ..values.many import Many, joined
+from ..values.updating import updated
+from .pilot import Pilot
+from .transition import Transition
+
+# With more chains than this the copies cost little. Arrays are compared after so many iterations.
+MOST_CHAINS, AT_ONCE = 16, 256
+
+
+class Touched(Exception):
+    """An array that was lent has changed."""
+
+
+def can_lend(pilot: Pilot, transition: Transition, chains: int) -> bool:
+    batched = transition.many and is_batched(pilot.joint.model.simulate)
+    return batched and chains <= MOST_CHAINS and all(map(_is_arrays, pilot.draws[:2]))
+
+
+def _is_arrays(draws: Many) -> bool:
+    arrays = draws.stacked.values() if type(draws.stacked) is dict else [None]
+    return all(type(array) is np.ndarray and not array.dtype.hasobject for array in arrays)
+
+
+def lent_states(
+    pilot: Pilot, transition: Transition, rng: np.random.Generator, size: int, length: int
+) -> Iterator[tuple[Many, Many]]:
+    """The states that the chains would have with copies, from the same random numbers."""
+    simulate, form, params = (
+        pilot.joint.model.simulate,
+        transition.form,
+        pilot.joint.params(rng, size),
+    )
+    for done in range(0, length, AT_ONCE):
+        lent, states = [(array, array.tobytes()) for array in params.values()], []
+        for _ in range(min(AT_ONCE, length - done)):
+            data = simulate(rng, params.copy()).copy()
+            for array in data.values():
+                lent.append((array, array.tobytes()))
+            for _, step in transition.steps:
+                returned = step(rng, params.copy(), data.copy())
+                params = updated(form, params, returned, size, None)
+                for key in returned:
+                    lent.append((params[key], params[key].tobytes()))
+            states.append((params, data))
+        if [array.tobytes() for array, _ in lent] != [was for _, was in lent]:
+            raise Touched
+        yield joined([p for p, _ in states], size), joined([d for _, d in states], size)
