@@ -1,20 +1,19 @@
 """Simulating and scoring one batch: all that a worker does."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..comparison.controls import SWAPPED, Control, control_sums
+from ..comparison.controls import SWAPPED, control_sums
 from ..comparison.tally import count_moves, tally
 from ..simulators.joint import OutOfTime
 from ..simulators.randomness import Purpose, stream
 from ..simulators.support import Breakdown
-from ..values.form import Fixed, with_part
 from ..values.many import Many
-from ..values.variable import matrix, rows_of
+from ..values.variable import matrix
 from .chains import Chains
+from .hybrids import Donor, hybrid
 from .job import Job
 from .progress import Scored
 from .schedule import Batch
@@ -68,19 +67,14 @@ def _score(job: Job, batch: Batch, chains: Chains, rng: np.random.Generator) -> 
         _try_unusual(job, chains, ends, values[:, -1], rng)
 
     sums, sketch, learnt = tally(job.scorer, values, batch.fresh, batch.tilt, batch.bets)
-    first = values[:, batch.fresh]
-    hybrids = {}
+    first, hybrids = values[:, batch.fresh], {}
     for control in batch.controls:
-        if control.kind != SWAPPED:
-            donor, source = values[:, -1], states[-1][0]
-        elif fresh:
-            donor, source = values[:, 0], states[0][1].take(np.arange(len(chains)))
-        else:
-            others = np.roll(np.arange(len(chains)), 1)
-            donor, source = np.roll(first, 1, axis=1), states[0][1].take(others)
-        hybrids[control] = _hybrid(
-            job, control, first, donor, (*states[start], tests[start]), source
-        )
+        donor = Donor(values[:, -1], states[-1][0])
+        if control.kind == SWAPPED:
+            # The first partner's data; or, with no partners, those of the chain before.
+            others = np.roll(np.arange(len(chains)), 0 if fresh else 1)
+            donor = Donor(values[:, 0, others], states[0][1].take(others))
+        hybrids[control] = hybrid(job, control, first, (*states[start], tests[start]), donor)
     return Scored(
         batch.length,
         sums,
@@ -104,35 +98,3 @@ def _try_unusual(
     if len(unusual):
         with warnings.catch_warnings(action="ignore"):
             chains.joint.simulate(rng, ends.take(unusual))
-
-
-def _hybrid(
-    job: Job,
-    control: Control,
-    first: np.ndarray,
-    donor: np.ndarray,
-    start: Sequence[Many],
-    source: Many,
-) -> np.ndarray:
-    """The chains' starts with the control's rows from `donor`, whose values are in `source`."""
-    values = first.copy(order="K")
-    for rows in control.rows(job.scorer):
-        values[rows] = donor[rows]
-    if not job.joint.functions:
-        return values
-    state, side, places = list(start), int(control.kind == SWAPPED), rows_of(job.layout.variables)
-    form = job.layout.forms[side]
-    for part in (part for part in form.parts if part.name in control.parts):
-        taken: Many | np.ndarray = source
-        if control.coordinate is not None and isinstance(part, Fixed):
-            at = control.coordinate - next(r.start for v, r in places.items() if v.key == part.name)
-            taken = form.read(start[side])[part.name].copy()
-            taken.reshape(source.size, -1)[:, at] = form.read(source)[part.name].reshape(
-                source.size, -1
-            )[:, at]
-        state[side] = with_part(state[side], part, taken)
-    arrays = job.layout.arrays(*start[:2], job.joint.tests(state[0], state[1], otherwise=start[2]))
-    for variable, rows in places.items():
-        if variable.role == "test function":
-            values[rows] = arrays[variable.key].reshape(source.size, -1).T
-    return values

@@ -1,8 +1,9 @@
 """The state of a check after some batches."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -61,36 +62,34 @@ class Progress:
     ends: np.ndarray | None = None
 
     def after(self, job: Job, scored: Scored) -> "Progress":
-        length, tally = scored.length, scored.tally
-        sketch = np.hstack([self.sketches.get(length, scored.sketch[:, :0]), scored.sketch])
-        scatter = sharing.batch_sums(int(tally.chains), tally.differences) if job.batched else None
-        new = replace(
-            self._with_controls(job, scored.controls),
-            batches=self.batches + 1,
-            calls=self.calls + length * int(tally.chains),
-            tallies=_added(self.tallies, {length: tally}),
-            sketches={**self.sketches, length: sketch[:, -learner.SKETCH :]},
-            scatters={} if scatter is None else _added(self.scatters, {length: scatter}),
-            moves=self.moves
-            if scored.moves is None
-            else scored.moves + (0 if self.moves is None else self.moves),
-            ends=self._with_ends(scored.ends),
-            doubles=tuple(dict.fromkeys(self.doubles + scored.doubles)),
-        )
-        if new.slow is None and job.controls and new.tallies[1].chains >= SLOW_AFTER:
-            slow = controls.slow_coordinates(job.scorer, new.tallies[1].steps[0])
-            new = replace(new, slow=tuple(slow))
-        kinds = [new._differences()] if tally.tilts is None else [new._differences(), new._tilts()]
-        alone = [evidence.log_total(kind, job.scorer.log_weights) for kind in kinds]
-        new = replace(new, wealth=self.wealth.after(alone, scored.learnt))
-        now = self.carried + new.wealth.log_evidence
+        new = self._with_sums(job, scored)._with_controls(job, scored.controls)
+        kinds = [new._differences()] + ([] if scored.tally.tilts is None else [new._tilts()])
+        each = [evidence.log_total(kind, job.scorer.log_weights) for kind in kinds]
+        wealth = self.wealth.after(each, scored.learnt)
+        now = self.carried + wealth.log_evidence
         # Unlike max, this keeps a NaN, which then bars a pass.
         peak = self.peak if self.failed(job) and math.isnan(now) else np.maximum(self.peak, now)
-        new = replace(new, peak=float(peak))
+        new = replace(new, wealth=wealth, peak=float(peak))
         if new.failed(job) and not self.failed(job) and new._share_numbers(job):
             done = new.batches, new.calls
             return Progress(*done, 0.0, *done, self.carried, alone=True)
         return new
+
+    def _with_sums(self, job: Job, scored: Scored) -> "Progress":
+        length, tally, chains = scored.length, scored.tally, int(scored.tally.chains)
+        sketch = _joined(np.hstack, self.sketches.get(length), scored.sketch)
+        scatter = {length: sharing.batch_sums(chains, tally.differences)} if job.batched else {}
+        return replace(
+            self,
+            batches=self.batches + 1,
+            calls=self.calls + length * chains,
+            tallies=_added(self.tallies, {length: tally}),
+            sketches={**self.sketches, length: sketch[:, -learner.SKETCH :]},
+            scatters=_added(self.scatters, scatter),
+            moves=_joined(sum, self.moves, scored.moves),
+            ends=_joined(np.hstack, self.ends, scored.ends),
+            doubles=tuple(dict.fromkeys(self.doubles + scored.doubles)),
+        )
 
     def failed(self, job: Job) -> bool:
         return self.peak >= -math.log(job.alpha)
@@ -103,12 +102,10 @@ class Progress:
             key for key in sums if controls.evidence_of(job.scorer, total[key]) >= needed
         )
         left = {key: each for key, each in total.items() if key not in caught}
-        return replace(self, controls=left, caught=self.caught + caught)
-
-    def _with_ends(self, ends: np.ndarray | None) -> np.ndarray | None:
-        if self.ends is None or ends is None:
-            return ends if self.ends is None else self.ends
-        return np.hstack([self.ends, ends])
+        slow, singles = self.slow, self.tallies[1]
+        if slow is None and job.controls and singles.chains >= SLOW_AFTER:
+            slow = tuple(controls.slow_coordinates(job.scorer, singles.steps[0]))
+        return replace(self, controls=left, caught=self.caught + caught, slow=slow)
 
     @property
     def wants_ends(self) -> bool:
@@ -136,13 +133,10 @@ class Progress:
     def _share_numbers(self, job: Job) -> bool:
         if self.alone or not job.batched:
             return False
-        leaders = np.argsort(-evidence.log_shares(self.log_wealth(), job.scorer.log_weights))[
-            :LEADERS
-        ]
+        shares = evidence.log_shares(self.log_wealth(), job.scorer.log_weights)
+        at = np.argsort(-shares)[:LEADERS]
         return any(
-            sharing.is_scattered(
-                int(t.chains), t.differences[:, leaders], self.scatters[k][:, leaders]
-            ).any()
+            sharing.is_scattered(int(t.chains), t.differences[:, at], self.scatters[k][:, at]).any()
             for k, t in self.tallies.items()
         )
 
@@ -177,3 +171,8 @@ class Progress:
 
 def _added(totals: Mapping, more: Mapping) -> dict:
     return {**totals, **{k: totals[k] + each if k in totals else each for k, each in more.items()}}
+
+
+def _joined(join: Callable[..., Any], *arrays: np.ndarray | None) -> Any:
+    there = [array for array in arrays if array is not None]
+    return join(there) if len(there) > 1 else next(iter(there), None)

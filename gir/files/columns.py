@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import UsageError
+from .counters import CHAINS, bare, by_chain, counters
 from .layout import Layout, layout_of
-from .sample import CHAINS, COUNTERS, Sample, bare, from_columns
+from .sample import Sample, from_columns
 from .table import Table, read_table
 from .text import fault
 
@@ -39,45 +40,24 @@ def read_draws_table(path: Path) -> Sample:
     warm_up = _warm_up(layout, table)
     if warm_up:
         notes.append(f"{warm_up:,} warm-up draws in {path} were left out.")
-    values, starts = table.values[warm_up:], np.zeros(1, int)
+    values, lengths = table.values[warm_up:], [len(table.values) - warm_up]
     if chain is not None:
-        labels, groups = np.unique(table.labels[warm_up:], return_inverse=True)
-        if labels[0] == "":
+        if "" in table.labels[warm_up:]:
             raise fault(path, table.line_numbers[table.labels.index("")], "the chain is missing")
-        values = values[np.argsort(groups, kind="stable")]
-        starts = np.r_[0, np.bincount(groups).cumsum()[:-1]]
-    kept = []
-    for j, k in enumerate(numeric):
-        row_names = layout.has_header and not any(layout.names[: k + 1])
-        if _counts(values[:, j], starts, keys[k] in COUNTERS):
-            if chain is None:  # A counter that starts again marks a new chain.
-                starts = np.union1d(starts, 1 + np.flatnonzero(np.diff(values[:, j]) <= 0))
-        elif not row_names:
-            kept.append(j)
+        order, lengths = by_chain(table.labels[warm_up:])
+        values = values[order]
+    columns = {j: (layout.names[k], values[:, j]) for j, k in enumerate(numeric)}
+    counting, lengths = counters(columns, lengths, chain is not None)
+    row_names = [layout.has_header and not any(layout.names[: k + 1]) for k in numeric]
+    kept = [j for j in columns if j not in counting and not row_names[j]]
     if not kept:
         raise fault(path, layout.first_line, "the columns only count; none holds draws")
     names = [layout.title(numeric[j]) for j in kept]
-    lengths = np.diff(starts, append=len(values)).tolist()
     try:
         sample = from_columns(names, values[:, kept] if numeric[len(kept) :] else values, lengths)
     except UsageError as error:
         raise fault(path, layout.first_line - 1, str(error)) from None
     return replace(sample, notes=notes)
-
-
-def _counts(column: np.ndarray, starts: np.ndarray, named: bool) -> bool:
-    """Whether whole numbers rise evenly, but for fresh starts. If `named`, gaps are allowed."""
-    if not np.isfinite(column).all() or (column != np.round(column)).any():
-        return False
-    steps = np.delete(np.diff(column), starts[1:] - 1)
-    if not len(steps) or (named and (steps > 0).all()):
-        return named
-    # Evenly, and in runs of one length but for the last: a Markov chain does neither.
-    runs = np.diff(np.flatnonzero(np.r_[True, np.diff(column) <= 0]))
-    again = column[1:][np.diff(column) <= 0]
-    even = len(np.unique(steps[steps > 0])) == 1 and (again == column[0]).all()
-    regular = not len(runs) or runs.min() >= 20 or (named and np.ptp(runs) == 0)
-    return even and regular and (named or len(steps) >= 8)
 
 
 def _warm_up(layout: Layout, table: Table) -> int:

@@ -12,12 +12,9 @@ from ..errors import UsageError
 from ..simulators.draws import Draws
 from ..values.kinds import numbers
 from ..values.variable import Variable, bracketed
+from .counters import CHAINS, bare, by_chain, counters
 
 Index = tuple[int, ...]
-CHAINS = {"chain", "chains", "chainid", "chainno"}
-# A column with one of these names is a counter only if it counts: "state" may be a variable.
-COUNTERS = {"iteration", "iter", "it", "draw", "sample", "state", "step", "gen", "generation"}
-COUNTERS |= {"index", "row", "id", "i", "t", "x", "1", "unnamed0"}
 # theta[1,2] and theta(1,2); Stan's theta.1.2; and what R's make.names does: theta.1.2., theta.1..2.
 _INDEXED = re.compile(r"(.+?)(\[[\d, \[\]]+\]|\([\d, ]+\)|\.\d+(?:\.+\d+)*\.?)", re.A)
 
@@ -40,11 +37,6 @@ class Sample:
             for name in self.arrays
             for index in self.indices.get(name, [()])
         }
-
-
-def bare(name: str) -> str:
-    """So that .chain, chain__ and Chain are one name."""
-    return re.sub(r"[\W_]", "", name).lower()
 
 
 def from_columns(names: Sequence[str], values: np.ndarray, lengths: Sequence[int]) -> Sample:
@@ -133,14 +125,15 @@ def joined(samples: Sequence[Sample], sources: Sequence[object]) -> Sample:
 
 
 def _without_counters(sample: Sample) -> Sample:
-    arrays, lengths = dict(sample.arrays), sample.lengths
+    arrays, lengths, known = dict(sample.arrays), sample.lengths, len(sample.lengths) > 1
     for name in [name for name in arrays if bare(name) in CHAINS and arrays[name].ndim == 1]:
-        groups = np.unique(arrays.pop(name), return_inverse=True)[1]
-        if len(lengths) == 1:
-            order, lengths = np.argsort(groups, kind="stable"), np.bincount(groups).tolist()
+        labels = arrays.pop(name)
+        if not known:
+            (order, lengths), known = by_chain(labels), True
             arrays = {key: array[order] for key, array in arrays.items()}
-    for name in [name for name in arrays if bare(name) in COUNTERS and arrays[name].ndim == 1]:
-        steps = np.delete(np.diff(arrays[name].astype(float)), np.cumsum(lengths)[:-1] - 1)
-        if len(steps) and steps[0] >= 1 and (steps == steps[0]).all():
-            del arrays[name]
-    return replace(sample, arrays=arrays, lengths=lengths)
+    columns = {name: (name, array) for name, array in arrays.items() if array.ndim == 1}
+    # In chains of one draw, nothing can be seen to count.
+    counting, lengths = counters(columns if max(lengths) > 1 else {}, lengths, known)
+    return replace(
+        sample, arrays={k: v for k, v in arrays.items() if k not in counting}, lengths=lengths
+    )

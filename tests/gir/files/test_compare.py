@@ -123,3 +123,14 @@ def test_chains_that_begin_at_the_mcs_draws(inflate, verdict):
         states.append((params := kernel(rng, params, data)) | data)
     result = gir.compare(states[0], {k: np.stack([s[k] for s in states[1:]], axis=1) for k in "xy"})
     assert (result.verdict, "begin at the mcs draws" in result.notes[0]) == (verdict, True)
+
+
+def test_a_counter_that_starts_again_splits_arrays_into_chains_as_it_does_a_file():
+    rng = np.random.default_rng(1)
+    scs = {"iteration": np.tile(np.arange(5), 200), "mu": rng.normal(size=1000)}
+    result = gir.compare({"mu": rng.normal(size=4000)}, scs)
+    assert (result.verdict, result.method, "in 200 chains" in result.summary) == (
+        "pass",
+        "exact",
+        True,
+    )
