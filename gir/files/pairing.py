@@ -11,6 +11,8 @@ from ..values.kinds import is_single
 from ..values.variable import Variable, bracketed, matrix
 from .sample import Sample
 
+GRID = 1e-4  # Of a test function's spread: far above what rounding its arguments does to it.
+
 
 @dataclass(frozen=True)
 class Side:
@@ -65,14 +67,11 @@ def paired(first: Sequence[Sample], second: Sequence[Sample]) -> tuple[Side, Sid
             own = [bracketed(side.indices[name][j]) for j in at] if name in side.indices else None
             tested[k] |= {name + index for index in own or [""]}
             labels = labels or (own and tuple(own))
-        if any(is_single(each[name]) for each in arrays):  # Round both alike.
-            for each in arrays:
-                with np.errstate(over="ignore"):
-                    each[name] = each[name].astype(np.float32, copy=False)
         known = mcs.variables.get(name) or scs.variables.get(name) or Variable(name, shape)
         variables.append(
             replace(known, shape=shape, indices=labels or (known.indices if whole else None))
         )
+    _round_alike(variables, arrays)
     left = [_listed(side.columns() - done) for side, done in zip((mcs, scs), tested, strict=True)]
     if not variables:
         raise UsageError(f"the two sides share no column: mcs has {left[0]}, and scs has {left[1]}")
@@ -85,6 +84,25 @@ def paired(first: Sequence[Sample], second: Sequence[Sample]) -> tuple[Side, Sid
         Side(variables, a, np.array(s.lengths)) for a, s in zip(arrays, (mcs, scs), strict=True)
     )
     return next(sides), next(sides), notes
+
+
+def _round_alike(variables: Sequence[Variable], sides: Sequence[dict[str, np.ndarray]]) -> None:
+    """Where one side is float32, 1 − 1e-9 is 1; and the user's test functions have seen that."""
+    narrow = [v for v in variables if any(is_single(side[v.key]) for side in sides)]
+    for variable in variables if narrow else ():
+        key = variable.key
+        known = (
+            sides[0][key][np.isfinite(sides[0][key])]
+            if variable.role == "test function"
+            else np.empty(0)
+        )
+        step = GRID * np.ptp(np.quantile(known * 1.0, [0.1, 0.9])) if len(known) else 0
+        for side in sides:
+            with np.errstate(over="ignore"):
+                side[key] = np.round(side[key] / step) * step if step else side[key]
+                side[key] = (
+                    side[key].astype(np.float32, copy=False) if variable in narrow else side[key]
+                )
 
 
 def _places(name: str, mcs: Sample, scs: Sample, notes: list[str]) -> list[list[int]]:

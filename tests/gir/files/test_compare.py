@@ -5,7 +5,12 @@ import pytest
 from scipy import stats
 
 import gir
-from tests.hard_cases import cauchy_mean
+from tests.hard_cases import (
+    cauchy_mean,
+    renumbered_labels,
+    single_precision,
+    single_precision_with_a_likelihood,
+)
 from tests.models import autoregression, case, normal_means
 
 
@@ -134,3 +139,11 @@ def test_a_counter_that_starts_again_splits_arrays_into_chains_as_it_does_a_file
         "exact",
         True,
     )
+
+
+@pytest.mark.parametrize(
+    "hard", [single_precision, single_precision_with_a_likelihood, renumbered_labels]
+)
+@pytest.mark.parametrize(("wrong", "verdict"), [(False, "pass"), (True, "fail")])
+def test_rounding_and_labels_are_treated_as_in_a_check(hard, wrong, verdict):
+    assert gir.compare(*simulated(*hard(wrong), 4000, 1000)).verdict == verdict
