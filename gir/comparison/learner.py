@@ -25,6 +25,7 @@ LIMIT = 0.48
 # Covariances come from this many recent sums of differences, and each batch adds up to so many.
 SKETCH, SKETCH_A_BATCH = 256, 24
 FEWEST_CHAINS = 16
+SMALLEST_SCALE = 1e-3  # Of a difference. Stakes on a smaller one could bet on its rounding.
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def learn(
     counts = np.array([[record.chains] for record in records.values()])
     sums = np.array([record.sums for record in records.values()])
     # The root mean square, not the sd: a rare score that has never gone down is no sure thing.
-    scale = np.sqrt(sums[:, 1] / counts + 1e-12)
+    scale = np.sqrt(sums[:, 1] / counts + SMALLEST_SCALE**2)
     z = sums[:, 0] / scale / np.sqrt(counts)
     units = [
         r.sketch / (np.linalg.norm(r.sketch, axis=1, keepdims=True) + 1e-12)

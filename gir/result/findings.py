@@ -41,21 +41,20 @@ def _distinct(statistics: Statistics) -> list[int]:
     with np.errstate(all="ignore"):
         scores = scorer(statistics.mcs[:, : min(DRAWS, scorer.chunk)])[order]
         related = abs(np.atleast_2d(np.corrcoef(scores)))
-    # Among the strongest and its rivals, the plainest speaks first.
-    ranks = [
-        _indirectness(f) if evidence[i] >= top * RIVAL else 3
-        for f, i in zip(functions, order, strict=True)
+    # Among the strongest and its rivals, those about the parameters speak first.
+    later = [
+        _is_misfit(f) or evidence[i] < top * RIVAL for f, i in zip(functions, order, strict=True)
     ]
     chosen: list[int] = []
     topics, wrong_alone, named = set(), set[tuple[str, str]](), set[str]()
-    for k in sorted(range(len(order)), key=ranks.__getitem__):
+    for k in sorted(range(len(order)), key=later.__getitem__):
         factors = functions[k].factors
         topic = frozenset(f.quantity.source.key for f in factors), len(factors)
         weak = chosen and evidence[order[k]] < notable
         if weak or topic in topics or (related[k, chosen] > NEAR_DUPLICATE).any():
             continue
         # The data seem to misfit whenever a parameter is wrong.
-        if _indirectness(functions[k]) == 2 and named & set(functions[k].variables):
+        if _is_misfit(functions[k]) and named & set(functions[k].variables):
             continue
         # A product shifts whenever one of its factors does, and then says nothing of dependence.
         quantities = {(f.quantity.kind, f.quantity.label(plain=True)) for f in factors}
@@ -69,10 +68,9 @@ def _distinct(statistics: Statistics) -> list[int]:
     return order[sorted(chosen)].tolist()
 
 
-def _indirectness(function: Block) -> int:
-    """0 for one quantity, 1 for a product, and 2 for how the data fit."""
-    quantities = [factor.quantity for factor in function.factors]
-    return 2 if any(q.source.role == "data" != q.role for q in quantities) else len(quantities) - 1
+def _is_misfit(function: Block) -> bool:
+    """Whether it is about how the data fit, and not about a parameter directly."""
+    return any(f.quantity.source.role == "data" != f.quantity.role for f in function.factors)
 
 
 def _finding(statistics: Statistics, index: int) -> Finding:

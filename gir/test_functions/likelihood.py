@@ -23,7 +23,7 @@ class Prediction:
 
     def errors(self, sheet: Sheet) -> np.ndarray:
         """They are 0 where the target is missing, as is the precision."""
-        errors = sheet.once(on_scale, self.target, self.scale) - self.location(sheet)
+        errors = self.location.errors(sheet.once(on_scale, self.target, self.scale), sheet)
         return errors * sheet.once(self.target.there) if self.target.there else errors
 
     def precision(self, sheet: Sheet) -> np.ndarray:
@@ -61,7 +61,7 @@ def predict(
     ]
     y, there = on_scale(target, scale, pilot), target.there(pilot) if target.there else None
     location = regress(pilot, y, target.shape, design, others.__contains__, candidates, there)
-    errors = y - location(pilot)
+    errors = location.errors(y, pilot)
     if is_rounding(errors[:50], y[:50]).mean() > 0.5:
         return None
     spread = fit_spread(pilot, errors, target.shape, [o for o in alone if o.column is None], there)
@@ -82,6 +82,11 @@ def fit_spread(
     """A regression of log |errors|, if some of these operands govern it."""
     if not operands:
         return None
-    logs, candidates = np.log(abs(errors) + 1e-300), [(o,) for o in as_scales(operands, pilot)]
+    if not errors.all():
+        there = errors != 0 if there is None else there & (errors != 0)
+    logs, candidates = (
+        np.log(np.where(errors == 0, 1, abs(errors)), dtype=float),
+        [(o,) for o in as_scales(operands, pilot)],
+    )
     spread = regress(pilot, logs, shape, pilot.once(Design, ()), bool, candidates, there)
     return spread if spread.given else None

@@ -104,7 +104,8 @@ class Standardized:
         )
         least, low, self.centre, high, most = self._logged(marks)
         self.heavy = bool(np.median((most - least) > HEAVY * (high - low) / DECILES))
-        spread = np.where(high > low, (high - low) / DECILES, (most - least) / LIMIT)
+        apart = high - low > COARSE * (abs(high) + abs(low))  # Else most values are one atom.
+        spread = np.where(apart, (high - low) / DECILES, (most - least) / LIMIT)
         self.factor = 1 / np.where(constant | (spread == 0), slack, spread)
 
     def _logged(self, values: np.ndarray) -> np.ndarray:
@@ -113,6 +114,8 @@ class Standardized:
     def __call__(self, values: np.ndarray) -> np.ndarray:
         z = self._logged(values) - self.centre
         z = np.multiply(z, self.factor, out=np.empty_like(z, np.float32), casting="same_kind")
+        if self.constant.any():
+            z[self.constant] *= abs(z[self.constant]) > 1
         if self.heavy:
             np.arcsinh(z, out=z)
         return np.maximum(np.fmin(z, LIMIT, out=z), -LIMIT, out=z)

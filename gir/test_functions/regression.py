@@ -27,6 +27,8 @@ SIGNIFICANT = 4.5  # A z-score that chance does not reach among some hundred can
 # What explains less than this share of the residual variance is no term, and is not named in
 # findings.
 NOTABLE = 0.02
+# Well above the rounding in a fit: of normal scores; and of doubles, relative to their size.
+SINGLE_ROUNDING, DOUBLE_ROUNDING = 1e-4, 1e-11
 
 
 class Design:
@@ -47,6 +49,7 @@ class Design:
         spread = np.where(high > low, (high - low) / DECILES, raw.std(axis=1, keepdims=True))
         varies = spread > 1e-11 * np.maximum(abs(self.centre), 1e-280)
         self.factor = np.divide(1, spread, out=np.zeros_like(spread), where=varies)
+        self.typical = np.maximum(abs(low), abs(high))
         self.centre[-1], self.factor[-1] = 0, 1
 
     def standardized(self, sheet: Sheet) -> np.ndarray:
@@ -71,6 +74,18 @@ class Regression:
     weights: np.ndarray  # (entry, row of the design)
     terms: tuple[tuple[Term, float], ...]
     given: tuple[Quantity, ...]  # What explains most, in that order.
+
+    def errors(self, y: np.ndarray, sheet: Sheet) -> np.ndarray:
+        """y less the fitted values; 0 where that is only rounding.
+
+        A fit can be exact in some draws, as where a spike sets a rate to 0. Scaled up, the rounding
+        there would differ with a draw's place in the batch, and so between start and end.
+        """
+        errors = y - self(sheet)
+        if y.dtype == np.float32:
+            return np.where(abs(errors) > SINGLE_ROUNDING, errors, 0)
+        typical = abs(self.weights) @ self.design.typical
+        return np.where(abs(errors) > DOUBLE_ROUNDING * (abs(y) + typical), errors, 0)
 
     def __call__(self, sheet: Sheet) -> np.ndarray:
         """The fitted values."""

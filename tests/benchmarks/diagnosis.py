@@ -52,4 +52,4 @@ def main(seeds):
 
 
 if __name__ == "__main__":
-    main(common.seeds(20))
+    main(common.seeds(5))

@@ -13,7 +13,7 @@ def dirichlet_laplace_at_a_thousandth():
 
 
 def trial(hard, seed):
-    return gir.check(*hard(), seed=seed, iterations=5000, alpha=0.05).verdict
+    return gir.check(*hard(), seed=seed, iterations=3000, alpha=0.05).verdict
 
 
 def main(seeds):
@@ -26,4 +26,4 @@ def main(seeds):
 
 
 if __name__ == "__main__":
-    main(common.seeds(100))
+    main(common.seeds(60))

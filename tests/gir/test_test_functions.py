@@ -1,11 +1,17 @@
+from functools import partial
+
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from gir.simulators.pilot import run_pilot
 from gir.test_functions.ranks import Ranks
 from gir.test_functions.scorer import Scorer
 from gir.values.variable import Variable
+from tests.hard_cases import HARD
+from tests.models import case
 
 VARIABLES = [Variable("a", ()), Variable("b", (2,)), Variable("y", (2,), "data")]
 ANY = st.floats(allow_nan=True, allow_infinity=True)
@@ -65,3 +71,11 @@ def test_labels_index_the_vectors_that_they_could_belong_to():
     chosen = next(q for q in scorer.quantities.all if q.label() == "mu[s]")
     z = scorer.normal(np.vstack([mu, s]))[chosen]
     assert np.corrcoef(z.ravel(), np.take_along_axis(mu, s - 1, 0).ravel())[0, 1] > 0.99
+
+
+@pytest.mark.parametrize("build", [*HARD, partial(case, "spike-slab")])
+def test_rounding_does_not_tie_a_score_to_its_place_in_the_batch(build):
+    pilot = run_pilot(build()[0], 1, most=600)
+    scorer, values = Scorer(pilot.layout.variables, pilot.values()), pilot.values()[:, :23]
+    singly = np.hstack([scorer(values[:, [k]]) for k in range(23)])
+    assert abs(scorer(values) - singly).max() < 0.01

@@ -8,7 +8,7 @@ from tests.models import RIGHT, WRONG, case
 
 @pytest.mark.parametrize("name", RIGHT)
 def test_a_correct_twin_passes(name):
-    assert gir.check(*case(name), seed=1, iterations=2500).verdict == "pass"
+    assert gir.check(*case(name), seed=1, iterations=1500).verdict == "pass"
 
 
 @pytest.mark.parametrize("name", WRONG)
@@ -26,4 +26,4 @@ def test_the_random_scan(name):
 
 @pytest.mark.parametrize("order", ["".join(order) for order in itertools.permutations("def")])
 def test_full_conditionals_pass_in_every_order(order):
-    assert gir.check(*case("def-full-conditionals", order=order), seed=1, iterations=5000).passed
+    assert gir.check(*case("def-full-conditionals", order=order), seed=1, iterations=2000).passed

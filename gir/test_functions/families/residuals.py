@@ -28,7 +28,7 @@ class Residual:
     spread: Regression | None = None
 
     def __call__(self, sheet: Sheet) -> np.ndarray:
-        errors = sheet.once(on_scale, self.target, self.scale) - self.location(sheet)
+        errors = self.location.errors(sheet.once(on_scale, self.target, self.scale), sheet)
         errors = errors if self.mix is None else self.mix @ errors
         return errors * shrinkage(self.spread, sheet) if self.spread else errors
 

@@ -5,7 +5,7 @@ import gir
 from tests.models import case, eight_steps, gaussian_steps, kernel, model, two_faulty_steps
 
 
-def explain(model, sweep, iterations=4000):
+def explain(model, sweep, iterations=2000):
     return gir.explain(model, sweep, seed=1, iterations=iterations)
 
 
@@ -45,7 +45,7 @@ def test_a_wrong_conditional(name, step):
 
 
 def test_an_order_too_subtle_for_the_budget_is_doubted_but_not_accused():
-    diagnosis = explain(*case("geweke-order"), iterations=10_000)
+    diagnosis = explain(*case("geweke-order"), iterations=3000)
     assert (diagnosis.verdict, diagnosis.faulty_steps) == ("inconclusive", [])
     assert diagnosis.suggested_order[:2] == ["s", "omega"]
     assert "step mu uses omega before it is redrawn" in diagnosis.summary

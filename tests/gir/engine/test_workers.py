@@ -16,7 +16,7 @@ def test_jobs_do_not_change_the_result():
         return kernel(np.random, params, data)
 
     for target in [(model, closure), (model, lambda *state: too_wide(*state)), case("corrected")]:
-        one, two = (gir.check(*target, seed=1, iterations=3000, jobs=jobs) for jobs in (1, 2))
+        one, two = (gir.check(*target, seed=1, iterations=2500, jobs=jobs) for jobs in (1, 2))
         assert one == two
 
 

@@ -54,7 +54,8 @@ def test_the_stationary_law(name):
     ],
 )
 def test_extreme_settings(name, settings, verdict):
-    iterations = 10_000 if verdict == "pass" else 250_000
+    # At a = 0.001 few draws have a signal in y, so the control with swapped data needs many.
+    iterations = 10_000 if verdict == "pass" and "full" not in name else 250_000
     assert gir.check(*case(name, **settings), seed=1, iterations=iterations).verdict == verdict
 
 
