@@ -12,6 +12,7 @@ from gir.values.variable import require_size
 from ..variates import log_gamma
 from .steps import LOG_2, Values, log_lambda, log_prior_sd, log_sum, theta_from
 
+RARE_SIGNALS = 0.02  # Below this a, hardly any θ_j stands out from the noise in y.
 LOG_SCALE = {
     "log_psi": "psi",
     "log_phi": "phi",
@@ -72,6 +73,12 @@ def log_phi_of_lambda(params: Values, data: Values) -> np.ndarray:
     return params["log_lambda"] - log_sum(params["log_lambda"])[:, None]
 
 
+@batched
+def signal_times_y(params: Values, data: Values) -> np.ndarray:
+    """Σ_j θ_j y_j over the θ_j that y can show. Where those are rare, ranks do not see them."""
+    return (params["theta"].round() * data["y"]).sum(axis=1)
+
+
 def log_model(n: int, a: float, formulation: str = "dirichlet", full: bool = False) -> Model:
     """The model that our kernels run on. Its data are θ or, if it is `full`, y."""
     if formulation not in PRIORS:
@@ -85,10 +92,13 @@ def log_model(n: int, a: float, formulation: str = "dirichlet", full: bool = Fal
         return params | theta_given_kappa(rng, params)
 
     functions = {"log_phi": log_phi_of_lambda, "log_tau": log_tau_of_lambda}
+    functions = {} if formulation == "dirichlet" else functions
+    if full and a < RARE_SIGNALS:
+        functions["signal × y"] = signal_times_y
     return Model(
         batched(kappa_and_theta if full else kappa),
         y_given_theta if full else theta_given_kappa,
-        test_functions={} if formulation == "dirichlet" else functions,
+        test_functions=functions,
         log_scale=LOG_SCALE,
     )
 
