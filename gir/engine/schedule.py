@@ -85,7 +85,7 @@ def plan(job: Job, progress: Progress) -> list[Batch]:
     stakes, gains = learner.learn(records, job.scorer.log_weights[job.candidates])
     promising = sum(gain * records[length].chains for length, gain in gains.items()) > PROMISING
     phase = _phase(job, done, promising)
-    if not promising and (phase.opening or job.scorer.wide):
+    if not promising and (phase.opening or job.scorer.wide or (phase.lean and phase.cheap)):
         stakes = {}
     bets = {k: Bets(progress.pairing(job, k), job.candidates, stakes.get(k)) for k in LENGTHS}
     moving = progress.moves is None or bool((progress.moves[job.must_move] < FEWEST_MOVES).any())

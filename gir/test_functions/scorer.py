@@ -33,24 +33,27 @@ class Scorer:
             self.starts = np.r_[0, sizes.cumsum()]
             weights = np.repeat([block.weight for block in self.blocks] / sizes, sizes)
             self.log_weights = np.log(weights / weights.sum())
-            self._scale(self._products(sheet.normal))
+            whole, normal = [sheet.is_whole(q) for q in self.quantities.own], sheet.normal
+            del sheet  # A wide model's values take more memory than all that follows.
+            self._scale(self._products(normal))
         own = self.quantities.own
         self.of_params = self.where(
             [any(f.quantity.role != "data" for f in b.factors) for b in self.blocks]
         )
         # For each coordinate of the variables.
         self.constant = np.concatenate([self.quantities.constant[q] for q in own])
-        self.whole = np.repeat([sheet.is_whole(q) for q in own], [q.size for q in own])
+        self.whole = np.repeat(whole, [q.size for q in own])
 
     def _scale(self, products: np.ndarray) -> None:
-        mean, sd = products.mean(axis=1, dtype=float), products.std(axis=1)
+        mean, sd = _moments(products)
         varies = sd > 1e-5
         low = np.where(varies, np.maximum(products.min(axis=1), mean - RANGE * sd), mean - 1)
         high = np.where(varies, np.minimum(products.max(axis=1), mean + RANGE * sd), mean + 1)
         self.low = low.astype(np.float32)[:, None]
         self.span = (high - low).astype(np.float32)[:, None]
         scores = self._scaled(products).clip(0, 1, out=products)
-        self.mean, sd = scores.mean(axis=1), scores.std(axis=1)
+        mean, sd = _moments(scores)
+        self.mean = mean.astype(np.float32)
         self.sd = np.where(sd > 1e-4, sd, np.nan)  # Of each score in the pilot; NaN if constant.
 
     def __len__(self) -> int:
@@ -108,6 +111,13 @@ class Scorer:
             ):  # A wide model's data have only that.
                 found[q] = start + np.arange(block.width) % block.size
         return np.concatenate([found[q] for q in self.quantities.own])
+
+
+def _moments(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's mean and sd, with no second array of that size."""
+    mean = rows.mean(axis=1, dtype=float)
+    squares = np.einsum("ij,ij->i", rows, rows, dtype=float) / rows.shape[1]
+    return mean, np.sqrt(np.maximum(squares - mean**2, 0))
 
 
 @functools.cache
