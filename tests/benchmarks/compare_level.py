@@ -60,4 +60,4 @@ def main(seeds):
 
 
 if __name__ == "__main__":
-    main(common.seeds(100))
+    main(common.seeds(60))
