@@ -103,12 +103,11 @@ def part(stacked: Any, chains: Any) -> Any:
     return _each(take, stacked)
 
 
-def on_one_chain(function: Callable[..., Any], rng: bool = True) -> Callable[..., Any]:
-    """A batched function as a plain one. Its first argument is a generator if `rng`."""
+def on_one_chain(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A batched step or simulator as a plain one."""
 
-    def call(*arguments: Any) -> Any:
-        values = (stack([value]) for value in arguments[rng:])
-        returned = function(*arguments[:rng], *values)
+    def call(rng: np.random.Generator, *values: Any) -> Any:
+        returned = function(rng, *(stack([value]) for value in values))
         return _each(lambda leaf: part(leaf, 0) if _length(leaf) else leaf, returned)
 
     return call
