@@ -3,15 +3,28 @@
 The names in `__all__` are the public interface; docs/api.md describes them.
 """
 
-from . import testing
-from .diagnosis.explain import explain
-from .engine.check import check
-from .errors import UsageError
-from .files.compare import compare
-from .model import Model, Sweep, batched
-from .result.records import Diagnosis, Finding, Result
-from .simulators.draws import Draws, marginal_conditional, successive_conditional
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from . import testing
+    from .diagnosis.explain import explain
+    from .engine.check import check
+    from .errors import UsageError
+    from .files.compare import compare
+    from .model import Model, Sweep, batched
+    from .result.records import Diagnosis, Finding, Result
+    from .simulators.draws import Draws, marginal_conditional, successive_conditional
 
+# Each is loaded when it is first used: a command must be ready for Ctrl-C before numpy loads.
+_MODULES = {
+    "diagnosis.explain": ["explain"],
+    "engine.check": ["check"],
+    "errors": ["UsageError"],
+    "files.compare": ["compare"],
+    "model": ["Model", "Sweep", "batched"],
+    "result.records": ["Diagnosis", "Finding", "Result"],
+    "simulators.draws": ["Draws", "marginal_conditional", "successive_conditional"],
+    "testing": ["testing"],
+}
 __all__ = [
     "Diagnosis",
     "Draws",
@@ -28,3 +41,17 @@ __all__ = [
     "successive_conditional",
     "testing",
 ]
+
+
+def __getattr__(name: str) -> object:
+    from importlib import import_module
+
+    for where, names in _MODULES.items():
+        if name in names:
+            module = import_module(f".{where}", __name__)
+            return globals().setdefault(name, module if name == where else getattr(module, name))
+    raise AttributeError(f"module 'gir' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,84 +1,56 @@
 """The command line. Other packages add commands through the entry-point group `gir.commands`."""
 
-import argparse
-import gc
 import os
 import sys
-import traceback
 from collections.abc import Sequence
-from importlib import metadata
-from typing import Any, NoReturn
-
-from ..errors import UsageError
-from ..output.words import printable
-from . import checking, comparing, listing
+from typing import TextIO
 
 BAD_INPUT, INTERRUPTED = 2, 130
-
-
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        # An abbreviation that works today would clash with a flag added tomorrow.
-        super().__init__(allow_abbrev=False, **options)
-
-    def error(self, message: str) -> NoReturn:
-        raise UsageError(f"{message} (see {self.prog} --help)")
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="gir",
-        description="The unit test for MCMC samplers: Geweke's (2004) joint distribution test.",
-        epilog="Exit status: 0 pass, 1 fail, 2 bad usage or input, 3 inconclusive.",
-    )
-    parser.add_argument("--version", action="version", version=metadata.version("getting-it-right"))
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for add in (
-        checking.add_check,
-        checking.add_explain,
-        comparing.add_command,
-        listing.add_command,
-    ):
-        add(commands)
-    for entry in metadata.entry_points(group="gir.commands"):
-        try:
-            entry.load()(commands)
-        except Exception as error:
-            print(f"gir: cannot load the command {entry.name}: {error}", file=sys.stderr)
-    return parser
+# These run the user's code, and so get a process of their own.
+SUPERVISED = ("check", "explain")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    parser = _parser()
+    """Run a command in this process."""
     try:
-        arguments = parser.parse_args(argv)
-        if not hasattr(arguments, "run"):
-            parser.print_help(sys.stderr)
-            return BAD_INPUT
-        try:
-            status = arguments.run(arguments)
-        except SystemExit as error:  # Its status would pass for a verdict.
-            raise RuntimeError("the code being checked called sys.exit") from error
-        sys.stdout.flush()
-        return status
-    except UsageError as error:
-        print(f"gir: error: {printable(str(error))}", file=sys.stderr)
+        from .commands import run
+
+        return run(argv)
     except KeyboardInterrupt:
-        print("gir: interrupted", file=sys.stderr)
-        return INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except Exception:
-        traceback.print_exc()
-    return BAD_INPUT
+        return interrupted()
 
 
 def program() -> int:
-    """`main` in a process of its own, which need not search numba's objects for garbage."""
+    try:
+        if sys.argv[1:2] and sys.argv[1] in SUPERVISED:
+            from .supervisor import supervise
+
+            return supervise(sys.argv[1:])
+        return whole_process(sys.argv[1:])
+    except KeyboardInterrupt:
+        return interrupted()
+
+
+def whole_process(argv: Sequence[str]) -> int:
+    """`main` as all that a process does, which need not search numba's objects for garbage."""
+    import gc
+    import signal
+
     gc.set_threshold(100_000)
-    status = main()
+    status = main(argv)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.freeze()
     return status
+
+
+def interrupted() -> int:
+    say("gir: interrupted\n", sys.stderr)
+    return INTERRUPTED
+
+
+def say(text: str, stream: TextIO) -> None:
+    """Write and flush. If the reader has gone, as `head` does, all further output is dropped."""
+    try:
+        print(text, end="", file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -2,22 +2,25 @@
 
 import hashlib
 import logging
-import os
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..diagnosis.explain import run_explain
-from ..engine.check import run_check, with_advice
+from ..diagnosis.explain import run_explain, undiagnosed
+from ..engine.check import run_check
+from ..engine.conclusion import cut_short
 from ..engine.settings import Settings
 from ..engine.sources import own_modules, source_digest
 from ..errors import UsageError
+from ..guard.box import CALLS, Box
+from ..guard.watch import Cut, hung
 from ..model import Function, Model
+from ..result.advice import with_advice
 from . import targets
 from .reporting import add_options, command, number, report, require_outputs
 
@@ -60,7 +63,7 @@ def check(arguments: Namespace) -> int:
         result = run_check(model, kernel, settings)
     result = with_advice(result, kernel, command("explain", *_target(arguments)))
     words = ["check", *_target(arguments), "--seed", result.seed]
-    if result.stopped in ("max_seconds", "interrupt") and result.kernel_calls:
+    if result.stopped in ("max_seconds", "interrupt") and result.kernel_calls and not result._stuck:
         words += ["--iterations", result.kernel_calls]
     else:
         words += _limits(arguments)
@@ -75,6 +78,15 @@ def explain(arguments: Namespace) -> int:
     return report(diagnosis, arguments, f"gir explain {arguments.kernel}", words, values)
 
 
+def report_cut_short(box: Box, stopped: str, arguments: Namespace) -> int:
+    """In place of a process that had to be killed."""
+    seed, name = int(box.memo["seed"]), arguments.run.__name__
+    result = cut_short(Cut(stopped, hung(box)), arguments.alpha, seed, int(box.header[CALLS]))
+    words = [name, *_target(arguments), "--seed", seed, *_limits(arguments)]
+    shown = undiagnosed(result) if arguments.run is explain else result
+    return report(shown, arguments, f"gir {name} {arguments.kernel}", words, {})
+
+
 @contextmanager
 def _prepared(arguments: Namespace) -> Iterator[tuple[Model, Any, dict[str, Any], Settings]]:
     from ..output.terminal import progress_bar
@@ -86,7 +98,7 @@ def _prepared(arguments: Namespace) -> Iterator[tuple[Model, Any, dict[str, Any]
     )
     with ExitStack() as stack:
         if arguments.json:
-            stack.enter_context(_stdout_to_stderr())
+            stack.enter_context(redirect_stdout(sys.stderr))
         model, kernel, values = targets.load(
             arguments.kernel, targets.parse_settings(arguments.set)
         )
@@ -94,20 +106,6 @@ def _prepared(arguments: Namespace) -> Iterator[tuple[Model, Any, dict[str, Any]
             stack.enter_context(_cluster(arguments.scheduler))
         watch = stack.enter_context(progress_bar(arguments.kernel))
         yield model, kernel, values, replace(settings, watch=watch)
-
-
-@contextmanager
-def _stdout_to_stderr() -> Iterator[None]:
-    """What a kernel prints, from Python, C or a worker, must not spoil the JSON."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        os.dup2(saved, 1)
-        os.close(saved)
 
 
 @contextmanager
@@ -123,14 +121,18 @@ def _cluster(address: str) -> Iterator[None]:
     except (OSError, ValueError) as error:
         raise UsageError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     # Closing with batches still under way, as an early verdict does, makes Dask log tracebacks.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
-    with client:
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    try:
         try:
             client.wait_for_workers(1, timeout=30)
         except TimeoutError:
             raise UsageError(f"the Dask scheduler at {address} has no workers") from None
         with joblib.parallel_config(backend="dask"):
             yield
+    finally:
+        with suppress(Exception):  # Its scheduler may be gone.
+            client.close(timeout=2)
 
 
 def _identity(

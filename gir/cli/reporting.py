@@ -1,6 +1,7 @@
 """The options and outputs that `check`, `explain` and `compare` share."""
 
 import shlex
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,6 +13,7 @@ from ..output.json import as_json
 from ..output.words import printable
 from ..result.records import Diagnosis, Result
 from ..result.verdict import ALPHA
+from . import say
 
 STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
 
@@ -25,8 +27,9 @@ def number(text: str) -> float:
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--alpha", type=number, default=ALPHA, help="the false-alarm probability (default 1e-5)")
-    add("--plot", type=Path, metavar="FILE", help="write QQ-plots: .png, .pdf or .svg")
+    add("--plot", type=Path, metavar="FILE", help="write the pictures: .png, .pdf or .svg")
     add("--report", type=Path, metavar="FILE.html", help="write one self-contained page")
+    add("--all-rows", action="store_true", help="print the whole table, not just what matters")
     add("--json", action="store_true", help="print one JSON object, and nothing else")
 
 
@@ -54,12 +57,12 @@ def report(
     """Print the result first, so that a failure to write a file does not lose it."""
     repeat = command(*words, *(["--alpha", arguments.alpha] if arguments.alpha != ALPHA else []))
     if arguments.json:
-        print(as_json(result))
+        say(f"{as_json(result)}\n", sys.stdout)
     else:
         from ..output import terminal
 
-        terminal.show(result, terminal.console())
-        print(f"\nRepeat with: {printable(repeat)}")
+        text = terminal.rendered(result, terminal.console(), arguments.all_rows, "--all-rows")
+        say(f"{text}\nRepeat with: {printable(repeat)}\n", sys.stdout)
     if arguments.plot:
         (result.check if isinstance(result, Diagnosis) else result).plot(arguments.plot)
     if arguments.report:

@@ -47,7 +47,9 @@ def qq(
 
     x, y = quantiles(ordered, p), quantiles(np.sort(scs, axis=None), p)
     each = miss / 2 / POINTS
-    size = 1 / (1 / _size(mcs, x, True, each) + 1 / _size(scs, y, independent, each))
+    size = 1 / (
+        1 / effective_sizes(mcs, x, True, each) + 1 / effective_sizes(scs, y, independent, each)
+    )
     # The share of the distribution below a sample quantile is a beta variable.
     shape = p * (size + 1), (1 - p) * (size + 1)
     lower, upper = (special.betaincinv(*shape, q) for q in (each, 1 - each))
@@ -66,7 +68,9 @@ def qq(
     )
 
 
-def _size(sample: np.ndarray, quantiles: np.ndarray, independent: bool, miss: float) -> np.ndarray:
+def effective_sizes(
+    sample: np.ndarray, quantiles: np.ndarray, independent: bool, miss: float
+) -> np.ndarray:
     """The effective number of values behind each quantile."""
     shares = np.array([(sample <= q).mean(axis=0, dtype=np.float32) for q in quantiles])
     count, p = shares.shape[1], shares.mean(axis=1, dtype=float)

@@ -1,13 +1,12 @@
 """A finished comparison as arrays, whichever way it was made, ready to be put into words."""
 
-import functools
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
-from ..test_functions.products import Normal
-from ..test_functions.scorer import Scorer, arithmetic
+from ..test_functions.scorer import Scorer
+from .course import Course
 from .evidence import log_shares
 from .tally import BINS, Tally
 
@@ -37,17 +36,14 @@ class Statistics:
     # Some draws, for pictures: (coordinate, draw), and (coordinate, draw) chain after chain.
     mcs: np.ndarray
     scs: np.ndarray
+    chains: int  # In the whole run; or the scs draws, if they were made elsewhere.
     independent: bool = True
+    course: Course | None = None  # Of a check. Draws made elsewhere have only the two above.
 
     @property
     def effects(self) -> np.ndarray:
         """Each test function's shift in standard deviations; NaN for a constant."""
         return (self.scores.scs - self.scores.mcs) / self.scorer.sd
-
-    @functools.cached_property
-    def normal_scores(self) -> list[Normal]:
-        with arithmetic():
-            return [self.scorer.normal(side) for side in (self.mcs, self.scs)]
 
     def largest_hidden_effect(self) -> float | None:
         """A simultaneous 95% upper bound on the effects, by the normal approximation."""
@@ -58,7 +54,7 @@ class Statistics:
 
 
 def from_tally(
-    scorer: Scorer, total: Tally, log_wealth: np.ndarray, mcs: np.ndarray, scs: np.ndarray
+    scorer: Scorer, total: Tally, log_wealth: np.ndarray, mcs: np.ndarray, course: Course
 ) -> Statistics:
     """Chains are independent, so standard errors come from the variation between them."""
     n = int(total.chains)
@@ -80,7 +76,9 @@ def from_tally(
         values,
         ks,
         mcs,
-        scs,
+        course.chains.whole.values[:, -1],
+        n,
+        course=course,
     )
 
 

@@ -1,7 +1,7 @@
 """What a set of independent chains adds to a comparison: sums, whose size does not grow."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -10,7 +10,7 @@ from ..test_functions.products import Normal
 from ..test_functions.ranks import LIMIT
 from ..test_functions.scorer import Scorer, arithmetic
 from ..values.variable import Variable, rows_of
-from . import evidence, learner
+from . import evidence, learner, traces
 from .evidence import dot
 
 BINS = 140
@@ -35,9 +35,8 @@ class Tally:
     chains: np.ndarray
     differences: np.ndarray  # ΣD and ΣD².
     scores: np.ndarray  # The sum of the partners' score.
-    steps: (
-        np.ndarray
-    )  # Of plain scores, for the first step a and the change b after: Σa², Σab, Σ(ab)².
+    # Of plain scores, for the first step a and the change b after: Σa², Σab, Σ(ab)².
+    steps: np.ndarray
     values: np.ndarray  # For the table's rows: the sums of mcs, scs and their squared difference.
     counts: np.ndarray  # For the table's rows: histograms of the normal scores of mcs and scs.
     # For the best pairing: Σ(end − fresh)(start − fresh) and Σ(start − fresh)².
@@ -73,32 +72,31 @@ def in_chunks(scorer: Scorer, draws: int, chains: int) -> Iterator[slice]:
 
 
 def tally(
-    scorer: Scorer, values: np.ndarray, fresh: int, tilt: bool, bets: Bets
-) -> tuple[Tally, np.ndarray, np.ndarray]:
+    scorer: Scorer, values: np.ndarray, fresh: int, tilt: bool, bets: Bets, traced: Sequence[int]
+) -> tuple[Tally, np.ndarray, np.ndarray, dict[int, np.ndarray]]:
     """Score `values`, of shape (coordinate, draw, chain).
 
-    Return the sums, and the learner's sketch and log gains.
-        A chain's draws are `fresh` marginal-conditional ones, its start, and its states in order.
+    A chain's draws are `fresh` marginal-conditional ones, its start, and its states in order.
+    Return the sums, the learner's sketch and log gains, and the sums of the `traced` functions.
     """
     # Freeing one large block makes glibc keep its heap, and not map each array below afresh.
     np.empty(30_000_000, np.uint8)
+    parts, sums = [], dict.fromkeys(traced, np.zeros(1))
     with arithmetic():
-        chunks = in_chunks(scorer, *values.shape[1:])
-        tallies, kept, learnt = zip(
-            *(_tally(scorer, values[..., at], fresh, tilt, bets) for at in chunks), strict=True
-        )
-        return (
-            functools.reduce(Tally.__add__, tallies),
-            learner.sketched(np.hstack(kept)),
-            np.sum(learnt, axis=0),
-        )
+        for at in in_chunks(scorer, *values.shape[1:]):
+            normal = scorer.normal(_side_by_side(values[..., at], scorer.wide))
+            parts.append(_tally(scorer, values[..., at], normal, fresh, tilt, bets))
+            for k in traced:
+                sums[k] = sums[k] + traces.batch_sums(scorer, k, normal, fresh, at.stop - at.start)
+        tallies, kept, learnt = zip(*parts, strict=True)
+        total = functools.reduce(Tally.__add__, tallies)
+        return total, learner.sketched(np.hstack(kept)), np.sum(learnt, axis=0), sums
 
 
 def _tally(
-    scorer: Scorer, values: np.ndarray, fresh: int, tilt: bool, bets: Bets
+    scorer: Scorer, values: np.ndarray, normal: Normal, fresh: int, tilt: bool, bets: Bets
 ) -> tuple[Tally, np.ndarray, np.ndarray]:
     _, draws, chains = values.shape
-    normal = scorer.normal(_side_by_side(values, scorer.wide))
     scores = scorer.uncut(normal).reshape(-1, draws, chains)
     # The last state is independent of the fresh partners, and so exchangeable with them.
     tilts = evidence.tilt_sums(scores[:, [*range(fresh), -1]]) if tilt else None

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from ..engine.check import run_check
 from ..engine.settings import ITERATIONS, Settings
 from ..errors import UsageError, listed
+from ..guard.limit import on_guard
+from ..guard.watch import Cut, as_cut
 from ..model import HOW_TO_SPLIT, Model, Sweep
 from ..result.records import Diagnosis, Result, StepReport
 from ..result.verdict import ALPHA
@@ -47,12 +49,14 @@ class _Case:
     misuse: str = ""  # How the given order uses a stale variable.
     order: list[str] | None = None
     confirmation: Result | None = None
+    stuck: str = ""  # A sentence on a call that did not return.
 
     @property
     def faulty(self) -> list[str]:
         return [name for name, step in self.steps.items() if step.status == "wrong"]
 
 
+@on_guard()
 def run_explain(model: Model, sweep: Sweep, settings: Settings) -> Diagnosis:
     require_model(model)
     if not isinstance(sweep, Sweep):
@@ -64,9 +68,9 @@ def run_explain(model: Model, sweep: Sweep, settings: Settings) -> Diagnosis:
     budget = int(settings.iterations or ITERATIONS)
     case, trials, notes = _Case(), None, list(whole.notes)
     try:
-        if whole.stopped == "interrupt":
-            raise KeyboardInterrupt
-        probes = Probes(model, sweep, seed)
+        if whole.stopped == "interrupt" or whole._stuck:
+            raise Cut(whole.stopped)
+        probes = Probes(model, sweep, seed, settings.limits[1])
         checks = 2 * (len(sweep.steps) * (2 * len(probes.blocks) + 1) + MOST_ORDERS)
         seconds = settings.max_seconds or (None if settings.iterations else STEP_SECONDS)
         trials = Trials(
@@ -82,8 +86,12 @@ def run_explain(model: Model, sweep: Sweep, settings: Settings) -> Diagnosis:
             for name, step in case.steps.items()
             if step.integrates_out and not probes.repeatable(name)
         ]
-    except KeyboardInterrupt:
-        notes.append("The search was interrupted.")
+    except KeyboardInterrupt as error:
+        cut = as_cut(error)
+        notes.append(f"The search was {'interrupted' if cut.stopped == 'interrupt' else 'ended'}.")
+        if cut.stuck and whole.verdict == "fail":
+            notes.append(cut.stuck)
+        case.stuck = cut.stuck
     verdict, summary = _conclusion(whole, case)
     # Only the check of the whole sweep may accuse: the errors of two steps can cancel.
     steps = [
@@ -93,6 +101,12 @@ def run_explain(model: Model, sweep: Sweep, settings: Settings) -> Diagnosis:
     faulty = case.faulty if verdict == "fail" else []
     calls = whole.kernel_calls + (trials.calls if trials else 0)
     return Diagnosis(verdict, summary, faulty, case.order, steps, alpha, calls, seed, notes, whole)
+
+
+def undiagnosed(whole: Result) -> Diagnosis:
+    assert whole.seed is not None
+    run = whole.alpha, whole.kernel_calls, whole.seed
+    return Diagnosis(whole.verdict, whole.summary, [], None, [], *run, whole.notes, whole)
 
 
 def _investigate(trials: Trials, calls: int, confirm_calls: int) -> _Case:
@@ -152,7 +166,9 @@ def _names(blocks: Iterable[Block], probes: Probes) -> str:
 def _report(name: str, trial: Trial, probes: Probes) -> StepReport:
     calls = f"{trial.result.kernel_calls:,} calls"
     if trial.status == "wrong":
-        message = f"is not invariant, whatever is integrated out: {trial.result.findings[0]}"
+        message = (
+            f"is not invariant, whatever is integrated out: {trial.result.findings[0].message}"
+        )
     elif trial.status == "unclear":
         message = f"had only {calls}, too few to tell"
     elif trial.integrates_out:
@@ -192,6 +208,8 @@ def _conclusion(whole: Result, case: _Case) -> tuple[str, str]:
             f"The sweep did not fail in {whole.kernel_calls:,} calls, but {doubt}. Whether that "
             f"is harmless cannot be told; allow more iterations.{remedy}"
         )
+    if case.stuck:
+        return "inconclusive", f"The sweep did not fail, but that is no pass. {case.stuck}"
     if not whole.passed:
         return "inconclusive", whole.summary
     return "pass", f"There is nothing to change. {whole.summary}"

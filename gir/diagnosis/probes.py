@@ -1,18 +1,17 @@
 """What each step writes and reads, found by running it on changed inputs with the same seed."""
 
 import functools
-import signal
-import threading
 import time
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import listed
+from ..guard.limit import within
+from ..guard.turns import quietly
+from ..guard.watch import Cut
 from ..model import Model, Sweep
 from ..simulators.draws import PILOT_DRAWS
 from ..simulators.pilot import run_pilot
@@ -39,20 +38,19 @@ class Block:
 
 
 class Probes:
-    def __init__(self, model: Model, sweep: Sweep, seed: int) -> None:
-        pilot = run_pilot(model, seed, most=PILOT_DRAWS)
+    """A call on a state that the model drew may take `seconds`."""
+
+    def __init__(self, model: Model, sweep: Sweep, seed: int, seconds: float) -> None:
+        self.seconds = seconds
+        pilot = self._timed(run_pilot, model, seed, PILOT_DRAWS)
         self.joint, self.forms, self.seed = pilot.joint, pilot.layout.forms, seed
         self.steps = {k: Transition(Sweep(**{k: s}), self.forms[0]) for k, s in sweep.steps.items()}
         self.states: list[tuple[Any, Any]] = []
         self.outputs: dict[str, list[Any]] = {name: [] for name in self.steps}
         began = time.time()
         while len(self.states) < (PROBES if time.time() < began + SECONDS else FEWEST_PROBES):
-            with stream(seed, Purpose.PROBE, PROBES + len(self.states)) as rng:
-                params = self.joint.params(rng)
-                self.states.append((params, self.joint.data(rng, params)))
-            for name, outputs in self.outputs.items():
-                outputs.append(self._run(name, len(outputs), params))
-        self.patience = 1 + 100 * (time.time() - began) / len(self.states)
+            self._timed(self._add_state)
+        self.patience = 100 * (time.time() - began) / len(self.states)
 
         self.blocks: list[Block] = []
         self.writes: dict[str, set[Block]] = {name: set() for name in self.steps}
@@ -71,6 +69,16 @@ class Probes:
         self.repeatable = functools.cache(self._repeatable)
         self.test_functions_of = functools.cache(self._test_functions_of)
 
+    def _timed(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return within(time.time() + self.seconds, functools.partial(function, *arguments))
+
+    def _add_state(self) -> None:
+        with stream(self.seed, Purpose.PROBE, PROBES + len(self.states)) as rng:
+            params = self.joint.params(rng)
+            self.states.append((params, self.joint.data(rng, params)))
+        for name, outputs in self.outputs.items():
+            outputs.append(self._run(name, len(outputs), params))
+
     def _test_functions_of(self, block: Block) -> list[str]:
         """The user's test functions that depend on `block`."""
 
@@ -84,7 +92,8 @@ class Probes:
 
     def _repeatable(self, name: str) -> bool:
         """False for a step with a generator or a memory of its own."""
-        return not any(self._changes(name, k, self.states[k][0]) for k in range(FEWEST_PROBES))
+        own = range(FEWEST_PROBES)
+        return not any(self._timed(self._changes, name, k, self.states[k][0]) for k in own)
 
     def _reads(self, name: str, block: Block) -> bool:
         return self._matters(block, functools.partial(self._changes, name))
@@ -97,15 +106,23 @@ class Probes:
         broken: bool = True,
     ) -> bool:
         """Whether a value of `block` from another draw changes anything. `broken` if it raises."""
+
+        def quiet(k: int, params: Any) -> bool:
+            with quietly():
+                return changes(k, params)
+
         path = block.part.path
         for k, (params, _) in enumerate(self.states[:probes]):
             own, value = get(params, path), get(self.states[k - 1][0], path)
             value = value if block.mask.all() else like(own, np.where(block.mask, value, own))
+            # A slice or rejection sampler can loop for ever on a state that the model cannot reach.
+            probe = functools.partial(quiet, k, put(params, path, value))
             try:
-                with _at_most(self.patience), warnings.catch_warnings(action="ignore"):
-                    if changes(k, put(params, path, value)):
-                        return True
-            except Exception:
+                if within(time.time() + self.patience, probe):
+                    return True
+            except (Exception, Cut) as error:
+                if isinstance(error, Cut) and error.stopped == "interrupt":
+                    raise
                 return broken
         return False
 
@@ -142,22 +159,3 @@ def _differs(part: Part, first: Any, second: Any) -> np.ndarray:
         return np.array(fingerprint(values[0]) != fingerprint(values[1]))
     single = any((x.astype(np.float32) == x).all() for x in (a, b))
     return np.asarray(~np.isclose(a, b, rtol=1e-6 if single else 1e-9, atol=0, equal_nan=True))
-
-
-@contextmanager
-def _at_most(seconds: float) -> Iterator[None]:
-    """A slice or rejection sampler can loop for ever on a state that the model cannot reach."""
-    if not hasattr(signal, "setitimer") or threading.current_thread() != threading.main_thread():
-        yield
-        return
-
-    def give_up(*_: object) -> None:
-        raise TimeoutError
-
-    before = signal.signal(signal.SIGVTALRM, give_up)
-    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, before)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..engine.check import run_check
 from ..engine.settings import Settings
+from ..guard.watch import Cut
 from ..model import Function, Model, Sweep
 from ..result.records import Result
 from ..simulators.randomness import Purpose
@@ -39,8 +40,8 @@ class Trials:
         settings = replace(self.settings, seed=int(sequence.generate_state(1)[0]), **changes)
         result = run_check(self.model, kernel, settings)
         self.calls += result.kernel_calls
-        if result.stopped == "interrupt":
-            raise KeyboardInterrupt
+        if result.stopped == "interrupt" or result._stuck:
+            raise Cut(result.stopped, result._stuck)
         return result
 
     def alone(self, name: str, calls: int) -> Trial:

@@ -1,17 +1,21 @@
 """Simulating and scoring one batch: all that a worker does."""
 
-import warnings
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..comparison.controls import SWAPPED, control_sums
+from ..comparison.course import Seen
+from ..comparison.sample import pieces_of
 from ..comparison.tally import count_moves, tally
-from ..simulators.joint import OutOfTime
+from ..guard.turns import quietly
+from ..guard.watch import Cut, as_cut
 from ..simulators.randomness import Purpose, stream
 from ..simulators.support import Breakdown
 from ..values.many import Many
 from ..values.variable import matrix
+from ..values.walking import fingerprint
 from .chains import Chains
 from .hybrids import Donor, hybrid
 from .job import Job
@@ -24,29 +28,48 @@ class Outcome:
     scored: Scored | None
     whole: bool
     stopped: str | None = None
+    stuck: str = ""  # A sentence on a call that did not return.
     breakdown: Breakdown | None = None
     unscored_calls: int = 0
 
+    @classmethod
+    def of(cls, cut: Cut) -> "Outcome":
+        return cls(None, False, cut.stopped, cut.stuck)
+
 
 def run_batch(job: Job, batch: Batch, deadline: float) -> Outcome:
-    chains, stopped = Chains(job, batch), None
+    chains, outcome = Chains(job, batch), Outcome(None, batch.whole)
     with stream(job.seed, Purpose.BATCH, batch.index) as rng:
         try:
             try:
                 chains.run(rng, deadline)
-            except OutOfTime:
-                stopped = "max_seconds"
-            except KeyboardInterrupt:
-                stopped = "interrupt"
+            except KeyboardInterrupt as error:
+                outcome = Outcome.of(as_cut(error))
             scored = _score(job, batch, chains, rng) if chains else None
+            if scored and batch.twice and not outcome.stopped:
+                scored = _repeated(scored, chains, chains := Chains(job, batch))
         except Exception as error:
-            breakdown = job.support.cause(
-                error, chains.trails, len(job.transition.steps), chains.size
-            )
-            if breakdown is None:
+            steps = len(job.transition.steps)
+            if not (breakdown := job.support.cause(error, chains.trails, steps, chains.size)):
                 raise
-            return Outcome(None, False, "breakdown", breakdown, chains.calls)
-    return Outcome(scored, batch.whole and not stopped, stopped)
+            return Outcome(None, False, "breakdown", "", breakdown, chains.calls)
+    if scored and not outcome.whole:
+        scored = replace(scored, ends=None)  # A replay would run the whole batch.
+    return replace(outcome, scored=scored)
+
+
+def _repeated(scored: Scored, first: Chains, again: Chains) -> Scored:
+    """With whether the seed fixes what the kernel does; not known if it twice stood still."""
+    with stream(first.job.seed, Purpose.BATCH, first.batch.index) as rng:
+        again.run(rng, math.inf)
+    form = first.job.layout.forms[0]
+    start, end, other = (
+        fingerprint(form.read(chains.states()[k][0]))
+        for chains, k in ((first, 0), (first, -1), (again, -1))
+    )
+    return replace(
+        scored, calls=2 * scored.calls, seeded=None if start == end == other else end == other
+    )
 
 
 def _score(job: Job, batch: Batch, chains: Chains, rng: np.random.Generator) -> Scored:
@@ -66,7 +89,10 @@ def _score(job: Job, batch: Batch, chains: Chains, rng: np.random.Generator) -> 
     if job.omit is None or not job.omit.any():
         _try_unusual(job, chains, ends, values[:, -1], rng)
 
-    sums, sketch, learnt = tally(job.scorer, values, batch.fresh, batch.tilt, batch.bets)
+    scorer, wanted = job.scorer, batch.wanted
+    sums, sketch, learnt, traces = tally(
+        scorer, values, batch.fresh, batch.tilt, batch.bets, wanted.traced
+    )
     first, hybrids = values[:, batch.fresh], {}
     for control in batch.controls:
         donor = Donor(values[:, -1], states[-1][0])
@@ -77,6 +103,7 @@ def _score(job: Job, batch: Batch, chains: Chains, rng: np.random.Generator) -> 
         hybrids[control] = hybrid(job, control, first, (*states[start], tests[start]), donor)
     return Scored(
         batch.length,
+        batch.length * len(chains),
         sums,
         sketch,
         learnt if batch.learns else None,
@@ -84,6 +111,7 @@ def _score(job: Job, batch: Batch, chains: Chains, rng: np.random.Generator) -> 
         count_moves(values[:, batch.fresh :]) if batch.counts_moves else None,
         values[:, -1].copy() if batch.keeps_ends else None,
         tuple(part.name for part in single if not single[part]),
+        Seen(*pieces_of(values, batch.fresh, scorer.wide, batch.index, wanted.below), traces),
     )
 
 
@@ -96,5 +124,5 @@ def _try_unusual(
     ]
     unusual = np.flatnonzero(np.any(beyond, axis=0))
     if len(unusual):
-        with warnings.catch_warnings(action="ignore"):
+        with quietly():
             chains.joint.simulate(rng, ends.take(unusual))

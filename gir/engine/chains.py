@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..simulators.joint import Joint, OutOfTime
+from ..guard.watch import Cut
+from ..simulators.joint import Joint
 from ..simulators.support import Call
 from ..values.many import Many
 from .job import Job
@@ -44,7 +45,7 @@ class Chains:
             path = [(params, data)]
             for step in range(1, batch.length + 1):
                 if time.time() >= deadline:
-                    raise OutOfTime
+                    raise Cut
                 data = joint.data(rng, params, size) if step > 1 and redraw else data
                 self.calls += size or 1
                 self.trails.append([])

@@ -5,15 +5,21 @@ import time
 from dataclasses import replace
 from os import PathLike
 
-from ..model import HOW_TO_SPLIT, Function, Model, Sweep, require_signature
+from ..guard.box import CALLS
+from ..guard.limit import on_guard, within
+from ..guard.watch import as_cut, own
+from ..model import Function, Model, require_signature
+from ..result.advice import with_advice
 from ..result.records import Result
-from ..result.verdict import ALPHA, Run, conclude
+from ..result.verdict import ALPHA
 from ..simulators.pilot import require_model, run_pilot
 from .checkpoint import Checkpoint
-from .conclusion import concluded
-from .job import fit
-from .running import run
+from .conclusion import concluded, cut_short
+from .job import Grounds, Job, fit
+from .resuming import resume
+from .running import Limits, State, run
 from .settings import Settings
+from .workers import workers
 
 # The pilot may take this share of a time limit.
 PILOT_SHARE = 1 / 3
@@ -42,29 +48,34 @@ def check(
     return with_advice(run_check(model, kernel, settings), kernel, "gir.explain(model, sweep)")
 
 
-def with_advice(result: Result, kernel: Function, explain: str) -> Result:
-    """After a failure, the way to find its cause."""
-    if result.verdict != "fail" or any(finding._hinted for finding in result.findings[:1]):
-        return result
-    first = "" if isinstance(kernel, Sweep) else f"{HOW_TO_SPLIT}; then "
-    advice = f"To find the faulty step or order, {first}run: {explain}"
-    return replace(result, notes=[*result.notes, advice])
-
-
 def run_check(model: Model, kernel: Function, settings: Settings) -> Result:
     """Pilot, fit, run, conclude."""
     require_model(model)
     require_signature("kernel", kernel)
-    began, seconds = time.time(), settings.limits[1]
-    checkpoint = Checkpoint(model, kernel, settings)
-    # A pilot that the clock cut short could not be drawn again for a checkpoint.
-    pilot_deadline = math.inf if checkpoint.path else began + PILOT_SHARE * seconds
-    try:
-        pilot = run_pilot(model, checkpoint.seed, deadline=pilot_deadline)
-        job, grounds = fit(pilot, kernel, checkpoint.seed, settings)
-        state = checkpoint.resume(job)
-    except KeyboardInterrupt:
-        nothing = Run(settings.alpha, 0, checkpoint.seed, "interrupt", "0 kernel calls")
-        return conclude(nothing, None, 0, ["The check was interrupted before it began."], [])
-    ending = run(job, state, settings, began + seconds, checkpoint.save)
-    return concluded(job, grounds, ending)
+    began, (budget, seconds) = time.time(), settings.limits
+    deadline, box = began + seconds, own.watch.box
+    own.watch.forget()
+
+    def fitted() -> tuple[Job, Grounds]:
+        # A pilot that the clock cut short could not be drawn again for a checkpoint.
+        hurry = math.inf if checkpoint.path else began + PILOT_SHARE * seconds
+        return fit(run_pilot(model, seed, deadline=hurry), kernel, seed, settings)
+
+    def keep(state: State) -> None:
+        box.header[CALLS] = state.now.calls
+        checkpoint.keep(state)
+        settings.watch(state.now.calls, budget)
+
+    with Checkpoint(model, kernel, settings) as checkpoint, on_guard():
+        seed = checkpoint.seed
+        box.remember(seed=box.memo.get("seed", str(seed)))
+        try:
+            job, grounds = within(deadline, fitted)
+            limits = Limits(budget, deadline, lambda now: settings.stop_early and now.failed(job))
+            with workers(job, settings.jobs) as outcomes:
+                state = resume(checkpoint, job, outcomes, budget, deadline)
+                progress, end = run(job, state, outcomes, limits, keep)
+        except KeyboardInterrupt as error:
+            return cut_short(as_cut(error), settings.alpha, seed)
+    result = concluded(job, grounds, progress, end)
+    return replace(result, notes=[*result.notes, *filter(None, [checkpoint.warning])])

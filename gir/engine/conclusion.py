@@ -4,12 +4,13 @@ import math
 from dataclasses import replace
 
 from ..comparison.statistics import from_tally, hidden_bias
+from ..guard.watch import Cut
 from ..result import obstacles
 from ..result.records import ControlReport, Finding, Result
 from ..result.verdict import Run, conclude
+from .batch import Outcome
 from .job import Grounds, Job
 from .progress import KEEP_DATA, Progress
-from .running import Ending
 
 _ENDINGS = {
     "evidence": "",
@@ -26,15 +27,27 @@ _SHARING = (
 )
 
 
-def concluded(job: Job, grounds: Grounds, ending: Ending) -> Result:
-    progress, scorer = ending.progress, job.scorer
-    calls = progress.calls + ending.unscored_calls
-    extent = f"{calls:,} kernel call{'s' * (calls != 1)}{_ENDINGS[ending.stopped]}"
+def cut_short(cut: Cut, alpha: float, seed: int, calls: int = 0) -> Result:
+    """For a run that ended before it began, or whose sums were lost with its process."""
+    why = "The check was interrupted" if cut.stopped == "interrupt" else "The time ran out"
+    why += " in a call that could not be ended." if calls else " before it began."
+    run = Run(alpha, calls, seed, cut.stopped, _extent(calls, cut.stopped), stuck=cut.stuck)
+    return conclude(run, None, 0, [] if cut.stuck else [why], [])
+
+
+def _extent(calls: int, stopped: str) -> str:
+    return f"{calls:,} kernel call{'s' * (calls != 1)}{_ENDINGS[stopped]}"
+
+
+def concluded(job: Job, grounds: Grounds, progress: Progress, ending: Outcome) -> Result:
+    scorer, calls, stopped = job.scorer, progress.calls + ending.unscored_calls, ending.stopped
+    assert stopped
     controls = [
         ControlReport(control.kind, control.name, control.key in progress.caught)
         for control in progress.all_controls(job)
     ]
-    run = Run(job.alpha, calls, job.seed, ending.stopped, extent, controls=controls)
+    extent = _extent(calls, stopped)
+    run = Run(job.alpha, calls, job.seed, stopped, extent, controls=controls, stuck=ending.stuck)
     notes, barred, breakdown = _notes(job, grounds, progress), [], None
     if ending.breakdown and ending.breakdown.excuse:
         barred = [f"{ending.breakdown.excuse}: {ending.breakdown.message}."]
@@ -45,9 +58,9 @@ def concluded(job: Job, grounds: Grounds, ending: Ending) -> Result:
     if not progress.tallies:
         return conclude(run, None, progress.peak, barred, notes, breakdown)
 
-    assert progress.ends is not None and progress.moves is not None
+    assert progress.moves is not None
     statistics = from_tally(
-        scorer, progress.total(), progress.log_wealth(), grounds.values, progress.ends
+        scorer, progress.total(), progress.log_wealth(), grounds.values, progress.course
     )
     # Each of these explains the next.
     barred = (
@@ -81,12 +94,18 @@ def _notes(job: Job, grounds: Grounds, progress: Progress) -> list[str]:
             "The model is slow, and the time limit made the check draw less from it. So the seed "
             "may not repeat this run; with iterations alone, it does."
         )
+    if progress.seeded is False:
+        notes.append(
+            "The seed does not fix this run: the same call gave two results. The model or the "
+            "kernel has random numbers or a memory of its own; to repeat a run, draw from rng."
+        )
     if progress.spent and not progress.alone:
         what = "count only by their evidence. The table and the controls rest on the later ones."
         if progress.failed(job) and not progress.tallies:
             what = "hold this failure. For its findings, run the check with no checkpoint."
+        which = "that no replay can vouch for" if progress.seeded is False else "of format 1"
         notes.append(
-            f"The first {progress.spent:,} calls are from a checkpoint of format 1, and {what}"
+            f"The first {progress.spent:,} calls are from a checkpoint {which}, and {what}"
         )
     for renumbering in job.layout.renumberings:
         if renumbering.tables:

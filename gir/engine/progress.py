@@ -9,6 +9,7 @@ import numpy as np
 
 from ..comparison import controls, evidence, learner, sharing
 from ..comparison.controls import Control
+from ..comparison.course import KERNEL, Course, Seen
 from ..comparison.tally import Tally
 from ..comparison.wealth import Wealth
 from .job import Job
@@ -19,8 +20,8 @@ KEEP_DATA = 4
 SLOW_AFTER = 64
 # A chain's start has this weight among its partners until this many chains say otherwise.
 FIRST_PAIRING, PAIRING_CHAINS = 0.3, 8
-# The last states of the first chains are kept for pictures, up to this many, and this many values.
-MOST_ENDS, MOST_END_VALUES = 3000, 2_000_000
+# The last states of the first chains are kept for a replay, up to this many, and this many values.
+MOST_ENDS, MOST_END_VALUES = 150, 500_000
 LEADERS = 3  # The test functions on which a failure is tested for shared random numbers.
 
 
@@ -29,6 +30,7 @@ class Scored:
     """What one batch adds."""
 
     length: int
+    calls: int
     tally: Tally
     sketch: np.ndarray
     learnt: np.ndarray | None  # None in a round that the learner sits out.
@@ -36,6 +38,8 @@ class Scored:
     moves: np.ndarray | None
     ends: np.ndarray | None
     doubles: tuple[str, ...]
+    seen: Seen
+    seeded: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -60,20 +64,33 @@ class Progress:
     slow: tuple[int, ...] | None = None
     moves: np.ndarray | None = None
     ends: np.ndarray | None = None
+    seeded: bool | None = None  # Whether the seed fixes what the kernel does, once that is known.
+    course: Course = field(default_factory=Course)
 
     def after(self, job: Job, scored: Scored) -> "Progress":
-        new = self._with_sums(job, scored)._with_controls(job, scored.controls)
+        new, shown = self._with_sums(job, scored)._with_controls(job, scored.controls)
         kinds = [new._differences()] + ([] if scored.tally.tilts is None else [new._tilts()])
         each = [evidence.log_total(kind, job.scorer.log_weights) for kind in kinds]
         wealth = self.wealth.after(each, scored.learnt)
         now = self.carried + wealth.log_evidence
         # Unlike max, this keeps a NaN, which then bars a pass.
         peak = self.peak if self.failed(job) and math.isnan(now) else np.maximum(self.peak, now)
-        new = replace(new, wealth=wealth, peak=float(peak))
+        shown[KERNEL] = now
+        course = self.course.after(job.scorer, self.batches, scored.seen, new.calls, shown)
+        new = replace(new, wealth=wealth, peak=float(peak), course=course)
         if new.failed(job) and not self.failed(job) and new._share_numbers(job):
             done = new.batches, new.calls
-            return Progress(*done, 0.0, *done, self.carried, alone=True)
+            return Progress(*done, 0.0, *done, self.carried, alone=True, seeded=new.seeded)
         return new
+
+    def opening(self) -> "Progress":
+        """As it was before the first batch that is in its sums."""
+        return Progress(self.begun, self.spent, 0.0, self.begun, self.spent, alone=self.alone)
+
+    def evidence_only(self) -> "Progress":
+        """Without its sums and controls, which may be those of another kernel."""
+        done, wealth = (self.batches, self.calls), self.carried + self.wealth.log_evidence
+        return Progress(*done, self.peak, *done, wealth, alone=self.alone, seeded=False)
 
     def _with_sums(self, job: Job, scored: Scored) -> "Progress":
         length, tally, chains = scored.length, scored.tally, int(scored.tally.chains)
@@ -82,30 +99,33 @@ class Progress:
         return replace(
             self,
             batches=self.batches + 1,
-            calls=self.calls + length * chains,
+            calls=self.calls + scored.calls,
             tallies=_added(self.tallies, {length: tally}),
             sketches={**self.sketches, length: sketch[:, -learner.SKETCH :]},
             scatters=_added(self.scatters, scatter),
             moves=_joined(sum, self.moves, scored.moves),
             ends=_joined(np.hstack, self.ends, scored.ends),
             doubles=tuple(dict.fromkeys(self.doubles + scored.doubles)),
+            seeded=self.seeded if scored.seeded is None else scored.seeded,
         )
 
     def failed(self, job: Job) -> bool:
         return self.peak >= -math.log(job.alpha)
 
-    def _with_controls(self, job: Job, sums: Mapping[str, np.ndarray]) -> "Progress":
+    def _with_controls(
+        self, job: Job, sums: Mapping[str, np.ndarray]
+    ) -> tuple["Progress", dict[str, float]]:
+        """And the log evidence against each."""
         sums = {key: each for key, each in sums.items() if key not in self.caught}
         total = _added(self.controls, sums)
         needed = max(controls.LOG_EVIDENCE, -math.log(job.alpha) - self.carried)
-        caught = tuple(
-            key for key in sums if controls.evidence_of(job.scorer, total[key]) >= needed
-        )
+        against = {key: controls.evidence_of(job.scorer, total[key]) for key in sums}
+        caught = tuple(key for key in sums if against[key] >= needed)
         left = {key: each for key, each in total.items() if key not in caught}
         slow, singles = self.slow, self.tallies[1]
         if slow is None and job.controls and singles.chains >= SLOW_AFTER:
             slow = tuple(controls.slow_coordinates(job.scorer, singles.steps[0]))
-        return replace(self, controls=left, caught=self.caught + caught, slow=slow)
+        return replace(self, controls=left, caught=self.caught + caught, slow=slow), against
 
     @property
     def wants_ends(self) -> bool:

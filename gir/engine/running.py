@@ -1,19 +1,15 @@
 """The loop of a check: plan a round, run its batches, add each in."""
 
-import math
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
-from ..simulators.support import Breakdown
+from ..guard.watch import as_cut
+from .batch import Outcome
 from .job import Job
 from .progress import Progress
 from .schedule import plan, within
-from .settings import Settings
-from .workers import workers
-
-SAVE_EVERY_SECONDS = 1.0
+from .workers import Outcomes
 
 
 @dataclass(frozen=True)
@@ -25,48 +21,46 @@ class State:
 
 
 @dataclass(frozen=True)
-class Ending:
-    progress: Progress
-    stopped: str
-    breakdown: Breakdown | None = None
-    unscored_calls: int = 0
+class Limits:
+    calls: float
+    deadline: float
+    enough: Callable[[Progress], bool]
 
 
 def run(
-    job: Job, state: State, settings: Settings, deadline: float, save: Callable[[State], None]
-) -> Ending:
-    budget = settings.limits[0]
-    enough = -math.log(settings.alpha) if settings.stop_early else math.inf
-    planned, progress, saved_at = state.planned, state.now, time.time()
+    job: Job, state: State, outcomes: Outcomes, limits: Limits, keep: Callable[[State], None]
+) -> tuple[Progress, Outcome]:
+    """The progress at the end, and what ended it. `keep` gets each state that is fit to store."""
+    progress, stop = state.now, None
     try:
-        with workers(job, settings.jobs, deadline) as outcomes:
-            while progress.calls < budget and not progress.peak >= enough:
-                batches = plan(job, planned)
-                left = batches[progress.batches - planned.batches :]
-                with closing(
-                    outcomes(within(left, budget - progress.calls, batches[0].bets))
-                ) as each:
-                    for outcome in each:
-                        progress = (
-                            progress.after(job, outcome.scored) if outcome.scored else progress
-                        )
-                        # Once the chains run singly, the rest of this round is dropped.
-                        restart = progress.alone != planned.alone
-                        # A batch that was cut is run anew by a longer run, unless it decided.
-                        if outcome.whole or (outcome.scored and progress.failed(job)):
-                            state = State(progress if restart else planned, progress)
-                        settings.watch(progress.calls, budget)
-                        if outcome.stopped:
-                            stop = outcome.stopped, outcome.breakdown, outcome.unscored_calls
-                            return Ending(progress, *stop)
-                        if restart or progress.peak >= enough:
-                            break
-                        if time.time() > saved_at + SAVE_EVERY_SECONDS:
-                            save(state)
-                            saved_at = time.time()
-                planned = progress = progress.next_round()
-        return Ending(progress, "evidence" if progress.peak >= enough else "iterations")
-    except KeyboardInterrupt:
-        return Ending(progress, "interrupt")
-    finally:
-        save(state)
+        with closing(_steps(job, state, outcomes, limits)) as steps:  # type: ignore[type-var]
+            for now, outcome in steps:
+                progress, stop = now.now, outcome if outcome.stopped else None
+                # A batch that was cut is run anew by a longer run, unless it decided.
+                if outcome.whole or (outcome.scored and progress.failed(job)):
+                    keep(now)
+                if stop:
+                    break
+    except KeyboardInterrupt as error:
+        stop = stop if stop and stop.stuck else Outcome.of(as_cut(error))
+    ended = "evidence" if limits.enough(progress) else "iterations"
+    return progress, stop or Outcome(None, False, ended)
+
+
+def _steps(
+    job: Job, state: State, outcomes: Outcomes, limits: Limits
+) -> Iterator[tuple[State, Outcome]]:
+    planned, progress = state.planned, state.now
+    while progress.calls < limits.calls and not limits.enough(progress):
+        batches = plan(job, planned)
+        left = batches[progress.batches - planned.batches :]
+        left = list(within(left, limits.calls - progress.calls, batches[0].bets))
+        with closing(outcomes(left, limits.deadline)) as each:
+            for outcome in each:
+                progress = progress.after(job, outcome.scored) if outcome.scored else progress
+                # Once the chains run singly, the rest of this round is dropped.
+                restart = progress.alone != planned.alone
+                yield State(progress if restart else planned, progress), outcome
+                if restart or limits.enough(progress):
+                    break
+        planned = progress = progress.next_round()

@@ -7,11 +7,13 @@ any process can run any of them, and the result is the same for any number of wo
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..comparison import learner
 from ..comparison.controls import Control
+from ..comparison.course import Wanted
 from ..comparison.tally import Bets
 from ..result.obstacles import FEWEST_MOVES
 from .job import Job
@@ -60,11 +62,13 @@ class Batch:
     keeps_ends: bool
     doubles: Sequence[str]  # See Progress.
     alone: bool  # Whether batched functions get one chain at a time.
+    wanted: Wanted
+    twice: bool = False  # Whether it is run again, to see if the seed fixes it.
     whole: bool = True  # False if the budget cut it: a larger budget would run it anew.
 
     @property
     def calls(self) -> int:
-        return self.chains * self.length
+        return self.chains * self.length * (1 + self.twice)
 
 
 @dataclass(frozen=True)
@@ -73,9 +77,8 @@ class Phase:
 
     opening: bool
     lean: bool
-    cheap: (
-        bool  # Whether the kernel costs less than the scoring of its state, and shows no promise.
-    )
+    # Whether the kernel costs less than the scoring of its state, and shows no promise.
+    cheap: bool
     early_fresh: int
 
 
@@ -89,13 +92,15 @@ def plan(job: Job, progress: Progress) -> list[Batch]:
         stakes = {}
     bets = {k: Bets(progress.pairing(job, k), job.candidates, stakes.get(k)) for k in LENGTHS}
     moving = progress.moves is None or bool((progress.moves[job.must_move] < FEWEST_MOVES).any())
-    flags = (
-        phase.opening,
-        bool(stakes),
-        moving,
-        progress.wants_ends,
-        progress.doubles,
-        progress.alone,
+    batch = partial(
+        Batch,
+        tilt=phase.opening,
+        learns=bool(stakes),
+        counts_moves=moving,
+        keeps_ends=progress.wants_ends,
+        doubles=progress.doubles,
+        alone=progress.alone,
+        wanted=progress.course.wanted(job.scorer, progress.log_wealth()) if records else Wanted(),
     )
     waiting, batches = progress.waiting(job) if job.scorer.wide or done >= CONTROLS_FROM else [], []
     favoured = _favoured(job, progress, phase, gains if promising else {})
@@ -104,7 +109,9 @@ def plan(job: Job, progress: Progress) -> list[Batch]:
         fresh = 0 if job.scorer.wide else max(fresh, phase.early_fresh)
         turn = index * MOST_CONTROLS % max(len(waiting), 1)
         controls = (waiting[turn:] + waiting[:turn])[: MOST_CONTROLS * (length <= KEEP_DATA)]
-        batches.append(Batch(index, chains, length, fresh, scored, bets[length], controls, *flags))
+        batches.append(batch(index, chains, length, fresh, scored, bets[length], controls))
+    if progress.seeded is None and not progress.spent and done < SINGLES_ONLY:
+        batches[0] = replace(batches[0], twice=True)
     return batches
 
 
@@ -146,7 +153,7 @@ def within(batches: Sequence[Batch], calls: float, singles: Bets) -> Iterator[Ba
     for batch in batches:
         if batch.calls > calls:
             chains, rest = divmod(int(calls), batch.length)
-            cut = replace(batch, chains=chains, whole=False)
+            cut = replace(batch, chains=chains, twice=False, whole=False)
             last = replace(
                 cut, index=cut.index + 1, chains=rest, length=1, scored=(1,), bets=singles
             )

@@ -132,7 +132,7 @@ def _test(
     shown = mcs[pilot :: strides[0]], scs[:: strides[1]]
     higher, independent = scores.scs > scores.mcs, max(scs.lengths) == 1
     return Statistics(
-        scorer, each, higher, scores, values, np.array(ks), *shown, independent
+        scorer, each, higher, scores, values, np.array(ks), *shown, len(scs), independent
     ), total
 
 

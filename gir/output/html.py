@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from importlib import metadata, resources
 
-from ..result.records import Diagnosis, Printable, Result
-from .words import HEADINGS, cells, legend, printable
+from ..result.records import Diagnosis, Printable, Result, Row
+from .words import HEADINGS, cells, legend, printable, rows_that_matter
 
 _PACKAGES = ("getting-it-right", "numpy", "scipy", "numba")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -16,9 +16,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 def fragment(result: Printable) -> str:
     """For a notebook, which has styles of its own."""
     assert isinstance(result, Result | Diagnosis)
-    details = (
-        _steps(result) if isinstance(result, Diagnosis) else _findings(result) + _table(result)
-    )
+    details = _steps(result) if isinstance(result, Diagnosis) else _table(result)
     seed = "" if result.seed is None else _tag("p", f"Repeat with seed={result.seed}.")
     # These classes keep MathJax 2 and 3 from pairing up the dollar signs in names.
     return f'<div class="tex2jax_ignore mathjax_ignore">{_verdict(result)}{details}{seed}</div>'
@@ -35,7 +33,7 @@ def page(
     terms = "".join(_tag("dt", k) + _tag("dd", str(v)) for k, v in facts.items() if v is not None)
     sections = {
         "Diagnosis": _steps(result) if isinstance(result, Diagnosis) else "",
-        "Findings": ("" if check is result else _tag("p", check.summary)) + _findings(check),
+        "The whole sweep": "" if check is result else _tag("p", check.summary) + _findings(check),
         "Pictures": _pictures(check),
         "Test functions": _table(check),
         "To repeat this run": f"{_tag('pre', command)}<dl>{terms}</dl>",
@@ -78,7 +76,9 @@ def _list(kind: str, items: Iterable[str]) -> str:
 def _verdict(result: Result | Diagnosis) -> str:
     word = _tag("strong", f"{result.verdict.upper()}:")
     notes = _list("ul", result.notes)
-    return f'<p class="verdict {result.verdict}">{word} {_text(result.summary)}</p>{notes}'
+    findings = _findings(result) if isinstance(result, Result) else ""
+    summary = f"<p>{word} {_text(result.summary)}</p>"
+    return f'<div class="verdict {result.verdict}">{summary}{findings}</div>{notes}'
 
 
 def _steps(diagnosis: Diagnosis) -> str:
@@ -86,29 +86,37 @@ def _steps(diagnosis: Diagnosis) -> str:
 
 
 def _findings(result: Result) -> str:
-    return _list("ol", map(str, result.findings))
+    return _list("ol", (finding.message for finding in result.findings))
 
 
 def _table(result: Result) -> str:
     if not result.table:
         return ""
+    rows = rows_that_matter(result)
+    others = [row for row in result.table if row not in rows]
+    more = f"<details>{_tag('summary', 'The other rows')}{_grid(others)}</details>"
+    return f"{_grid(rows)}{more if others else ''}{_tag('small', legend(result))}"
+
+
+def _grid(rows: Iterable[Row]) -> str:
     head = "".join(_tag("th", heading) for heading in HEADINGS)
-    rows = "".join(f"<tr>{''.join(_tag('td', c) for c in cells(r))}</tr>" for r in result.table)
-    grid = f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
-    return f'<div class="scroll">{grid}</div>{_tag("small", legend(result))}'
+    body = "".join(f"<tr>{''.join(_tag('td', c) for c in cells(r))}</tr>" for r in rows)
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return f'<div class="scroll">{table}</div>'
 
 
 def _pictures(result: Result) -> str:
     """A picture for each panel, so that they flow on a narrow screen."""
-    from . import plots
+    from . import panels, plots
 
-    images = []
-    for draw, *arguments in plots.panels(result):
-        figure = plots.new_figure(plots.PANEL, plots.PANEL)
-        draw(figure.add_subplot(), *arguments)
+    def image(panel: panels.Panel) -> str:
+        figure = plots.new_figure(plots.PANEL, plots.PANEL * 0.92)
+        panel(figure.add_subplot())
         data = base64.b64encode(plots.rendered(figure, "png", dpi=170)).decode()
-        alt = _text(arguments[-1])
-        images.append(f'<img alt="Plot: {alt}" src="data:image/png;base64,{data}">')
-    if not images:
-        return ""
-    return f'<div class="pictures">{"".join(images)}</div>{_tag("small", plots.caption(result))}'
+        return f'<img alt="{_text(panel.title)}" src="data:image/png;base64,{data}">'
+
+    html = "".join(
+        f'{_tag("h3", row.heading)}<div class="pictures">{"".join(map(image, row.panels))}</div>'
+        for row in panels.groups(result)
+    )
+    return html and html + _tag("small", panels.caption(result))

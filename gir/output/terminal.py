@@ -10,9 +10,11 @@ from rich.table import Table
 from rich.text import Text
 
 from ..result.records import Diagnosis, Printable, Result
-from .words import HEADINGS, cells, legend, printable
+from .words import HEADINGS, cells, for_terminal, legend, printable, rows_that_matter
 
 _COLOURS = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
+# A rule under the headings that any encoding has.
+_RULE = box.Box("    \n    \n -- \n" + "    \n" * 5, ascii=True)
 
 
 def console(stderr: bool = False) -> Console:
@@ -23,41 +25,52 @@ def console(stderr: bool = False) -> Console:
     return screen
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]], gap: int = 1) -> Table:
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, gap))
+def table(
+    headings: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    gap: int = 1,
+    rule: box.Box = box.SIMPLE_HEAD,
+) -> Table:
+    grid = Table(box=rule, show_edge=False, pad_edge=False, padding=(0, 0, 0, gap))
     for k, heading in enumerate(headings):
         grid.add_column(Text(heading), justify="right" if k else "left", overflow="fold")
     for row in rows:
-        grid.add_row(*(Text(printable(cell)) for cell in row))
+        grid.add_row(*(Text(for_terminal(cell)) for cell in row))
     return grid
 
 
-def show(result: Printable, screen: Console) -> None:
-    def say(text: str, label: str = "", style: str = "") -> None:
-        screen.print(
-            Text.assemble((label, style), printable(text)), soft_wrap=not screen.is_terminal
-        )
+def rendered(result: Printable, screen: Console, all_rows: bool, how: str) -> str:
+    """The verdict comes last, where the eye is. `how` is the way to get any hidden rows."""
+
+    def say(text: str, label: str = "", style: str = "", plain: str = "") -> None:
+        line = Text.assemble((label, style), (for_terminal(text), plain))
+        screen.print(line, soft_wrap=not screen.is_terminal)
 
     assert isinstance(result, Result | Diagnosis)
-    if isinstance(result, Diagnosis):
-        for step in result.steps:
-            say(step.message)
-    elif result.table:
-        screen.print(table(HEADINGS, map(cells, result.table)))
-        say("", legend(result), "dim")
-    say("")
-    say(f": {result.summary}", result.verdict.upper(), _COLOURS[result.verdict])
-    for k, finding in enumerate(result.findings if isinstance(result, Result) else [], 1):
-        say(f"  {k}. {finding}")
-    for note in result.notes:
-        say(f"Note: {note}")
+    with screen.capture() as capture:
+        if isinstance(result, Diagnosis):
+            for step in result.steps:
+                say(step.message)
+        elif result.table:
+            rows = result.table if all_rows else rows_that_matter(result)
+            screen.print(table(HEADINGS, map(cells, rows), rule=_RULE))
+            if hidden := len(result.table) - len(rows):
+                say(f"{how} shows {hidden} more row{'s' * (hidden > 1)}.", plain="dim")
+            say(legend(result), plain="dim")
+        say("")
+        say(f": {result.summary}", result.verdict.upper(), _COLOURS[result.verdict])
+        for k, finding in enumerate(result.findings if isinstance(result, Result) else [], 1):
+            say(f"  {k}. {finding.message}", plain="bold")
+        for note in result.notes:
+            say(f"Note: {note}")
+    return capture.get()
 
 
-def as_text(result: Printable) -> str:
-    file = io.StringIO()
-    show(result, Console(file=file, width=100, force_terminal=False, force_jupyter=False))
+def as_text(result: Printable, all_rows: bool = False) -> str:
+    screen = Console(file=io.StringIO(), width=100, force_terminal=False, force_jupyter=False)
+    text = rendered(result, screen, all_rows, "full_report()").strip("\n")
     seed = getattr(result, "seed", None)
-    return file.getvalue().strip("\n") + ("" if seed is None else f"\nRepeat with seed={seed}.")
+    return text + ("" if seed is None else f"\nRepeat with seed={seed}.")
 
 
 @contextmanager

@@ -1,15 +1,34 @@
 """The wording that the terminal and the page share."""
 
 import math
+import sys
 
 from ..result.records import Result, Row
 
 HEADINGS = ("g", "mcs mean", "scs mean", "z", "KS", "evidence")
+FEWEST_ROWS, MOST_ROWS, NOTABLE = 2, 6, 1.0  # The last is log10 of the evidence.
 
 
 def printable(text: str) -> str:
     """A name with its control characters spelt out, so that it cannot act on a terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def for_terminal(text: str) -> str:
+    """And with what standard output cannot encode spelt out too."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    if not "×".encode(encoding, "ignore"):
+        text = text.replace("×", "x")
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def rows_that_matter(result: Result) -> list[Row]:
+    """Those of the findings and those with evidence; or else the few that came nearest."""
+    strongest = sorted(result.table, key=lambda row: -row.log10_evidence)
+    of_findings = {f"score: {finding.test_function}" for finding in result.findings}
+    chosen = [row for row in strongest[:MOST_ROWS] if row.log10_evidence >= NOTABLE]
+    chosen += [row for row in result.table if row.g in of_findings]
+    return [row for row in result.table if row in (chosen or strongest[:FEWEST_ROWS])]
 
 
 def cells(row: Row) -> list[str]:

@@ -9,12 +9,16 @@ from ..comparison.statistics import Statistics
 from ..test_functions.catalogue import Block
 from .hints import bookkeeping, renumbering
 from .records import Finding
+from .sentences import meaning
+from .sizes import size_of
 
 MOST_FINDINGS, MOST_CONSIDERED, DRAWS = 5, 200, 300
 # Beyond the strongest, a finding needs this much evidence after its share of the stake.
 FINDING_EVIDENCE = 100
 NEAR_DUPLICATE = 0.7
 RIVAL = 0.4  # A share of the largest log evidence.
+AS_LARGE = 0.75  # A share of another test function's effect.
+SWAMPING = 2.0  # An effect that disturbs all else about its variables.
 
 
 def findings_of(statistics: Statistics, with_options: bool) -> list[Finding]:
@@ -45,13 +49,16 @@ def _distinct(statistics: Statistics) -> list[int]:
     later = [
         _is_misfit(f) or evidence[i] < top * RIVAL for f, i in zip(functions, order, strict=True)
     ]
-    chosen: list[int] = []
+    chosen, effects = list[int](), statistics.effects[order]
     topics, wrong_alone, named = set(), set[tuple[str, str]](), set[str]()
     for k in sorted(range(len(order)), key=later.__getitem__):
+        k = _plainest(k, functions, evidence[order], effects)
         factors = functions[k].factors
         topic = frozenset(f.quantity.source.key for f in factors), len(factors)
         weak = chosen and evidence[order[k]] < notable
         if weak or topic in topics or (related[k, chosen] > NEAR_DUPLICATE).any():
+            continue
+        if any(_repeats(functions[k], functions[j], named, effects[j]) for j in chosen):
             continue
         # The data seem to misfit whenever a parameter is wrong.
         if _is_misfit(functions[k]) and named & set(functions[k].variables):
@@ -68,6 +75,27 @@ def _distinct(statistics: Statistics) -> list[int]:
     return order[sorted(chosen)].tolist()
 
 
+def _repeats(function: Block, earlier: Block, named: set[str], effect: float) -> bool:
+    """That a is too spread out given b, and b given a, is one error."""
+    nothing_new = all(f.quantity.source.name in named for f in function.factors)
+    alike = nothing_new or function.shapes == earlier.shapes or abs(effect) > SWAMPING
+    return alike and set(function.variables) <= set(earlier.variables)
+
+
+def _plainest(k: int, functions: list[Block], evidence: np.ndarray, effects: np.ndarray) -> int:
+    """A large shift also shows in a spread, and either in a tail. The plainest of them is told."""
+    first, *others = functions[k].factors
+    rivals = (evidence >= RIVAL * evidence[k]) & (abs(effects) >= AS_LARGE * abs(effects[k]))
+    for shapes in [] if others else [("level",), ("spread", "size")]:
+        if first.shape in shapes:
+            break
+        for j in np.flatnonzero(rivals):
+            own, *more = functions[j].factors
+            if not more and own.shape in shapes and own.quantity.source == first.quantity.source:
+                return int(j)
+    return k
+
+
 def _is_misfit(function: Block) -> bool:
     """Whether it is about how the data fit, and not about a parameter directly."""
     return any(f.quantity.source.role == "data" != f.quantity.role for f in function.factors)
@@ -75,13 +103,11 @@ def _is_misfit(function: Block) -> bool:
 
 def _finding(statistics: Statistics, index: int) -> Finding:
     function, effect = statistics.scorer.function(index), float(statistics.effects[index])
-    constant = not math.isfinite(effect)
-    size = "it is constant under the prior" if constant else f"by {abs(effect):.2g} sd"
     return Finding(
-        f"{function.meaning(bool(statistics.too_high[index]))} ({size})",
+        meaning(function, bool(statistics.too_high[index])) + size_of(statistics, index),
         list(function.variables),
         function.name,
-        None if constant else effect,
+        effect if math.isfinite(effect) else None,
         float(statistics.log_evidence[index] / math.log(10)),
         index,
     )

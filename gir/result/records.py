@@ -23,7 +23,9 @@ class Finding:
     _hinted: bool = field(default=False, repr=False)  # Whether it names an option as the remedy.
 
     def __str__(self) -> str:
-        return self.message
+        from ..output.words import for_terminal
+
+        return for_terminal(self.message)
 
 
 @dataclass(frozen=True)
@@ -84,13 +86,21 @@ class Result(Printable):
     hidden_bias: float | None = None
     controls: list[ControlReport] = field(default_factory=list)
     _statistics: Statistics | None = field(default=None, compare=False)
+    _stuck: str = ""  # A sentence on a call that did not return.
 
     def __bool__(self) -> bool:
         return self.passed
 
+    def full_report(self) -> str:
+        """As it prints, with every row of the table."""
+        from ..output.terminal import as_text
+
+        return as_text(self, all_rows=True)
+
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
-        """QQ-plots of the strongest findings, with bands. Saved to `path`, if given."""
-        from ..output.plots import result_figure, save
+        """Pictures of the strongest findings, and of the evidence. Saved to `path`, if given."""
+        from ..output.figure import result_figure
+        from ..output.plots import save
 
         figure = result_figure(self)
         if path is not None:

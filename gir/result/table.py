@@ -26,11 +26,9 @@ def table_of(statistics: Statistics, findings: Sequence[Finding]) -> list[Row]:
         i = finding._index
         assert i is not None
         function = scorer.function(i)
-        # Back from [0, 1] to a mean of normal scores, where a product reads as a correlation.
-        low, span = scorer.low[i, 0] / function.width, scorer.span[i, 0] / function.width
         numbers = (
-            float(low + span * scores.mcs[i]),
-            float(low + span * scores.scs[i]),
+            float(scorer.unscaled(i, scores.mcs[i])),
+            float(scorer.unscaled(i, scores.scs[i])),
             _number(scores.z[i]),
         )
         ks = ks_distance(mcs[i], scs[i])

@@ -25,6 +25,7 @@ class Run:
     method: str = "exact"
     controls: Sequence[ControlReport] | None = None  # None for draws made elsewhere.
     hidden_bias: float | None = None
+    stuck: str = ""  # A sentence on a call that did not return. It explains all other obstacles.
 
 
 def conclude(
@@ -44,6 +45,8 @@ def conclude(
     findings = findings_of(statistics, run.controls is not None) if rejected and statistics else []
     table = table_of(statistics, findings) if statistics else []
     hidden = bias = None
+    if run.stuck:
+        obstacles, notes = [run.stuck], [run.stuck] * bool(breakdown or rejected) + list(notes)
     if breakdown:
         verdict, findings = "fail", [breakdown, *findings]
         summary = f"The kernel returned a value that the model cannot produce, after {run.extent}."
@@ -80,6 +83,7 @@ def conclude(
         bias,
         list(run.controls or []),
         statistics,
+        run.stuck,
     )
 
 

@@ -2,29 +2,19 @@
 
 import math
 import time
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError
+from ..guard.turns import quietly
+from ..guard.watch import Cut, own
 from ..model import Function, Model, is_batched, title
 from ..values.copying import copy
 from ..values.many import Many, on_one_chain, part, require_axis
-from ..values.walking import show
 
 LOG_LIKELIHOOD = "log_likelihood"
-
-
-class OutOfTime(Exception):
-    pass
-
-
-def annotate(error: Exception, who: str, *values: Any) -> None:
-    """Add the function and its inputs to an exception from the user's code."""
-    pairs = zip(("params", "data"), values, strict=False)
-    error.add_note(f"gir: raised in {who}" + "".join(f"\n  {k} = {show(v)}" for k, v in pairs))
 
 
 class Joint:
@@ -41,37 +31,31 @@ class Joint:
             self.functions = {**self.functions, LOG_LIKELIHOOD: model.log_likelihood}
         self._batched = is_batched(model.prior), is_batched(model.simulate)
         self._simulate = on_one_chain(model.simulate) if self._batched[1] else model.simulate
+        self._titles = title("prior", model.prior), title("simulate", model.simulate)
+        self._tests = {k: title("test function", g, k) for k, g in self.functions.items()}
 
     def params(self, rng: np.random.Generator, size: int | None = None) -> Any:
-        prior = self.model.prior
         if size and not self._batched[0]:
             return Many([self.params(rng) for _ in range(size)]).stacked
-        try:
-            params = copy(prior(rng, size or 1) if self._batched[0] else prior(rng), self.shared)
-        except Exception as error:
-            annotate(error, title("prior", prior))
-            raise
+        who, arguments = self._titles[0], (rng, size or 1) if self._batched[0] else (rng,)
+        params = copy(own.watch.call(who, (), self.model.prior, *arguments), self.shared)
         if params is None or (isinstance(params, dict) and not params):
             raise UsageError(
-                f"{title('prior', prior)} returned nothing; the right form is "
+                f"{who} returned nothing; the right form is "
                 "def prior(rng): return {'mu': rng.normal()}"
             )
         if self._batched[0]:
-            require_axis(params, size or 1, title("prior", prior))
+            require_axis(params, size or 1, who)
         return part(params, 0) if self._batched[0] and not size else params
 
     def data(self, rng: np.random.Generator, params: Any, size: int | None = None) -> Any:
         if size and not self._batched[1]:
             return Many([self.data(rng, row) for row in Many(None, params, size).rows]).stacked
-        simulate = self.model.simulate
-        try:
-            data = (simulate if size else self._simulate)(rng, copy(params, self.shared))
-        except Exception as error:
-            annotate(error, title("simulate", simulate), params)
-            raise
+        who, simulate = self._titles[1], self.model.simulate if size else self._simulate
+        data = own.watch.call(who, (params,), simulate, rng, copy(params, self.shared))
         if data is None:
             raise UsageError(
-                f"{title('simulate', simulate)} returned nothing; the right form is "
+                f"{who} returned nothing; the right form is "
                 "def simulate(rng, params): return {'y': ...}, or return {} for no data"
             )
         return copy(data, self.shared)
@@ -86,7 +70,7 @@ class Joint:
         drawn, simulated = [], []
         for _ in range(count):
             if time.time() >= deadline:
-                raise OutOfTime
+                raise Cut
             drawn.append(self.params(rng))
             simulated.append(self.data(rng, drawn[-1]))
         return Many(drawn), Many(simulated)
@@ -95,7 +79,7 @@ class Joint:
         if not self._batched[1] or self.alone:
             return Many([self.data(rng, row) for row in params.rows])
         data = self.data(rng, params.stacked, params.size)
-        require_axis(data, params.size, title("simulate", self.model.simulate))
+        require_axis(data, params.size, self._titles[1])
         return Many(None, data, params.size)
 
     def tests(self, params: Many, data: Many, otherwise: Many | None = None) -> Many:
@@ -105,7 +89,7 @@ class Joint:
         `otherwise`.
         """
         if otherwise is not None:
-            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            with quietly(), np.errstate(all="ignore"):
                 try:
                     return self.tests(params, data)
                 except Exception:
@@ -119,7 +103,7 @@ class Joint:
         for name, function in self.functions.items():
             if is_batched(function):
                 value = self._test(name, params.stacked, data.stacked)
-                require_axis(value, params.size, title("test function", function, name))
+                require_axis(value, params.size, self._tests[name])
                 values[name] = Many(None, value, params.size)
             else:
                 states = zip(params.rows, data.rows, strict=True)
@@ -127,11 +111,8 @@ class Joint:
         return Many(None, {name: many.stacked for name, many in values.items()}, params.size)
 
     def _test(self, name: str, params: Any, data: Any) -> Any:
-        try:
-            value = self.functions[name](copy(params, self.shared), copy(data, self.shared))
-        except Exception as error:
-            annotate(error, title("test function", self.functions[name], name), params, data)
-            raise
+        copies = copy(params, self.shared), copy(data, self.shared)
+        value = own.watch.call(self._tests[name], (params, data), self.functions[name], *copies)
         if value is None:
             raise UsageError(
                 f"test function '{name}' returned nothing; return a number or an array"

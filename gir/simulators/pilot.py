@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError, unknown
-from ..model import Model, is_batched
+from ..guard.watch import own
+from ..model import Model, is_batched, title
 from ..values.copying import holds_objects, is_plain, shared_objects
 from ..values.form import Form
 from ..values.layout import Layout
@@ -96,9 +97,10 @@ def _shared(model: Model, seed: int, deadline: float) -> tuple[Any, ...]:
 
     def draws(rng: np.random.Generator) -> Iterator[Any]:
         for k in range(SURVEY_DRAWS):
-            state = [model.prior(rng, *size)]
+            state = [own.watch.call(title("prior", model.prior), (), model.prior, rng, *size)]
             if is_batched(model.simulate) == bool(size):
-                state.append(model.simulate(rng, state[0]))
+                who = title("simulate", model.simulate)
+                state.append(own.watch.call(who, state[:1], model.simulate, rng, state[0]))
             if not (k or holds_objects(state)) or (k > 2 and time.time() > deadline):
                 return
             yield state

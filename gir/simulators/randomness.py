@@ -2,17 +2,15 @@
 
 import random
 import secrets
-import threading
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from enum import IntEnum
 
 import numpy as np
 
 from ..errors import whole_number
-
-# The global generators belong to the process, so its threads take turns.
-_GLOBAL_GENERATORS = threading.RLock()
+from ..guard.turns import in_turn
 
 
 class Purpose(IntEnum):
@@ -33,18 +31,33 @@ def resolve_seed(seed: int | None) -> int:
 
 @contextmanager
 def stream(seed: int, purpose: Purpose, index: int = 0) -> Iterator[np.random.Generator]:
-    """A generator. Meanwhile `np.random` and `random` are seeded too, for code that uses them."""
-    own, legacy, builtin = np.random.SeedSequence(seed, spawn_key=(purpose, index)).spawn(3)
-    with _GLOBAL_GENERATORS:
-        before = np.random.get_state(), random.getstate()
-        np.random.seed(legacy.generate_state(4))
-        random.seed(builtin.generate_state(4).tobytes())
+    """A generator. Meanwhile the global ones are seeded too, for code that uses them."""
+    own, *others = np.random.SeedSequence(seed, spawn_key=(purpose, index)).spawn(3)
+    with in_turn(_seeded(*others)):
         try:
             yield np.random.default_rng(own)
         except Exception as error:
             if purpose != Purpose.PROBE:
                 error.add_note(f"gir: this happened with seed={seed}")
             raise
-        finally:
-            np.random.set_state(before[0])
-            random.setstate(before[1])
+
+
+@contextmanager
+def _seeded(legacy: np.random.SeedSequence, builtin: np.random.SeedSequence) -> Iterator[None]:
+    with ExitStack() as undo:
+        undo.callback(np.random.set_state, np.random.get_state(legacy=False))
+        undo.callback(random.setstate, random.getstate())
+        np.random.seed(legacy.generate_state(4))
+        random.seed(builtin.generate_state(4).tobytes())
+        # Code that numba compiles has twins of both, which it offers no public way to restore.
+        numba = sys.modules.get("numba._helperlib")
+        for name, sequence in (("np", legacy), ("py", builtin)):
+            if find := getattr(numba, f"rnd_get_{name}_state_ptr", None):
+                assert numba
+                undo.callback(
+                    lambda find, was: numba.rnd_set_state(find(), was),
+                    find,
+                    numba.rnd_get_state(find()),
+                )
+                numba.rnd_seed(find(), sequence.generate_state(8)[4:].tobytes())
+        yield

@@ -1,12 +1,12 @@
 """What the model's functions read, found by calling them twice with the same random numbers."""
 
 import random
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from ..guard.turns import quietly
 from ..values.form import Part, get, put
 from ..values.layout import Layout
 from ..values.many import Many
@@ -20,7 +20,7 @@ PAIRS, MOST_PAIRS = 12, 100
 
 def simulated(joint: Joint, params: Any, seed: int, index: int) -> tuple[Any, tuple[float, ...]]:
     """Data from fixed random numbers, and a mark of how many of those were used."""
-    with stream(seed, Purpose.PROBE, index) as rng, warnings.catch_warnings(action="ignore"):
+    with stream(seed, Purpose.PROBE, index) as rng, quietly():
         return joint.data(rng, params), (rng.random(), np.random.random(), random.random())
 
 

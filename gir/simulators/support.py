@@ -5,13 +5,14 @@ one like it, and the kernel is excused where the model's own overflow may be the
 """
 
 import time
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError
+from ..guard.turns import quietly
+from ..guard.watch import given
 from ..values.form import Fixed, Part, get, oddities, put
 from ..values.many import Many
 from ..values.many import part as of_chain
@@ -67,8 +68,8 @@ class Support:
             "The model gave the kernel an infinite input, as a vague prior can by overflow; narrow "
             "the prior, or have the kernel handle it"
         )
-        message = f"{who} returned {kind} for {part.name}, which the prior never produced, "
-        return Breakdown(part.name, message + _given(params, data), excuse * infinite)
+        message = f"{who} returned {kind} for {part.name}, which the prior never produced"
+        return Breakdown(part.name, message + given((params, data)), excuse * infinite)
 
     def cause(
         self, error: Exception, trails: Sequence[Sequence[Call]], steps: int, size: int | None
@@ -109,7 +110,7 @@ class Support:
         )
         message = (
             f"{who} returned {part.name} = {show(values[part])}, which is outside the prior's "
-            f"support: {refusal}. It was {_given(params, data)}"
+            f"support: {refusal}{given((params, data))}"
         )
         # A value with the wrong sign is in no tail.
         far = far and self._refusal(put(new, part.path, abs(np.asarray(values[part]))), data)
@@ -117,7 +118,7 @@ class Support:
 
     def _refusal(self, params: Any, data: Any) -> str | None:
         """What the simulator or a test function raises on these params."""
-        with stream(0, Purpose.PROBE) as rng, warnings.catch_warnings(action="ignore"):
+        with stream(0, Purpose.PROBE) as rng, quietly():
             who = "simulate"
             try:
                 self.joint.data(rng, params)
@@ -145,7 +146,3 @@ def _singly(call: Call, size: int | None) -> list[Call]:
     return [(who, of_chain(params, k), of_chain(data, k), of_chain(new, k)) for k in chains] or [
         call
     ]
-
-
-def _given(params: Any, data: Any) -> str:
-    return f"given params = {show(params)} and data = {show(data)}"

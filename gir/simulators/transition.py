@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError
+from ..guard.watch import own
 from ..model import Function, Sweep, is_batched, require_signature, title
 from ..values.copying import copy
 from ..values.form import Form, Part
 from ..values.many import on_one_chain
 from ..values.updating import Misfit, updated
-from .joint import annotate
 from .support import Support
 
 
@@ -36,14 +36,12 @@ class Transition:
         trail: list[Any] | None = None,
     ) -> Any:
         """The new params. `trail` gains each step's name, its inputs and its answer."""
-        form, shared = self.form, self.form.shared
+        form, shared, watch = self.form, self.form.shared, own.watch
         odd: list[Part] | None = [] if self.support else None
         for who, step in self.steps if size else self._singly:
-            try:
-                returned = step(rng, copy(params, shared), copy(data, shared))
-            except Exception as error:
-                annotate(error, who, params, data)
-                raise
+            copies = copy(params, shared), copy(data, shared)
+            watch.note(who, params, data, shared)
+            returned = watch.call(who, (params, data), step, rng, *copies)
             try:
                 new = updated(form, params, returned, size, odd)
             except Misfit as error:

@@ -1,4 +1,4 @@
-"""Which test functions to use, how much of the stake each gets, and what each one means.
+"""Which test functions to use, and how much of the stake each gets.
 
 A test function is the product of two factors, each a shape applied to a quantity's normal
 scores. It is taken for a single coordinate, or pooled: averaged over a vector's coordinates.
@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import listed
 from .quantities import LONG
 from .quantity import PilotSheet, Quantity
 
@@ -25,38 +24,17 @@ SHAPES = {
     "peak": lambda z: abs(z) * (np.float32(0.4) * abs(z) - 1),  # Uncorrelated with z².
 }
 
-# For each kind: its name, and what a score that is too high or too low says.
-_WORDS = {
-    ("level",): ("{a}", "{a} is {} than it should be", "larger", "smaller"),
-    ("spread",): ("spread of {a}", "{a} is {} spread out than it should be", "more", "less"),
-    ("size",): ("size of {a}", "{a} is {} spread out than it should be", "more", "less"),
-    ("low",): ("low tail of {a}", "{a} is very low {} often than it should be", "more", "less"),
-    ("high",): ("high tail of {a}", "{a} is very high {} often than it should be", "more", "less"),
-    ("extreme",): ("extremes of {a}", "{a} is extreme {} often than it should be", "more", "less"),
-    ("peak",): (
-        "peak of {a}",
-        "{a} is {} peaked and heavy-tailed than it should be",
-        "more",
-        "less",
-    ),
-    ("level", "level"): (
-        "{a} × {b}",
-        "{a} and {b} are more {} related than they should be",
-        "positively",
-        "negatively",
-    ),
-    ("size", "level"): (
-        "spread of {a} × {b}",
-        "the spread of {a} {} more with {b} than it should",
-        "grows",
-        "shrinks",
-    ),
-    ("size", "size"): (
-        "spread of {a} × spread of {b}",
-        "{a} and {b} are far out together {} often than they should be",
-        "more",
-        "less",
-    ),
+_NAMES = {
+    ("level",): "{a}",
+    ("spread",): "spread of {a}",
+    ("size",): "size of {a}",
+    ("low",): "low tail of {a}",
+    ("high",): "high tail of {a}",
+    ("extreme",): "extremes of {a}",
+    ("peak",): "peak of {a}",
+    ("level", "level"): "{a} × {b}",
+    ("size", "level"): "spread of {a} × {b}",
+    ("size", "size"): "spread of {a} × spread of {b}",
 }
 FINER = ("size", "low", "high", "extreme", "peak")
 # Shares of the stake. The user's own test functions are the likeliest to show an error.
@@ -117,23 +95,14 @@ class Block:
 
     @property
     def name(self) -> str:
-        name = _WORDS[self.shapes][0].format(a=self.factors[0].label(), b=self.factors[-1].label())
+        name = _NAMES[self.shapes].format(a=self.factors[0].label(), b=self.factors[-1].label())
         return f"{name}, pooled" if self.width > 1 else name
 
-    def meaning(self, too_high: bool) -> str:
-        _, sentence, more, less = _WORDS[self.shapes]
-        a, b = self.factors[0].label(plain=True), self.factors[-1].label(plain=True)
-        if self.factors[0].quantity.is_text and len(self.factors) == 1:
-            sentence = "{a} takes its categories in other proportions than it should"
-        sentence = sentence.format(more if too_high else less, a=a, b=b)
-        residuals = [f.quantity for f in self.factors if f.quantity.kind == "residual"]
-        named = {
-            name
-            for f in self.factors
-            for name in (f.quantity.source.name, *f.quantity.source.parts)
-        }
-        given = dict.fromkeys(v for q in residuals for v in q.variables if v not in named)
-        return f"{sentence}, given {listed([*given] or ['the rest'])}" if residuals else sentence
+    @property
+    def subject_first(self) -> tuple[int, int]:
+        """Its two factors, beginning with the one that a kernel is likelier to have got wrong."""
+        a, b = ((f.shape == "size", f.quantity.source.role == "params") for f in self.factors)
+        return (0, 1) if a >= b else (1, 0)
 
 
 def catalogue(quantities: Sequence[Quantity], pilot: PilotSheet) -> list[Block]:

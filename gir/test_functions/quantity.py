@@ -32,11 +32,11 @@ class Quantity:
     kind: str = "summary"  # or "variable", or "residual"
     weight: float = 1.0  # Its share of the stake, beside others of its kind.
     there: Callable[["Sheet"], np.ndarray] | None = None  # If values may be missing: which are not.
+    given_rest: bool = False  # Whether it is a residual given the other entries of its vector too.
     indexes: bool = False  # Whether it may index a table, as labels do.
     predicts: bool = False  # Whether it may be a term in the mean or the spread of an array.
-    ranked: bool = (
-        True  # False if it is near enough to normal to be standardized, which is cheaper.
-    )
+    # False if it is near enough to normal to be standardized, which is cheaper.
+    ranked: bool = True
     noise: float = 0.0  # If it varies by no more than this, that is rounding.
     # If it is linear in its first source: the sums, for each coordinate of that, of an array times
     # a power of the derivative. With the power 1, that is the transpose of the map.

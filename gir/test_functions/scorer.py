@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from ..guard.turns import one_blas_thread
 from ..values.variable import WIDE, Variable
 from .catalogue import Block, catalogue
 from .products import Normal, Products
@@ -82,8 +82,12 @@ class Scorer:
         products *= 1 / self.span
         return products
 
+    def unscaled(self, index: int, scores: Any) -> Any:
+        """From [0, 1] back to a mean of normal scores, where a product reads as a correlation."""
+        return (self.low[index, 0] + self.span[index, 0] * scores) / self.function(index).width
+
     def function(self, index: int) -> Block:
-        block = int(np.searchsorted(self.starts, index, "right")) - 1
+        block = int(self.starts.searchsorted(index, "right")) - 1
         return self.blocks[block].member(index - int(self.starts[block]))
 
     def where(self, chosen: Sequence[bool]) -> np.ndarray:
@@ -106,9 +110,8 @@ class Scorer:
         found = {}
         for block, start in zip(self.blocks, self.starts, strict=False):
             q = block.factors[0].quantity
-            if block.shapes == ("level",) and not (
-                block.pooled and q in found
-            ):  # A wide model's data have only that.
+            # A wide model's data have only the pooled one.
+            if block.shapes == ("level",) and not (block.pooled and q in found):
                 found[q] = start + np.arange(block.width) % block.size
         return np.concatenate([found[q] for q in self.quantities.own])
 
@@ -120,15 +123,10 @@ def _moments(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return mean, np.sqrt(np.maximum(squares - mean**2, 0))
 
 
-@functools.cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
-
-
 @contextmanager
 def arithmetic() -> Iterator[None]:
     """One BLAS thread, so that sums are the same in every process; and overflow is expected."""
-    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+    with one_blas_thread, np.errstate(all="ignore"):
         # With rows shorter than its buffer, numpy copies a broadcast column: up to 4 times slower.
         np.setbufsize(256)
         yield

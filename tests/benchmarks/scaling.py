@@ -11,9 +11,10 @@ import gir
 from gir.engine.batch import run_batch
 from gir.engine.job import fit
 from gir.engine.progress import Progress
-from gir.engine.running import State, run
+from gir.engine.running import Limits, State, run
 from gir.engine.schedule import plan
 from gir.engine.settings import Settings
+from gir.engine.workers import workers
 from gir.simulators.pilot import run_pilot
 from tests.benchmarks.common import heading, process, row, seconds
 from tests.models import kernel, normal_means, prior, simulate
@@ -100,14 +101,16 @@ def traffic():
         model, step = normal_means(n)
         settings, start = Settings(iterations=calls), State(Progress(), Progress())
         job = fit(run_pilot(model, 1), step, 1, settings)[0]
-        progress = run(job, start, settings, np.inf, lambda state: None).progress
+        with workers(job, 1) as outcomes:
+            limits = Limits(calls, np.inf, lambda progress: False)
+            progress = run(job, start, outcomes, limits, lambda state: None)[0]
         batch = plan(job, progress)[0]
         sent = pickle.dumps(run_batch(job, batch, np.inf))
         intake = seconds(partial(take_in, job, progress, sent))
         # For a kernel of 1 ms, over 1 Gbit/s, and with 2 ms of scheduling for each batch.
         busy = batch.calls * 1e-3 + seconds(partial(run_batch, job, batch, np.inf), 2)
-        workers = busy / (intake + len(sent) / 125e6 + 2e-3)
-        row(f"{2 * n:,}", f"{len(sent):,}", f"{batch.calls:,}", f"{workers:,.0f}")
+        fed = busy / (intake + len(sent) / 125e6 + 2e-3)
+        row(f"{2 * n:,}", f"{len(sent):,}", f"{batch.calls:,}", f"{fed:,.0f}")
 
 
 def take_in(job, progress, sent):

@@ -18,7 +18,7 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
         summary = partial(Quantity, sources=q.sources, noise=noise)
         if q.size > 1 and not q.source.categories and not q.source.summary:
             yield summary(partial(_mean, q), (), before=f"the mean of {log}")
-            yield summary(partial(_spread, q), (), before=f"the spread within {log}")
+            yield summary(partial(_spread, q), (), before=f"the sd among the entries of {log}")
             if pilot.is_positive(q):
                 yield Quantity(partial(_mean_log, q), (), q.sources, "the mean log of ", noise=1e-5)
         if len(q.shape) == 2 and min(q.shape) > 1 and not q.source.categories:

@@ -29,13 +29,17 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
         pairs = first[near], second[near]
         on_pairs = partial(Quantity, shape=(len(near),), sources=z.sources)
         if (pilot.once(_sizes, z) == 1).all():
-            yield on_pairs(partial(_compared, np.less, z, pairs), before="the order of pairs in ")
+            yield on_pairs(
+                partial(_compared, np.less, z, pairs),
+                before="the chance that two items are in order in ",
+            )
             yield Quantity(
                 partial(_inverse, z), z.shape, z.sources, "the inverse of ", indexes=True
             )
             continue
         yield on_pairs(
-            partial(_compared, np.equal, z, pairs), before="the chance of sharing a group in "
+            partial(_compared, np.equal, z, pairs),
+            before="the chance that two items share a group in ",
         )
         yield Quantity(
             partial(_own_size, z), z.shape, z.sources, "the size of each item's group in "
@@ -46,9 +50,15 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
         for y in beside[:MOST_BESIDE]:
             both, noise = sources_of(y, z), pilot.rounding(y)
             if y.shape == 2 * z.shape:
-                yield on_pairs(partial(_entries, y, pairs), sources=y.sources, before="a pair in ")
+                yield on_pairs(
+                    partial(_entries, y, pairs),
+                    sources=y.sources,
+                    before="the entry for two items in ",
+                )
                 continue
-            yield on_pairs(partial(_gaps, y, pairs), sources=y.sources, before="a gap within ")
+            yield on_pairs(
+                partial(_gaps, y, pairs), sources=y.sources, before="the gap between two items in "
+            )
             words = "the scatter of ", f" within the groups of {z.source.name}"
             yield Quantity(partial(_within, y, z), (), both, *words, weight=2, noise=noise)
             apart = partial(_apart, y, z)

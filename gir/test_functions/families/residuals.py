@@ -104,6 +104,7 @@ def _residual(
         sources_of(target, *given),
         before,
         kind="residual",
+        given_rest=target in given,
         ranked=scale == "value",
     )
 

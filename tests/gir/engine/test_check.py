@@ -26,7 +26,9 @@ def test_a_wrong_kernel_fails_early_and_is_named():
     assert result.p_value <= 1e-5
     assert result.kernel_calls < 600
     assert all("mu" in finding.variables for finding in result.findings)
-    assert re.search(r"\(by [\d.]+ sd\)", result.findings[0].message)
+    assert re.search(
+        r"its sd should be about 0.3\d, and is [\d.]+ times that", result.findings[0].message
+    )
     assert "gir.Sweep(" in result.notes[-1]
 
 

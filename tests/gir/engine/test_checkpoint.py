@@ -10,7 +10,7 @@ import pytest
 
 import gir
 from gir.engine import format1
-from gir.engine.schedule import BATCHES
+from gir.engine.progress import MOST_ENDS
 from tests.models import SOURCE, kernel, model, too_wide
 
 STORED = Path(__file__).with_name("format1")
@@ -51,7 +51,7 @@ def test_after_a_kill_the_same_command_ends_as_if_uninterrupted(tmp_path, monkey
         patch.setenv("DIE", "1")
         assert run("--checkpoint", "state").returncode == -9
     resumed = json.loads(run("--checkpoint", "state").stdout)
-    assert len((tmp_path / "calls").read_text().split()) <= 2000 + BATCHES  # The replay's.
+    assert len((tmp_path / "calls").read_text().split()) <= 2000 + 2 * MOST_ENDS  # The replay's.
     assert resumed == json.loads(run("--seed", str(resumed["seed"])).stdout)
 
 
@@ -131,6 +131,60 @@ def test_a_kernel_that_now_answers_otherwise_is_refused(tmp_path):
     shift += 5
     with pytest.raises(gir.UsageError, match="other values from the same seed"):
         gir.check(model, step, iterations=300, checkpoint=tmp_path / "state")
+
+
+def test_a_change_in_a_rare_branch_is_refused(tmp_path):
+    shift = np.zeros(1)
+
+    def step(rng, params, data):
+        return {"mu": kernel(rng, params, data)["mu"] + shift[0] * (params["mu"] > 3)}
+
+    gir.check(model, step, seed=1, iterations=300, checkpoint=tmp_path / "state")
+    shift += 1e-3
+    with pytest.raises(gir.UsageError, match="other values from the same seed"):
+        gir.check(model, step, iterations=300, checkpoint=tmp_path / "state")
+
+
+def test_sums_that_no_replay_can_vouch_for_give_no_pass(tmp_path):
+    own, shift = np.random.default_rng(), np.zeros(1)
+
+    def check(iterations):
+        def step(rng, params, data):
+            return {"mu": kernel(own, params, data)["mu"] + shift[0]}
+
+        return gir.check(model, step, iterations=iterations, checkpoint=tmp_path / "state")
+
+    assert check(1000).passed
+    assert check(1000).verdict == "inconclusive"
+    assert check(2000).passed
+    shift += 5
+    assert check(2100).verdict == "fail"
+
+
+def test_a_second_run_cannot_use_the_same_checkpoint(tmp_path):
+    refusals = []
+
+    def step(rng, params, data):
+        if not refusals:
+            with pytest.raises(gir.UsageError, match="in use by another run") as refusal:
+                gir.check(model, kernel, checkpoint=tmp_path / "link")
+            refusals.append(refusal)
+        return kernel(rng, params, data)
+
+    (tmp_path / "link").symlink_to("state")
+    assert gir.check(model, step, iterations=300, checkpoint=tmp_path / "state").passed
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["link", "state"]
+
+
+def test_the_verdict_outlives_the_checkpoints_folder(tmp_path, caplog):
+    def step(rng, params, data):
+        shutil.rmtree(tmp_path / "d", ignore_errors=True)
+        return kernel(rng, params, data)
+
+    (tmp_path / "d").mkdir()
+    result = gir.check(model, step, iterations=300, checkpoint=tmp_path / "d" / "state")
+    assert (result.passed, len(caplog.records)) == (True, 1)
+    assert "checkpoint was not always saved" in result.notes[-1]
 
 
 @pytest.fixture

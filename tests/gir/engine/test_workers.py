@@ -1,9 +1,7 @@
-import json
+import ctypes
 import os
-import signal
 import threading
 
-import joblib
 import numpy as np
 import pytest
 
@@ -54,40 +52,22 @@ def test_a_file_and_its_neighbour_reach_the_workers(run, tmp_path):
     assert run(*words, "--jobs", 2)[:2] == run(*words)[:2]
 
 
-@pytest.fixture(scope="module")
-def client():
-    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with (
-        distributed.LocalCluster(host="127.0.0.1", silence_logs=50, **options) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        yield client
+def test_an_exception_that_a_second_try_would_not_raise_is_not_lost():
+    coordinator = os.getpid()
+    with pytest.raises(ZeroDivisionError):
+        gir.check(model, lambda *state: 1 / (os.getpid() == coordinator) and kernel(*state), jobs=2)
 
 
-def test_a_cluster_gives_the_same_result(client, run, tmp_path):
-    (tmp_path / "remote.py").write_text(SOURCE)
-    words = "check", "remote.py:build", "--set", "inflate=1.3", "--seed", 1, "--json"
-    status, out, _ = run(*words, "--scheduler", client.scheduler.address)
-    assert (status, json.loads(out)) == (1, json.loads(run(*words)[1]))
+def test_a_c_library_reaches_the_workers_with_its_signatures():
+    library = ctypes.CDLL(None)
+    library.ldexp.restype, library.ldexp.argtypes = ctypes.c_double, [ctypes.c_double, ctypes.c_int]
 
+    def step(rng, params, data):
+        return {"mu": library.ldexp(kernel(rng, params, data)["mu"], 0)}
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_result(client, tmp_path):
-    coordinator, calls, mark = os.getpid(), [], tmp_path / "killed"
-
-    def mortal(rng, params, data):
-        calls.append(None)
-        if len(calls) == 500 and os.getpid() != coordinator and not mark.exists():
-            mark.touch()
-            os.kill(os.getpid(), signal.SIGKILL)
-        return kernel(rng, params, data)
-
-    with joblib.parallel_config(backend="dask"):
-        remote = gir.check(model, mortal, seed=1, iterations=4000)
-    assert mark.exists()
-    assert remote == gir.check(model, kernel, seed=1, iterations=4000)
+    assert gir.check(model, step, iterations=300, jobs=2).passed
 
 
 def test_a_worker_that_dies_gets_a_clear_error():
-    with pytest.raises(gir.UsageError, match="workers were lost"):
+    with pytest.raises(gir.UsageError, match=r"workers were lost.*exit status 1.*'y': array"):
         gir.check(model, lambda rng, params, data: os._exit(1), jobs=2)

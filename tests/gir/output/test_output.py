@@ -3,6 +3,7 @@ from html.parser import HTMLParser
 
 import pytest
 from matplotlib import rc_context
+from rich.cells import cell_len
 
 import gir
 from gir.output.html import page
@@ -63,22 +64,24 @@ def test_the_page_is_whole_and_loads_nothing(diagnosis):
         assert part in shown.text
 
 
-def test_a_finding_on_two_variables_gets_a_picture_of_their_dependence():
-    figure = gir.check(
-        *case("def-conditional-first"), seed=1, iterations=3000, stop_early=False
-    ).plot()
-    band, dependence = figure.axes[:2]
-    assert len(band.collections) == 1
-    assert len(band.lines[-1].get_xdata()) > 0  # The points outside the band.
-    assert [text.get_text() for text in dependence.get_legend().get_texts()] == [
-        "mcs mean",
-        "scs mean",
-    ]
+def test_the_rows_that_matter_and_the_rest_on_request(run):
+    result = gir.check(*case("original"), seed=1)
+    assert str(result).count("<1") == 0
+    assert all(row.g in result.full_report() for row in result.table)
+    short, whole = (run("check", "original", "--seed", 1, *x)[1] for x in ([], ["--all-rows"]))
+    assert ("theta[3]" in short, "--all-rows" in short, "theta[3]" in whole) == (False, True, True)
 
 
-@pytest.mark.parametrize("iterations", [1, 500])
-def test_a_result_without_findings_plots_its_variables(iterations):
-    assert len(gir.check(model, kernel, seed=1, iterations=iterations).plot().axes) == 6
+def test_wide_names_keep_the_table_aligned():
+    def prior(rng):
+        return {"平均値": rng.normal(), "x": rng.normal()}
+
+    result = gir.check(
+        gir.Model(prior, lambda rng, p: {}), lambda rng, p, d: prior(rng), iterations=200
+    )
+    lines = result.full_report().splitlines()[:4]
+    assert "平均値" in lines[2]
+    assert len(set(map(cell_len, lines))) == 1
 
 
 def test_a_result_without_draws_still_shows():

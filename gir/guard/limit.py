@@ -1,0 +1,155 @@
+"""Holding the user's code to a time limit, as far as a process can do that from within.
+
+A second thread raises an exception in the call that overruns. The main thread can also be woken
+from a sleep or a wait, by the signal of Ctrl-C, which every system has. Any other thread cannot,
+so it hands its work to a helper that it can abandon. Compiled code that keeps the interpreter's
+lock stops all of this; only another process can end it.
+"""
+
+import contextvars
+import ctypes
+import logging
+import math
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from .box import DEADLINE, LOOK_SECONDS, Patrol
+from .turns import evict
+from .watch import Cut, Watch, given, hung, own
+
+T = TypeVar("T")
+# Seconds that a call may overrun before it is interrupted, and before it is given up.
+GRACE, HOPELESS = 1.0, 2.0
+
+
+def within(deadline: float, work: Callable[[], T]) -> T:
+    """The result of `work`. If a call of the user's is still running at the deadline, `Cut`."""
+    watch = own.watch
+    header, outer = watch.box.header, watch.box.header[DEADLINE]
+    header[DEADLINE] = deadline
+    try:
+        with _no_exit(watch), on_guard():
+            return work() if deadline == math.inf or _on_main() else _on_a_helper(watch, work)
+    finally:
+        header[DEADLINE] = outer
+        if own.watch is watch:
+            watch.cut = None
+
+
+def _on_main() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def on_guard() -> Iterator[None]:
+    """The main thread's guard. Around many uses of `within`, it saves each of them a thread."""
+    watch, done, before = own.watch, threading.Event(), signal.getsignal(signal.SIGINT)
+    if watch.guarded or not _on_main():
+        yield
+        return
+    wakes = callable(before) or before == signal.SIG_IGN
+
+    def on_signal(*arguments: Any) -> None:
+        if watch.cut and watch.current:
+            raise watch.cut
+        if callable(before) and not watch.cut:
+            before(*arguments)
+
+    def guard() -> None:
+        while not _interrupt_overrun(watch, threading.main_thread(), done, wakes):
+            if not watch.box.path:
+                logging.getLogger("gir").warning(
+                    "gir: %s It cannot be interrupted in this process; with jobs=2, or on the "
+                    "command line, it can.",
+                    hung(watch.box, watch.current) or "A call is past the time limit.",
+                )
+            while watch.cut and not done.wait(LOOK_SECONDS):
+                pass
+
+    thread = threading.Thread(target=guard, name="gir-guard", daemon=True)
+    try:
+        watch.guarded = True
+        if wakes:
+            signal.signal(signal.SIGINT, on_signal)
+        thread.start()
+        yield
+    finally:
+        try:
+            watch.guarded = False
+            done.set()
+            if thread.is_alive():
+                thread.join()
+        finally:
+            if signal.getsignal(signal.SIGINT) is on_signal:
+                signal.signal(signal.SIGINT, before)
+
+
+def _on_a_helper(watch: Watch, work: Callable[[], T]) -> T:
+    outcome, done, context = Future[T](), threading.Event(), contextvars.copy_context()
+
+    def help_out() -> None:
+        own.watch = watch
+        try:
+            outcome.set_result(context.run(work))
+        except BaseException as error:
+            outcome.set_exception(error)
+        done.set()
+
+    helper = threading.Thread(target=help_out, name="gir-helper", daemon=True)
+    helper.start()
+    if _interrupt_overrun(watch, helper, done, wakes=False):
+        return outcome.result()
+    evict(helper)
+    own.watch = Watch()
+    raise watch.cut or Cut
+
+
+def _interrupt_overrun(
+    watch: Watch, thread: threading.Thread, done: threading.Event, wakes: bool
+) -> bool:
+    """Until the work is `done`; or False if it cannot be made to end."""
+    patrol = Patrol(watch.box)
+    while not done.wait(LOOK_SECONDS):
+        overrun = patrol.overrun()
+        if overrun >= HOPELESS:
+            return False
+        if overrun >= GRACE:
+            watch.cut = watch.cut or Cut("max_seconds", hung(watch.box, watch.current))
+            if wakes and os.name == "posix":
+                os.kill(os.getpid(), signal.SIGINT)
+            elif wakes:  # On Windows os.kill would end the process.
+                signal.raise_signal(signal.SIGINT)
+            elif watch.current:
+                raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc
+                raise_in(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(Cut))
+    return True
+
+
+@contextmanager
+def _no_exit(watch: Watch) -> Iterator[None]:
+    """C's exit(0) would end a test suite with success. With glibc, it is made an error."""
+    libc: Any = ctypes.CDLL(None) if os.name == "posix" and not watch.box.path else None
+    if not hasattr(libc, "gnu_get_libc_version"):
+        yield
+        return
+    armed = os.getpid()
+
+    @ctypes.CFUNCTYPE(None, ctypes.c_void_p)
+    def at_exit(_: object) -> None:
+        if watch.current and armed == os.getpid() and own.watch is watch:
+            who, inputs = watch.current
+            os.write(2, f"gir: error: {who} ended the process{given(inputs)}\n".encode())
+            os._exit(2)
+
+    handle = ctypes.cast(at_exit, ctypes.c_void_p)
+    libc["__cxa_atexit"](at_exit, None, handle)
+    try:
+        yield
+    finally:
+        armed = 0
+        libc["__cxa_finalize"](handle)

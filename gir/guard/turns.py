@@ -1,0 +1,75 @@
+"""What belongs to the whole process: threads take turns to change it, and then put it back."""
+
+import functools
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from .box import DEADLINE, LOOK_SECONDS
+from .watch import Cut, own
+
+_TURN = threading.Lock()
+# The thread whose turn it is, with what it has changed, in order.
+_changes: dict[threading.Thread, list[ExitStack]] = {}
+
+
+@contextmanager
+def in_turn(change: AbstractContextManager[Any]) -> Iterator[None]:
+    me = threading.current_thread()
+    first = me not in _changes
+    while first and not _TURN.acquire(timeout=LOOK_SECONDS):
+        if time.time() > own.watch.box.header[DEADLINE]:
+            raise Cut
+    stacks = _changes.setdefault(me, [])
+    try:
+        with ExitStack() as stack:
+            stacks.append(stack)
+            stack.enter_context(change)
+            yield
+    finally:
+        stacks.pop()
+        if first and _changes.pop(me, None) is not None:
+            _TURN.release()
+
+
+def evict(thread: threading.Thread) -> None:
+    """End the turn of a thread that will not come back."""
+    if (stacks := _changes.pop(thread, None)) is not None:
+        for stack in stacks[::-1]:
+            stack.close()
+        _TURN.release()
+
+
+def quietly() -> AbstractContextManager[None]:
+    return in_turn(warnings.catch_warnings(action="ignore"))
+
+
+class _OneBlasThread:
+    """Threads share this setting: the first to come makes it and the last to go undoes it."""
+
+    def __init__(self) -> None:
+        self.lock, self.users = threading.Lock(), 0
+
+    @functools.cached_property
+    def pools(self) -> Any:
+        return ThreadpoolController().select(user_api="blas")
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.users:
+                self.limit = self.pools.limit(limits=1)
+            self.users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.users -= 1
+            if not self.users:
+                self.limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()

@@ -1,0 +1,112 @@
+"""Calling one of the user's functions, so that whatever befalls it can be told with its input."""
+
+import threading
+from collections.abc import Callable, Sequence
+from time import time
+from typing import Any
+
+from ..values.notes import noted
+from ..values.walking import show
+from .box import BEGAN, NOTED, PATIENCE, Box
+
+# A call is stuck once it has taken this many seconds, and this many times as long as the longest
+# of its function's recent calls, whose weight falls by DECAY a call.
+LEAST_PATIENCE, TIMES_USUAL, DECAY = 0.25, 4, 0.98
+QUICK = 0.01  # Seconds.
+
+
+class Cut(KeyboardInterrupt):
+    """The run has to end: at its time limit, or at Ctrl-C. `stuck` tells of a call that hung."""
+
+    def __init__(self, stopped: str = "max_seconds", stuck: str = "") -> None:
+        super().__init__(stopped, stuck)
+        self.stopped, self.stuck = stopped, stuck
+
+    def __str__(self) -> str:
+        return self.stuck
+
+
+def as_cut(error: KeyboardInterrupt) -> Cut:
+    return error.with_traceback(None) if isinstance(error, Cut) else Cut("interrupt")
+
+
+def given(inputs: Sequence[Any]) -> str:
+    pairs = zip(("params", "data"), inputs, strict=False)
+    return ", given " * bool(inputs) + " and ".join(f"{k} = {show(v)}" for k, v in pairs)
+
+
+def hung(box: Box, call: tuple[str, Sequence[Any]] | None = None) -> str:
+    """A sentence on the call that is running, if it is stuck."""
+    if not box.is_stuck:
+        return ""
+    who, inputs = call or box.call()
+    return (
+        f"{who[0].upper()}{who[1:]} had not returned after {box.seconds:.1f} s{given(inputs)}. "
+        "Look for a loop that cannot end on that input; if the call is only slow, allow more time."
+    )
+
+
+class Watch:
+    """Each thread has one."""
+
+    def __init__(self, box: Box | None = None) -> None:
+        self.box = box or Box()
+        self.current: tuple[str, Sequence[Any]] | None = None
+        self.cut: Cut | None = None  # Set by whoever is about to interrupt the present call.
+        self.guarded = False
+        self.forget()
+
+    def note(self, who: str, params: Any, data: Any, shared: Sequence[Any]) -> None:
+        """Record the input of the next call, if another process is there to read it."""
+        if self.box.path:
+            self.box.note(who, (noted(params, shared), noted(data, shared)))
+
+    def call(
+        self, who: str, inputs: Sequence[Any], function: Callable[..., Any], *arguments: Any
+    ) -> Any:
+        """`inputs` are the params and the data of which the `arguments` hold copies."""
+        header, outer = self.box.header, self.current
+        if self.usual:
+            header[PATIENCE] = LEAST_PATIENCE + TIMES_USUAL * self.usual.get(who, 0.0)
+        self.current = who, inputs
+        try:
+            header[BEGAN] = began = time()
+            returned = function(*arguments)
+            if self.cut:  # The function caught the interruption, and went on.
+                raise self.cut
+        except BaseException as error:
+            cause = self.cut or self._explained(error, who, inputs)
+            if cause is error:
+                raise
+            raise cause from error
+        finally:
+            header[NOTED], self.current = 0.0, outer
+            header[BEGAN] = time() if outer else 0.0
+        if (taken := time() - began) > QUICK or who in self.usual:
+            # The first call that is not quick may have been compiling, and does not count.
+            self.usual[who] = max(taken, DECAY * self.usual[who]) if who in self.usual else 0.0
+        return returned
+
+    def forget(self) -> None:
+        """How long calls take, as at the start of a check."""
+        self.usual: dict[str, float] = {}
+        self.box.header[PATIENCE] = LEAST_PATIENCE
+
+    def _explained(self, error: BaseException, who: str, inputs: Sequence[Any]) -> BaseException:
+        if isinstance(error, KeyboardInterrupt):
+            return (
+                error if isinstance(error, Cut) else Cut("interrupt", hung(self.box, self.current))
+            )
+        if isinstance(error, SystemExit):  # Its status would pass for a verdict.
+            error = RuntimeError("the code being checked called sys.exit")
+        pairs = zip(("params", "data"), inputs, strict=False)
+        error.add_note(f"gir: raised in {who}" + "".join(f"\n  {k} = {show(v)}" for k, v in pairs))
+        return error
+
+
+class _Own(threading.local):
+    def __init__(self) -> None:
+        self.watch = Watch()
+
+
+own = _Own()

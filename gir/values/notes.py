@@ -1,0 +1,40 @@
+"""A value as its named leaves, in types that `marshal` writes in a microsecond and reads safely."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .walking import dotted, walk
+
+_AS_IT_IS, _NUMPY = {float, int, bool, str}, {np.ndarray, np.float64, np.int64}
+_ARRAY, _FLOAT = np.ndarray, np.dtype(float)
+
+
+def noted(value: Any, shared: Sequence[Any] = ()) -> dict[str, Any]:
+    if type(value) is dict:  # The usual state needs no walk: see the benchmarks.
+        leaves = {}
+        for key, x in value.items():
+            if type(key) is not str:
+                break
+            if type(x) in _AS_IT_IS:
+                leaves[key] = x
+            elif type(x) is _ARRAY and x.dtype is _FLOAT:
+                leaves[key] = "d", x.shape, x.tobytes()
+            elif type(x) in _NUMPY and not x.dtype.hasobject:
+                leaves[key] = x.dtype.str, x.shape, x.tobytes()
+            else:
+                break
+        else:
+            return leaves
+    arrays = ((path, x) for path, _, x in walk(value, shared) if isinstance(x, np.ndarray))
+    return {str(dotted("", path)): (x.dtype.str, x.shape, x.tobytes()) for path, x in arrays}
+
+
+def restored(leaves: dict[str, Any]) -> Any:
+    """A dict of the leaves; or a bare value as it was."""
+    values = {
+        name: np.ndarray(x[1], x[0], x[2])[()] if type(x) is tuple else x
+        for name, x in leaves.items()
+    }
+    return values[""] if list(values) == [""] else values

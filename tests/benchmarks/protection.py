@@ -1,0 +1,59 @@
+"""What it costs that a command survives its kernel: beside the same command with all of it off."""
+
+import numpy as np
+
+from gir.guard.watch import Watch, own
+from tests.benchmarks.common import heading, process, row, seeds
+from tests.benchmarks.scaling import busy
+from tests.models import model
+
+pair = model, busy
+# With no supervisor there is no record of inputs.
+BARE = """
+import sys, gir.cli
+from tests.benchmarks.protection import unprotected
+unprotected(None)
+sys.exit(gir.cli.whole_process(sys.argv[1:]))
+"""
+
+
+def unprotected(kernel):
+    Watch.note = lambda *_: None
+    Watch.call = lambda self, who, inputs, function, *arguments: function(*arguments)
+    own.watch.guarded = True
+    return kernel
+
+
+class Bare:
+    """A kernel that turns the protection off in each worker that it is sent to."""
+
+    def __call__(self, rng, params, data):
+        return busy(rng, params, data)
+
+    def __reduce__(self):
+        return unprotected, (busy,)
+
+
+bare = model, Bare()
+
+if __name__ == "__main__":
+    runs, here = seeds(5), "tests.benchmarks.protection:"
+    heading("command", "seconds", "over the same with no protection")
+    for label, guarded, plain, more in [
+        ("`check corrected`", "corrected", "corrected", []),
+        ("a kernel of 20 µs", here + "pair", here + "pair", ["--iterations", 100_000]),
+        (
+            "the same, two jobs",
+            here + "pair",
+            here + "bare",
+            ["--iterations", 150_000, "--jobs", 2],
+        ),
+    ]:
+        times = [
+            [
+                process(*how, "check", name, "--seed", 1, *more)[0]
+                for how, name in ((("-m", "gir"), guarded), (("-c", BARE), plain))
+            ]
+            for _ in runs
+        ]
+        row(label, f"{np.min(times, axis=0)[0]:.1f}", f"{np.divide(*np.min(times, axis=0)):.2f}")
