@@ -86,7 +86,10 @@ def departure(statistics: Statistics, index: int) -> Departure:
     x, y = _quantiles(mcs, at[0]), _quantiles(scs, at[1] + excess[used])
     if course and course.chains.below < 1:  # Then the two samples differ by chance far more.
         y = np.where(abs((to := at[0] + excess[used]) - 0.5) < 0.5, _quantiles(mcs, to), y)
-    edges = at[0] + [-margin, margin]
+    # An scs quantile leaves the band where the excess at its own value would.
+    levels, margins = np.r_[0, at[0], 1], np.pad(margin, 1, "edge")
+    reached = (np.maximum.accumulate(levels + sign * margins) for sign in (1, -1))
+    edges = np.array([np.interp(at[0], each, levels, -1, 2) for each in reached])
     band = np.where(abs(edges - 0.5) < 0.5, _quantiles(mcs, edges), np.copysign(np.inf, edges))
     return Departure(level[used], excess[used], margin, x, y, band, (mcs, scs), float(share))
 

@@ -72,13 +72,15 @@ def _in_units(
     middle, sd = (np.mean, a.std(axis=1)) if tame else (np.median, _quantile_sd(a))
     unit = _unit(statistics, factor, statistics.mcs[:, -count:], sd)
     a, b = ((x - middle(a, axis=1, keepdims=True)) / sd[:, None] for x in (a, b))
-    scale = f" in log {q.source.name}" if q.source.log_of and q.kind != "summary" else ""
+    log = f"log {q.source.name}" if q.source.log_of and q.kind != "summary" else ""
     if function.shapes == ("level",):
         spread = float(mcs.normal[q][factor.rows].std())
         shift = float(middle(b)) if abs(effect) > GROSS else (second - first) / spread
         if not unit or not 0 < shift / effect < math.inf:
             return ""
-        return f": by about {_figure(abs(shift) * unit)}{scale}, or {abs(shift):.2g} sd"
+        return (
+            f": by about {_figure(abs(shift) * unit)}{log and f' in {log}'}, or {abs(shift):.2g} sd"
+        )
     if abs(effect) > GROSS:
         ratio = math.sqrt(middle(b * b) / middle(a * a))
     elif function.shapes == ("size",):
@@ -89,7 +91,8 @@ def _in_units(
         return ""
     if not unit:
         return f": its sd is about {_times(ratio)} times what it should be"
-    return f": its sd{scale} should be about {_figure(unit)}, and is {_times(ratio)} times that"
+    what = f"the sd of {log}" if log else "its sd"
+    return f": {what} should be about {_figure(unit)}, and is {_times(ratio)} times that"
 
 
 def _unit(statistics: Statistics, factor: Factor, draws: np.ndarray, sd: np.ndarray) -> float:
