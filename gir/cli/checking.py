@@ -97,6 +97,11 @@ def _prepared(arguments: Namespace) -> Iterator[tuple[Model, Any, dict[str, Any]
         arguments.seed, arguments.iterations, arguments.alpha, arguments.max_seconds, jobs
     )
     with ExitStack() as stack:
+        log, handler = logging.getLogger("gir"), logging.StreamHandler(sys.stderr)
+        stack.callback(log.setLevel, log.level)
+        stack.callback(log.removeHandler, handler)
+        log.setLevel(logging.INFO)
+        log.addHandler(handler)
         if arguments.json:
             stack.enter_context(redirect_stdout(sys.stderr))
         model, kernel, values = targets.load(

@@ -54,7 +54,7 @@ def concluded(job: Job, grounds: Grounds, progress: Progress, ending: Outcome) -
     elif ending.breakdown:
         name = job.joint.model.log_scale.get(ending.breakdown.variable, ending.breakdown.variable)
         breakdown = Finding(ending.breakdown.message, [name])
-    barred = (barred or _unfit(job, progress)) + obstacles.unread(grounds.unread)
+    barred = (barred or _unfit(job, progress, stopped)) + obstacles.unread(grounds.unread)
     if not progress.tallies:
         return conclude(run, None, progress.peak, barred, notes, breakdown)
 
@@ -76,7 +76,7 @@ def concluded(job: Job, grounds: Grounds, progress: Progress, ending: Outcome) -
     )
 
 
-def _unfit(job: Job, progress: Progress) -> list[str]:
+def _unfit(job: Job, progress: Progress, stopped: str) -> list[str]:
     """Why this run could not have supported a pass, whatever it saw."""
     if progress.alone:
         return [_SHARING.format(progress.spent)]
@@ -84,7 +84,8 @@ def _unfit(job: Job, progress: Progress) -> list[str]:
     fewest = max(obstacles.FEWEST_MOVES, math.ceil(4 * math.log(len(job.scorer) / job.alpha)))
     if progress.calls >= (fewest := progress.spent + fewest):
         return []
-    return [f"The budget was too small: allow at least {fewest:,} calls, and better thousands."]
+    why = "The run was ended too soon" if stopped == "interrupt" else "The budget was too small"
+    return [f"{why}: allow at least {fewest:,} calls, and better thousands."]
 
 
 def _notes(job: Job, grounds: Grounds, progress: Progress) -> list[str]:

@@ -1,5 +1,6 @@
 """Going on from a checkpoint, once the kernel has shown that it still does what it did."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -41,6 +42,9 @@ def resume(
         if not _vouch(checkpoint, now.ends, replay) and not now.failed(job):
             state = State(unsure := now.evidence_only(), unsure)
     checkpoint.begin(job, state)
+    if now.calls:
+        log = logging.getLogger("gir")
+        log.info("gir: %s already holds %s kernel calls", checkpoint.path, f"{now.calls:,}")
     return state
 
 

@@ -181,7 +181,7 @@ def _evidence(result: Result, axes: Axes) -> None:
         width, line = (
             (2, "-") if key == KERNEL else (0.9, "-" if kind == controls.SWAPPED else "-.")
         )
-        y = np.minimum(evidence / math.log(10), 1.3 * threshold)
+        y = evidence / math.log(10)
         axes.plot(calls, y, line, c=colour, lw=width, label=label, marker="o", ms=3, markevery=[-1])
     axes.axhline(
         threshold, color="black", linestyle="--", linewidth=0.8, label="threshold, 1/alpha"

@@ -2,7 +2,6 @@
 
 import io
 import textwrap
-import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,11 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from ..atomic import write_file
 from ..guard.turns import in_turn
+from .fonts import make_legible
 from .formats import picture_format
 from .words import printable
 
@@ -23,6 +24,11 @@ PANEL = 3.6  # Inches.
 
 class Picture(Figure):
     """A figure that a notebook shows without pyplot."""
+
+    def draw(self, renderer: Any) -> None:
+        for text in self.findobj(Text):
+            make_legible(text)
+        super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         return rendered(self, "png", dpi=100)
@@ -34,9 +40,7 @@ def new_figure(width: float, height: float) -> Picture:
 
 def rendered(figure: Figure, form: str, dpi: int = 200) -> bytes:
     file = io.BytesIO()
-    # Journals refuse Type 3 fonts. A name in a script that the font lacks is no cause for alarm.
-    with in_turn(rc_context({"pdf.fonttype": 42})), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with in_turn(rc_context({"pdf.fonttype": 42})):  # Journals refuse Type 3 fonts.
         figure.savefig(file, format=form, dpi=dpi)
     return file.getvalue()
 

@@ -32,6 +32,16 @@ _WORDS = {
 _AGAINST_DATA = ("{a} is too large where {b} is {}, and too small where it is {}", "large", "small")
 
 
+def is_of_proportions(function: Block) -> bool:
+    """Whether it says no more than that one discrete variable's values have other shares."""
+    first, last = function.factors[0], function.factors[-1]
+    if len(function.factors) == 1:
+        one_count = function.shapes == ("level",) and first.count == 1
+        return first.quantity.is_text or (bool(first.quantity.names) and not one_count)
+    one = first.quantity.source == last.quantity.source and first.quantity.source.size == 1
+    return one and bool(first.quantity.names or last.quantity.names)
+
+
 def meaning(function: Block, too_high: bool) -> str:
     factors, (sentence, *words) = function.factors, _WORDS[function.shapes]
     if len(factors) == 2:
@@ -41,8 +51,12 @@ def meaning(function: Block, too_high: bool) -> str:
     named = {n for q in (first, last) for n in (q.source.name, *q.source.parts)}
     residuals = (q for q in (first, last) if q.kind == "residual")
     given = list(dict.fromkeys(v for q in residuals for v in q.variables if v not in named))
-    if first.is_text and len(factors) == 1:
-        sentence = "{a} takes its categories in other proportions than it should"
+    if is_of_proportions(function):
+        a, what = a if first.is_text else first.source.name, "categories"
+        what = what if first.source.categories else "values"
+        sentence = f"{{a}} takes its {what} in other proportions than it should"
+    elif first.is_text or last.is_text:
+        sentence = "{a} and {b} are not related as they should be"
     elif function.shapes == ("level", "level") and first.source.role != last.source.role == "data":
         sentence, *words = _AGAINST_DATA
     elif first.kind == "residual" and first.source.role == "data":

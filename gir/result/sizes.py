@@ -9,6 +9,7 @@ from ..test_functions.catalogue import Block, Factor
 from ..test_functions.quantity import finite
 from ..test_functions.scorer import arithmetic
 from ..values.variable import rows_of
+from .sentences import is_of_proportions
 
 DRAWS = 1000
 # An effect above this is read from the draws, since the scores are cut off. A smaller one is read
@@ -31,10 +32,13 @@ def size_of(statistics: Statistics, index: int) -> str:
         float(scorer.unscaled(index, x[index]))
         for x in (statistics.scores.mcs, statistics.scores.scs)
     )
-    if (second > first) != statistics.too_high[index] or function.factors[0].quantity.is_text:
+    quantities = [f.quantity for f in function.factors]
+    unordered = is_of_proportions(function) or any(q.is_text for q in quantities)
+    if (second > first) != statistics.too_high[index] or unordered:
         return plain
+    # The correlation of two residuals is no figure that the user knows; even its sign may differ.
     if function.shapes == ("level", "level") and all(
-        f.quantity.source.role == "params" for f in function.factors
+        q.source.role == "params" and q.kind != "residual" for q in quantities
     ):
         if abs(effect) > CLEAR:
             first, second = (

@@ -30,6 +30,7 @@ class Quantity:
     before: str = ""
     after: str = ""
     kind: str = "summary"  # or "variable", or "residual"
+    names: tuple[str, ...] = ()  # Of its coordinates, if an index would not tell what they are.
     weight: float = 1.0  # Its share of the stake, beside others of its kind.
     there: Callable[["Sheet"], np.ndarray] | None = None  # If values may be missing: which are not.
     given_rest: bool = False  # Whether it is a residual given the other entries of its vector too.
@@ -69,6 +70,8 @@ class Quantity:
 
     def label(self, coordinate: int | None = None, plain: bool = False) -> str:
         """If `plain`, a residual goes by its variable's name."""
+        if self.names and coordinate is not None:
+            return self.names[coordinate]
         before, after = "" if plain and self.kind == "residual" else self.before, self.after
         if coordinate is not None and self.kind != "summary" and self.shape == self.source.shape:
             after = self.source.index(coordinate) + after

@@ -43,11 +43,12 @@ class _HeldType(numba.types.StructRef):
 
 structref.define_boxing(_HeldType, structref.StructRefProxy)
 _HELD = _HeldType([("rng", numba.typeof(np.random.default_rng(0)))])
+_new: Any = structref.new  # Its annotation differs between versions of numba.
 
 
 @_compile
 def _hold(rng: Generator) -> Any:
-    held: Any = structref.new(_HELD)  # type: ignore[call-arg]
+    held = _new(_HELD)
     held.rng = rng
     return held
 

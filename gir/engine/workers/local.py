@@ -9,12 +9,13 @@ import time
 from collections import deque
 from collections.abc import Generator, Iterable
 from contextlib import suppress
+from multiprocessing import resource_tracker as standard_tracker
 from multiprocessing.connection import wait
 from multiprocessing.util import Finalize
 from typing import Any
 
 import joblib
-from joblib.externals.loky.backend import get_context
+from joblib.externals.loky.backend import get_context, resource_tracker
 
 from ...errors import UsageError
 from ...guard.box import LOOK_SECONDS, Box, Patrol
@@ -39,6 +40,9 @@ class Worker:
             args=(theirs, os.getpid(), self.box.path),
             env={name: os.environ.get(name, str(threads)) for name in _THREAD_SETTINGS},
         )
+        # The first process would start these, and that lets Ctrl-C through again.
+        for tracker in (resource_tracker, standard_tracker) if os.name == "posix" else ():
+            tracker.ensure_running()
         with starting():
             self.process.start()
         theirs.close()

@@ -29,7 +29,16 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
                 )
         values = np.unique(pilot.sample(q)) if pilot.is_whole(q) else np.empty(0)
         if 2 < len(values) <= min(MOST_VALUES, MOST_COMPARISONS // q.size) and not q.source.summary:
-            yield Quantity(partial(_counts, q, values), (len(values),), q.sources, "the counts of ")
+            counts, names = partial(_counts, q, values), tuple(_count_of(q, v) for v in values)
+            yield Quantity(counts, (len(values),), q.sources, "each count in ", names=names)
+
+
+def _count_of(q: Quantity, code: float) -> str:
+    name, known = q.source.name, q.source.categories
+    value = repr(known[int(code)]) if 0 <= code < len(known) else f"{code:g}"
+    if q.size == 1:
+        return f"the chance that {name} = {value}"
+    return f"the number of entries of {name} that are {value}"
 
 
 def _mean(q: Quantity, sheet: Sheet) -> np.ndarray:

@@ -66,3 +66,20 @@ def test_an_error_of_dependence_shows_mcs_beside_scs_and_then_the_evidence():
 @pytest.mark.parametrize("iterations", [1, 500])
 def test_a_result_without_findings_plots_its_variables(iterations):
     assert len(gir.check(model, kernel, seed=1, iterations=iterations).plot().axes) == 7
+
+
+@pytest.mark.parametrize("shift", [3, 100])
+def test_a_gross_error_leaves_the_band_of_both_panels(shift):
+    def far(rng, params, data):
+        return {"mu": kernel(rng, params, data)["mu"] + shift}
+
+    assert all(map(outside, gir.check(model, far, seed=1).plot().axes[:2]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_letter_of_a_name_is_drawn_as_a_box(tmp_path):
+    name = "平均\U00016fe4"
+    named = gir.Model(lambda rng: {name: rng.normal()}, lambda rng, params: {})
+    result = gir.check(named, lambda rng, params, data: {name: rng.normal(2)}, seed=1)
+    label = result.plot(tmp_path / "plot.png").axes[0].get_xlabel()
+    assert "平均" in label or r"\u5e73\u5747" in label

@@ -57,3 +57,36 @@ def test_advice_fits_the_kernel():
     ]:
         (note,) = gir.check(*target, seed=1).notes
         assert (advice in note, "split" in note) == (True, "split" in advice)
+
+
+def test_a_correlation_is_given_only_for_the_variables_themselves():
+    pair = gir.Model(
+        lambda rng: dict(
+            zip("ab", rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]]), strict=True)
+        ),
+        lambda rng, params: {},
+    )
+    for truth in (0.2, 0.8):
+
+        def step(rng, params, data, cov=((1, truth), (truth, 1))):
+            return dict(zip("ab", rng.multivariate_normal([0, 0], cov), strict=True))
+
+        for found in gir.check(pair, step, seed=1, iterations=4000, stop_early=False).findings:
+            if "related" in found.message:
+                assert ("positively" in found.message) == (truth > 0.5)
+            if "correlation" in found.message:
+                figures = [float(x) for x in re.findall(r"-?\d\.\d+", found.message)]
+                assert figures == pytest.approx([truth, 0.5], abs=0.12)
+
+
+@pytest.mark.parametrize("levels", [["calm", "rough", "storm"], [1, 5, 9]])
+def test_a_finding_on_a_discrete_variable_is_about_its_shares(levels):
+    def draw(rng, shares):
+        return {"regime": levels[rng.choice(3, p=shares)]}
+
+    three = gir.Model(lambda rng: draw(rng, [0.3, 0.4, 0.3]), lambda rng, params: {})
+    result = gir.check(three, lambda rng, p, d: draw(rng, [0.33, 0.34, 0.33]), seed=1)
+    assert result.findings
+    for found in result.findings:
+        assert found.message.count("regime") == 1
+        assert re.match(r"the chance that regime = |regime (takes|is more spread)", found.message)
