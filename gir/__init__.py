@@ -9,9 +9,10 @@ if TYPE_CHECKING:
     from .diagnosis.explain import explain
     from .engine.check import check
     from .errors import UsageError
+    from .exact.certify import certify
     from .files.compare import compare
     from .model import Model, Sweep, batched
-    from .result.records import Diagnosis, Finding, Result
+    from .result.records import Diagnosis, Finding, Proof, Result
     from .simulators.draws import Draws, marginal_conditional, successive_conditional
 
 # Each is loaded when it is first used: a command must be ready for Ctrl-C before numpy loads.
@@ -19,9 +20,10 @@ _MODULES = {
     "diagnosis.explain": ["explain"],
     "engine.check": ["check"],
     "errors": ["UsageError"],
+    "exact.certify": ["certify"],
     "files.compare": ["compare"],
     "model": ["Model", "Sweep", "batched"],
-    "result.records": ["Diagnosis", "Finding", "Result"],
+    "result.records": ["Diagnosis", "Finding", "Proof", "Result"],
     "simulators.draws": ["Draws", "marginal_conditional", "successive_conditional"],
     "testing": ["testing"],
 }
@@ -30,10 +32,12 @@ __all__ = [
     "Draws",
     "Finding",
     "Model",
+    "Proof",
     "Result",
     "Sweep",
     "UsageError",
     "batched",
+    "certify",
     "check",
     "compare",
     "explain",

@@ -18,6 +18,7 @@ ARGUMENTS = {
     "kernel": ("rng", "params", "data"),
     "step": ("rng", "params", "data"),
     "log_likelihood": ("params", "data"),
+    "log_prior": ("params",),
     "test function": ("params", "data"),
 }
 HOW_TO_SPLIT = (
@@ -88,6 +89,7 @@ class Model:
     logarithm of a quantity, so that findings can name the quantity. `ignore` names what the state
     carries but is no parameter, such as a count of accepted moves. `labels` names vectors of group
     labels for which only the partition matters, and not how its groups are numbered.
+    `log_prior(params)` and `log_likelihood` serve `certify` where it cannot trace the model.
     """
 
     prior: Function
@@ -98,12 +100,14 @@ class Model:
     log_scale: Mapping[str, str] = field(default_factory=dict)
     ignore: Sequence[str] = ()
     labels: Sequence[str] = ()
+    log_prior: Function | None = None
 
     def __post_init__(self) -> None:
         require_signature("prior", self.prior)
         require_signature("simulate", self.simulate)
-        if self.log_likelihood is not None:
-            require_signature("log_likelihood", self.log_likelihood)
+        for role in ("log_likelihood", "log_prior"):
+            if getattr(self, role) is not None:
+                require_signature(role, getattr(self, role))
         if self.test_functions is None:
             object.__setattr__(self, "test_functions", {})
         if not isinstance(self.test_functions, Mapping):

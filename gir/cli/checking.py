@@ -1,4 +1,4 @@
-"""`gir check` and `gir explain`."""
+"""`gir check`, `gir certify` and `gir explain`."""
 
 import hashlib
 import logging
@@ -21,8 +21,10 @@ from ..guard.box import CALLS, Box
 from ..guard.watch import Cut, hung
 from ..model import Function, Model
 from ..result.advice import with_advice
+from ..result.records import Diagnosis, Proof, Result
+from ..result.verdict import ALPHA
 from . import targets
-from .reporting import add_options, command, number, report, require_outputs
+from .reporting import add_json, add_options, command, number, report, require_outputs
 
 
 def add_check(commands: Any) -> None:
@@ -38,12 +40,23 @@ def add_explain(commands: Any) -> None:
     _parser(commands, "explain", summary).set_defaults(run=explain)
 
 
+def add_certify(commands: Any) -> None:
+    parser = _parser(commands, "certify", "check the density of each step exactly, in seconds")
+    parser.add_argument("--max-seconds", type=number, metavar="S", help="the limit (default 25)")
+    add_json(parser)
+    # It has none of the statistical test's options.
+    parser.set_defaults(run=certify, alpha=ALPHA, all_rows=False)
+    parser.set_defaults(**dict.fromkeys(("iterations", "jobs", "scheduler", "plot", "report")))
+
+
 def _parser(commands: Any, name: str, summary: str) -> ArgumentParser:
     parser = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
     add = parser.add_argument
     add("kernel", metavar="KERNEL", help="a name from `gir list`, FILE.py:NAME or MODULE:NAME")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a setting, such as n=10")
     add("--seed", type=number, help="fixes the result (default: a fresh one, which is printed)")
+    if name == "certify":
+        return parser
     add("--iterations", type=number, metavar="N", help="the most kernel calls in a check")
     add("--max-seconds", type=number, metavar="S", help="with neither: 250,000 calls or a minute")
     add("--jobs", type=number, metavar="N", help="processes to use; -1 for every core (default 1)")
@@ -73,9 +86,18 @@ def check(arguments: Namespace) -> int:
 
 def explain(arguments: Namespace) -> int:
     with _prepared(arguments) as (model, sweep, values, settings):
-        diagnosis = run_explain(model, sweep, settings)
+        diagnosis = run_explain(model, sweep, settings, bool(arguments.plot or arguments.report))
     words = ["explain", *_target(arguments), "--seed", diagnosis.seed, *_limits(arguments)]
     return report(diagnosis, arguments, f"gir explain {arguments.kernel}", words, values)
+
+
+def certify(arguments: Namespace) -> int:
+    from ..exact.certify import certify
+
+    with _prepared(arguments) as (model, kernel, values, settings):
+        proof = certify(model, kernel, seed=settings.seed, max_seconds=settings.max_seconds)
+    words = ["certify", *_target(arguments), "--seed", proof.seed, *_limits(arguments)]
+    return report(proof, arguments, "", words, values)
 
 
 def report_cut_short(box: Box, stopped: str, arguments: Namespace) -> int:
@@ -83,7 +105,9 @@ def report_cut_short(box: Box, stopped: str, arguments: Namespace) -> int:
     seed, name = int(box.memo["seed"]), arguments.run.__name__
     result = cut_short(Cut(stopped, hung(box)), arguments.alpha, seed, int(box.header[CALLS]))
     words = [name, *_target(arguments), "--seed", seed, *_limits(arguments)]
-    shown = undiagnosed(result) if arguments.run is explain else result
+    shown: Result | Diagnosis | Proof = undiagnosed(result) if name == "explain" else result
+    if name == "certify":
+        shown = Proof(result.verdict, False, result._stuck or result.summary, [], None, [], seed, [])
     return report(shown, arguments, f"gir {name} {arguments.kernel}", words, {})
 
 

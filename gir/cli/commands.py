@@ -31,6 +31,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for add in (
         checking.add_check,
+        checking.add_certify,
         checking.add_explain,
         comparing.add_command,
         listing.add_command,

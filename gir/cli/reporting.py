@@ -11,7 +11,7 @@ from ..errors import UsageError
 from ..output.formats import require_picture
 from ..output.json import as_json
 from ..output.words import printable
-from ..result.records import Diagnosis, Result
+from ..result.records import Diagnosis, Proof, Result
 from ..result.verdict import ALPHA
 from . import say
 
@@ -30,7 +30,11 @@ def add_options(parser: ArgumentParser) -> None:
     add("--plot", type=Path, metavar="FILE", help="write the pictures: .png, .pdf or .svg")
     add("--report", type=Path, metavar="FILE.html", help="write one self-contained page")
     add("--all-rows", action="store_true", help="print the whole table, not just what matters")
-    add("--json", action="store_true", help="print one JSON object, and nothing else")
+    add_json(parser)
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
 
 
 def require_outputs(arguments: Namespace) -> None:
@@ -48,7 +52,7 @@ def command(*words: object) -> str:
 
 
 def report(
-    result: Result | Diagnosis,
+    result: Result | Diagnosis | Proof,
     arguments: Namespace,
     title: str,
     words: Sequence[object],
@@ -63,6 +67,8 @@ def report(
 
         text = terminal.rendered(result, terminal.console(), arguments.all_rows, "--all-rows")
         say(f"{text}\nRepeat with: {printable(repeat)}\n", sys.stdout)
+    if isinstance(result, Proof):
+        return STATUS[result.verdict]
     if arguments.plot:
         (result.check if isinstance(result, Diagnosis) else result).plot(arguments.plot)
     if arguments.report:

@@ -24,6 +24,8 @@ class Trial:
     status: str
     integrates_out: Sequence[Block]
     result: Result  # The check that settled the status.
+    # If it reads what it leaves stale, it may just be wrong: this is the finding that it had.
+    doubt: str = ""
 
 
 class Trials:
@@ -53,16 +55,19 @@ class Trials:
             step = Sweep(**{name: self.sweep.steps[name]})
             return self.check(step, iterations=calls, omit=omit)
 
-        result, omitted = without([]), list[Block]()
+        result, omitted, doubt = without([]), list[Block](), ""
         if result.verdict == "fail":
-            # Only what a step never reads can be integrated out. Leaving out a variable that it
-            # does read would excuse a wrong dependence on it.
-            spare = [b for b in self.probes.blocks if b not in self.probes.writes[name]]
-            if self.probes.repeatable(name):
-                spare = [block for block in spare if not self.probes.reads(name, block)]
+            probes, first = self.probes, result
+            spare = [block for block in probes.blocks if block not in probes.writes[name]]
+            read = [b for b in spare if probes.repeatable(name) and probes.reads(name, b)]
+            # What a step reads it cannot integrate out. But it may hold a transform of that fixed,
+            # as interweaving does, which is right if another step then draws it afresh.
+            spare, read = [b for b in spare if b not in read], list(filter(self._is_redrawn, read))
             while result.verdict == "fail":
+                if not spare and not read:
+                    return Trial("wrong", [], first if doubt else result)
                 if not spare:
-                    return Trial("wrong", [], result)
+                    spare, read, first, doubt = read, [], result, result.findings[0].message
                 omitted.append(spare.pop(_most_disturbed(spare, result)))
                 result = without(omitted)
             for block in omitted[:-1]:
@@ -71,7 +76,12 @@ class Trials:
         if result.kernel_calls < FEWEST_CALLS:
             return Trial("unclear", [], result)
         omitted.sort(key=self.probes.blocks.index)
-        return Trial("integrates out" if omitted else "invariant", omitted, result)
+        return Trial("integrates out" if omitted else "invariant", omitted, result, doubt)
+
+    def _is_redrawn(self, block: Block) -> bool:
+        probes = self.probes
+        writers = (name for name, writes in probes.writes.items() if block in writes)
+        return any(not (probes.repeatable(k) and probes.reads(k, block)) for k in writers)
 
 
 def _most_disturbed(blocks: Sequence[Block], result: Result) -> int:

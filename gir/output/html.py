@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from importlib import metadata, resources
 
-from ..result.records import Diagnosis, Printable, Result, Row
+from ..result.records import Diagnosis, Printable, Proof, Result, Row
 from .words import HEADINGS, cells, legend, printable, rows_that_matter
 
 _PACKAGES = ("getting-it-right", "numpy", "scipy", "numba")
@@ -15,8 +15,8 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 def fragment(result: Printable) -> str:
     """For a notebook, which has styles of its own."""
-    assert isinstance(result, Result | Diagnosis)
-    details = _steps(result) if isinstance(result, Diagnosis) else _table(result)
+    assert isinstance(result, Result | Diagnosis | Proof)
+    details = _table(result) if isinstance(result, Result) else _steps(result)
     seed = "" if result.seed is None else _tag("p", f"Repeat with seed={result.seed}.")
     # These classes keep MathJax 2 and 3 from pairing up the dollar signs in names.
     return f'<div class="tex2jax_ignore mathjax_ignore">{_verdict(result)}{details}{seed}</div>'
@@ -73,7 +73,7 @@ def _list(kind: str, items: Iterable[str]) -> str:
     return inner and f"<{kind}>{inner}</{kind}>"
 
 
-def _verdict(result: Result | Diagnosis) -> str:
+def _verdict(result: Result | Diagnosis | Proof) -> str:
     word = _tag("strong", f"{result.verdict.upper()}:")
     notes = _list("ul", result.notes)
     findings = _findings(result) if isinstance(result, Result) else ""
@@ -81,7 +81,7 @@ def _verdict(result: Result | Diagnosis) -> str:
     return f'<div class="verdict {result.verdict}">{summary}{findings}</div>{notes}'
 
 
-def _steps(diagnosis: Diagnosis) -> str:
+def _steps(diagnosis: Diagnosis | Proof) -> str:
     return _list("ul", (step.message for step in diagnosis.steps))
 
 

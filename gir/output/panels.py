@@ -17,6 +17,7 @@ from ..comparison.statistics import Statistics
 from ..comparison.traces import is_folded
 from ..result.records import Result
 from ..test_functions.catalogue import Block
+from ..test_functions.ranks import LIMIT
 from .plots import BAND, BLUE, GREEN, GREY, RED, draw_points, draw_qq, plain
 
 MOST_FINDINGS, MOST_POINTS, MOST_BINS = 3, 1500, 9
@@ -109,14 +110,12 @@ def _qq(data: Departure, what: str, axes: Axes) -> None:
     points = np.array([data.mcs, data.scs, *data.band], float)
     if points[:2].min() > 0 and points[:2].max() > WIDE_RANGE * points[:2].min():
         points, what = np.log10(np.maximum(points, 1e-320)), f"log10 of {what}"
-    draw_qq(
-        axes,
-        points[0],
-        points[1],
-        points[2:],
-        (data.scs < data.band[0]) | (data.scs > data.band[1]),
-    )
-    _label(axes, f"mcs quantiles of {what}", "scs quantiles")
+    # A gross error ends a run after so few calls that the band has no ends.
+    endless = np.isinf(data.band).all(axis=0)
+    outside = (data.scs < data.band[0]) | (data.scs > data.band[1]) | (endless & data.outside)
+    draw_qq(axes, points[0], points[1], np.where(endless, np.nan, points[2:]), outside)
+    is_cut = "normal scores" in what and abs(data.scs).max() >= LIMIT
+    _label(axes, f"mcs quantiles of {what}", "scs quantiles" + f", cut off at ±{LIMIT}" * bool(is_cut))
 
 
 def _difference(data: Departure, axes: Axes) -> None:

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..result.records import Diagnosis, Printable, Result
+from ..result.records import Diagnosis, Printable, Proof, Result
 from .words import HEADINGS, cells, for_terminal, legend, printable, rows_that_matter
 
 _COLOURS = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
@@ -46,9 +46,9 @@ def rendered(result: Printable, screen: Console, all_rows: bool, how: str) -> st
         line = Text.assemble((label, style), (for_terminal(text), plain))
         screen.print(line, soft_wrap=not screen.is_terminal)
 
-    assert isinstance(result, Result | Diagnosis)
+    assert isinstance(result, Result | Diagnosis | Proof)
     with screen.capture() as capture:
-        if isinstance(result, Diagnosis):
+        if not isinstance(result, Result):
             for step in result.steps:
                 say(step.message)
         elif result.table:

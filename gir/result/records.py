@@ -109,6 +109,34 @@ class Result(Printable):
 
 
 @dataclass(frozen=True)
+class StepProof:
+    """What the density of one step shows."""
+
+    name: str
+    status: str  # "exact", "wrong" or "unknown"
+    gap: float | None  # In the log of the balance; None if it is unknown or infinite.
+    message: str
+    integrates_out: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, repr=False)
+class Proof(Printable):
+    """The result of `certify`. docs/api.md describes each attribute."""
+
+    verdict: str
+    passed: bool
+    summary: str
+    faulty_steps: list[str]
+    suggested_order: list[str] | None
+    steps: list[StepProof]
+    seed: int
+    notes: list[str]
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+@dataclass(frozen=True)
 class StepReport:
     """What one step of a sweep does when it is run alone, from exact joint draws."""
 

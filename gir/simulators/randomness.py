@@ -23,6 +23,7 @@ class Purpose(IntEnum):
     PROBE = 4
     EXPLAIN = 5
     BATCH = 6
+    EXACT = 7
 
 
 def resolve_seed(seed: int | None) -> int:

@@ -1,7 +1,8 @@
 """Random variates with a parameter per draw. Arguments broadcast as numpy's do.
 
 giG(p, a, b) has density ∝ x^(p−1) exp(−(a x + b/x)/2). The `log_` forms take and return
-logarithms, and so reach scales that a double cannot hold.
+logarithms, and so reach scales that a double cannot hold. `certify` passes a stand-in for the
+generator, which is told each variate's density.
 """
 
 import functools
@@ -11,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
+
+from . import densities
 
 __all__ = ["gig", "inverse_gaussian", "log_gamma", "log_gig", "log_inverse_gaussian"]
 
@@ -30,7 +33,7 @@ def inverse_gaussian(rng: Generator, mean: ArrayLike, shape: ArrayLike, size: Si
 def log_inverse_gaussian(rng: Generator, log_mean: Any, log_shape: Any, size: Size = None) -> Any:
     """Draw log X for X ~ iG(μ, λ) = giG(−1/2, λ/μ², λ)."""
     try:
-        if size is None and isinstance(log_shape, float):
+        if size is None and isinstance(log_shape, float) and type(rng) is Generator:
             return _over_one_array(rng, -0.5, log_shape, True, log_mean)
         return log_gig(rng, -0.5, log_shape - 2.0 * np.asarray(log_mean), log_shape, size)
     except _Invalid:
@@ -41,6 +44,8 @@ def log_gig(
     rng: Generator, p: ArrayLike, log_a: ArrayLike, log_b: ArrayLike, size: Size = None
 ) -> Any:
     """Draw log X for X ~ giG(p, a, b)."""
+    if type(rng) is not Generator and (traced := getattr(rng, "traced", None)):
+        return traced(_draw_log_gig, densities.log_gig, size, p, log_a, log_b)
     if size is None and isinstance(p, float) and isinstance(log_a, float):
         return _over_one_array(rng, p, log_a, False, log_b)
     p, log_a, log_b = np.asarray(p, float), np.asarray(log_a, float), np.asarray(log_b, float)
@@ -61,7 +66,17 @@ def log_gamma(rng: Generator, shape: float, size: Size = None) -> Any:
     """Draw log X for X ~ G(shape, 1), from G(shape) = G(shape + 1) U^(1/shape)."""
     if not 0 < shape < np.inf:
         raise ValueError(f"G(shape, 1) needs a finite shape > 0, not {shape!r}")
+    if traced := getattr(rng, "traced", None):
+        return traced(_draw_log_gamma, densities.log_gamma, size, shape)
     return np.log(rng.standard_gamma(shape + 1, size)) - rng.standard_exponential(size) / shape
+
+
+def _draw_log_gig(rng: Generator, size: Size, *parameters: np.ndarray) -> Any:
+    return log_gig(rng, *parameters, size=size)
+
+
+def _draw_log_gamma(rng: Generator, size: Size, shape: np.ndarray) -> Any:
+    return log_gamma(rng, float(shape), size)
 
 
 class _Invalid(ValueError):

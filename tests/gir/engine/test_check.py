@@ -29,7 +29,7 @@ def test_a_wrong_kernel_fails_early_and_is_named():
     assert re.search(
         r"its sd should be about 0.3\d, and is [\d.]+ times that", result.findings[0].message
     )
-    assert "gir.Sweep(" in result.notes[-1]
+    assert "updates only mu" in result.notes[-1]
 
 
 def test_products_that_echo_a_wrong_marginal_are_folded():

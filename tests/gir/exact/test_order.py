@@ -3,7 +3,7 @@ import itertools
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gir.diagnosis.order import Step, can_be_mended, first_fault, valid_orders
+from gir.exact.order import Step, can_be_mended, first_fault, valid_orders
 
 SUBSETS = st.frozensets(st.sampled_from("uvw"), max_size=2)
 

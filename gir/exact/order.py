@@ -20,7 +20,7 @@ class Step(Generic[V]):
     integrates_out: frozenset[V]
 
     def after(self, stale: frozenset[V]) -> frozenset[V]:
-        return (stale | self.integrates_out) - self.writes
+        return (stale - self.writes) | self.integrates_out
 
 
 def first_fault(steps: Sequence[Step[V]]) -> tuple[str | None, frozenset[V]] | None:
@@ -70,3 +70,10 @@ def can_be_mended(step: Step[V], steps: Sequence[Step[V]]) -> bool:
         waiting += following - seen
         seen |= following
     return bool(waiting)
+
+
+def misuse(step: str | None, names: str) -> str:
+    """A first fault in words."""
+    if step:
+        return f"step {step} uses {names} before it is redrawn"
+    return f"the sweep ends without redrawing {names}"

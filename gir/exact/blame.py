@@ -1,0 +1,299 @@
+"""Whether a gap shows that a move is wrong. Many right kernels have one, so each way in which a
+move could be right in spite of it is ruled out first."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import listed
+from ..values.walking import show
+from .balance import TOLERANCE, Gap, Marginal, Move, gap
+from .contrast import contrast
+from .program import differs
+from .runs import Step
+from .structure import structure_of
+from .trouble import Blurred, Untraceable
+
+LEAST_GAP, FAITHFUL_RUNS, CONTRAST_SECONDS = 1e-5, 12, 3.0
+AGREEMENT, SMALL = 0.01, 0.01  # Of two measurements of a gap; and a gap that rounding can make.
+REVERSIBLE = "Write it as Gibbs draws, or as one proposal that is accepted or rejected"
+
+
+class Coarse(Exception):
+    """The gap is within what rounding can do at this point, which so shows nothing."""
+
+
+class Slight(Untraceable):
+    def __init__(self, value: float) -> None:
+        super().__init__(f"it has a gap of {abs(value):.1e}, too small to tell from rounding")
+
+
+@dataclass(frozen=True)
+class Fault:
+    gap: float
+    moved: np.ndarray
+    describe: Callable[[], str]  # It goes on from "is wrong".
+
+
+def settled(move: Move, marginal: Marginal, same_past: bool = False) -> Gap:
+    """Measured anew, and again from a start that differs in its last digits, where all rounding
+    differs too."""
+    run, gaps = move.run, [gap(move, marginal, True, same_past)]
+    if gaps[0].is_nil:
+        return gaps[0]
+    for _ in range(2 if marginal.draws else 1):
+        noise = 1e-12 * move.target.rng.normal(size=len(run.start)) * move.target.continuous(run.start)
+        nudged = replace(move, run=run.again(run.trace.inputs, run.start * (1 + noise)))
+        gaps.append(gap(nudged, marginal, True, same_past))
+    values, error = np.array([each.value for each in gaps]), max(each.error for each in gaps)
+    if np.isinf(values).all():
+        return gaps[0]
+    if np.isnan(values).any() or (error < SMALL and abs(values).max() < 100 * error):
+        raise Coarse
+    if not np.ptp(values) < AGREEMENT * abs(values).min():
+        if abs(values).max() < SMALL:
+            raise Coarse
+        raise Untraceable("its density at one point is not the same twice")
+    if abs(values).min() < 100 * error:
+        raise Blurred
+    if abs(values).min() < LEAST_GAP:
+        raise Slight(values[0])
+    return gaps[0]
+
+
+def fault(
+    move: Move, later: np.ndarray, mendable: np.ndarray, marginals: Sequence[Marginal]
+) -> Fault | None:
+    """None if it is in balance after all. `later` are the step's coordinates that come after the
+    move, and `mendable` those that something redraws."""
+    move.run.call().program.serial, move = True, replace(move)  # Nothing measured so far is kept.
+    target, gibbs = move.target, not move.reads(move.own, 3)
+    if gibbs and (singular := _singular(move)):
+        return singular
+    if (found := settled(move, marginal := Marginal())).is_nil:
+        return None
+    off = f"it is out of balance in {_names(move, move.moved)}, by {abs(found.value):.2g}"
+    accepts = len(move.blocks) == 1 and move.blocks[0].accept is not None
+    past = move.before.any() and differs(move.run.start, move.old).any()
+    if past and _is_balanced_alone(move):
+        # A discrete draw must have ignored the new values, or it may have only renumbered them.
+        unchanged = np.where(move.before, move.run.start, move.new)
+        if _is_discrete(move) and not _same(move, move.run.start, unchanged):
+            gibbs = accepts = False
+        if not (gibbs or accepts) or settled(move, marginal, same_past=True).is_nil:
+            raise Untraceable(f"{off}, and reads values that it has replaced", REVERSIBLE)
+        how = f"it reads what was computed from the old {_names(move, move.before)}"
+        return Fault(found.value, move.moved, lambda: _described(move, found, None, how))
+    if past and not abs(gap(move.alone(), marginal).value - found.value) < TOLERANCE and np.isfinite(found.value):
+        raise Untraceable(f"{off}, and reads values that it has replaced", REVERSIBLE)
+    if not gibbs and not (np.isfinite(found.value) and (accepts or _is_simple(move, found))):
+        raise Untraceable(f"{off}, but may be right without being reversible", REVERSIBLE)
+    if not accepts and _is_read_later(move, later):
+        raise Untraceable(f"{off}, but its later draws read the old value and may mend that")
+    if _is_discrete(move) and (later.any() or move.before.any()) and _is_scan(move) and not _is_faithful(move.run.step):
+        raise Untraceable(f"{off}, but may renumber its values", "Renumber in a step of its own")
+    mendable = (mendable | later) & ~move.own
+    unread = _unread(move, mendable) if found.value < np.inf else np.zeros_like(mendable)
+    for marginal in marginals:
+        without = marginal.without(unread)
+        if not (without & ~unread).any() and not _matters(move, marginal, unread & ~without):
+            break
+    else:
+        raise Untraceable(
+            f"{off}; it does not read {_names(move, unread)}, and may integrate that out",
+            "Draw what it integrates out in a Gibbs step that is exact",
+        )
+    if marginal.draws and (found := settled(move, marginal)).is_nil:
+        raise Untraceable(f"it integrates out {_names(move, without)} only at some points")
+    if not gibbs and _may_transform(move, marginal, found, mendable & ~unread):
+        raise Untraceable(
+            f"{off}; it may hold a transform of another variable fixed, and leave that stale",
+            "Return that variable too",
+        )
+    if move.target.model.labels and any(
+        target.flat.leaves[k].name in target.model.labels for k in target.flat.owners[move.own]
+    ):
+        raise Untraceable(f"{off}, but may only number its groups otherwise")
+
+    def describe() -> str:
+        k, how = None, ""
+        with target.limited(CONTRAST_SECONDS), suppress(Untraceable):
+            k, how = contrast(move, marginal) if gibbs and np.isfinite(found.value) else (k, how)
+        return _described(move, found, k, how or _HOW.get(found.value, ""))
+
+    return Fault(found.value, move.moved, describe)
+
+
+_HOW = {
+    np.inf: "it could never draw the value that it starts from",
+    -np.inf: "it gives a value that the model cannot",
+}
+
+
+def _described(move: Move, found: Gap, coordinate: int | None, how: str) -> str:
+    flat, point = move.target.flat, move.run.point
+    name = _names(move, move.moved) if coordinate is None else flat.name(coordinate)
+    size = f"by a gap of {abs(found.value):.2g}" if np.isfinite(found.value) else "by an infinite gap"
+    if not how and any(block.accept for block in move.blocks):
+        how = "its chance to accept does not fit the model and its proposal"
+    at = np.flatnonzero(move.moved)[:8]
+    to = ", ".join(f"{flat.name(k)} = {flat.shown(k, move.new[k])}" for k in at)
+    params = show(flat.value(point.params, move.old))
+    return (
+        f"in {name}, {size}{how and ': '}{how}. This shows in its move to {to} from "
+        f"params = {params}, with data = {show(point.data)}"
+    )
+
+
+def _names(move: Move, mask: np.ndarray) -> str:
+    return listed(move.target.names(mask) or ["nothing"])
+
+
+def _is_balanced_alone(move: Move) -> bool:
+    with suppress(Untraceable, Coarse):
+        return gap(move.alone(), Marginal()).is_nil
+    return False
+
+
+def _is_discrete(move: Move) -> bool:
+    return not move.forward.free.any()
+
+
+def _same(move: Move, start: np.ndarray, end: np.ndarray) -> bool:
+    with suppress(Untraceable):
+        return abs(move.density(start, end).log - move.forward.log) < TOLERANCE
+    return False
+
+
+def _is_scan(move: Move) -> bool:
+    """Whether the step reads any of what it writes."""
+    run = move.run
+    return run.step.reads(structure_of(run.call(), run.trace).written, 30)
+
+
+def _is_faithful(step: Step) -> bool:
+    """Whether the states between its draws are what its result makes them seem."""
+    for run in step.ordered[0][:FAITHFUL_RUNS]:
+        blocks, before = structure_of(run.call(), run.trace).blocks, np.zeros(len(run.start), bool)
+        for _, group in itertools.groupby(blocks, lambda block: block.place):
+            move = Move.of(run, before, list(group))
+            if differs(run.start, move.old).any() and not any(b.accept for b in move.blocks):
+                if not _same(move, move.old, move.new):
+                    return False
+            before = before | move.own
+    return True
+
+
+def _is_simple(move: Move, found: Gap) -> bool:
+    """A single continuous draw; or a choice between two values, where balance is necessary."""
+    (block, *others), values = move.blocks or [None], np.unique(move.target.matrix[:, move.own])
+    if block is None or others or found.narrow or len(block.slots) > 1:
+        return False
+    return len(block.outputs) == 1 and (bool(block.smooth) or len(values) == 2)
+
+
+def _singular(move: Move) -> Fault | None:
+    """A Gibbs draw needs as many continuous inputs as the model has dimensions for it."""
+    target, point, forward = move.target, move.run.point, move.density(move.run.start, move.new, True)
+    inputs = sum(len(block.smooth) * (not block.flat) for block in move.blocks)
+    if "prior" in target.problems or forward.free.sum() < inputs:
+        return None
+    with suppress(Untraceable):
+        free = target.ratio(point, move.old, move.new, False).free[1] & move.moved
+        derived = target.derived(point, move.old) & ~move.own
+        if free.sum() > forward.free.sum() and not (derived.any() and move.reads(derived, 3)):
+            how = "it has an atom there, where the model has a density"
+            if forward.free.any():
+                how = f"it makes {free.sum()} values from {forward.free.sum()} random"
+            return Fault(np.inf, move.moved, lambda: _described(move, Gap(np.inf), None, how))
+    return None
+
+
+def _is_read_later(move: Move, later: np.ndarray) -> bool:
+    """Then the state after the move is not all that the rest of the step knows."""
+    if not later.any():
+        return False
+    run, start = move.run, np.where(move.moved, move.new, move.run.start)
+    solution = move.density(start, move.new).inputs
+    inputs, own = run.call().program.padded(run.trace.inputs), move.forward.inputs
+    kept = np.flatnonzero(own == inputs[: len(own)])  # The others were drawn anew.
+    inputs[kept] = solution[kept]
+    a, b, rest = run.trace, run.again(inputs, start).trace, np.setdiff1d(run.trace.used, kept)
+    same = np.allclose(a.outputs[later], b.outputs[later], 1e-7, 0)
+    return not (same and np.allclose(a.log_densities(rest), b.log_densities(rest), 0, 1e-7))
+
+
+def _unread(move: Move, mask: np.ndarray) -> np.ndarray:
+    """Those of these coordinates that do not affect the move's density."""
+    unread, owners = np.zeros_like(mask), move.target.flat.owners
+    for leaf in np.unique(owners[mask]):
+        if not move.reads(part := mask & (owners == leaf), 6):
+            unread |= part
+        elif part.sum() > 1:
+            for k in np.flatnonzero(part):
+                unread[k] = not move.reads(np.arange(len(mask)) == k, 3)
+    return unread
+
+
+def _matters(move: Move, marginal: Marginal, mask: np.ndarray) -> bool:
+    """Whether the model's conditional for the move depends on these coordinates, or may."""
+    if not mask.any():
+        return False
+    target, run = move.target, move.run
+    try:
+        usual = marginal.ratio(run, (move.old, move.new))[0].log
+    except Untraceable:
+        return True
+    derived, smooth = target.derived(run.point, move.old), target.continuous(move.old)
+
+    def changes(at: np.ndarray, others: Sequence[np.ndarray]) -> bool | None:
+        """None if most of the other values are impossible."""
+        same = 0
+        for other in others:
+            with suppress(Untraceable):
+                states = (np.where(at, other, x) for x in (move.old, move.new))
+                states = (target.completed(run.point, x, derived) for x in states)
+                if not abs(marginal.ratio(run, list(states))[0].log - usual) < TOLERANCE:
+                    return True
+                same += 1
+        return None if 2 * same < len(others) else False
+
+    found = changes(mask, move.others(mask, 3 if smooth[mask].all() else 12))
+    if found is None and all(target.flat.leaves[k].dtype.kind == "f" for k in target.flat.owners[mask]):
+        # Signs and zeros that other variables fix are kept.
+        found = changes(mask & smooth, move.old * target.rng.uniform(0.9, 1.1, (3, len(mask))))
+    return found is not False
+
+
+def _may_transform(move: Move, marginal: Marginal, found: Gap, read: np.ndarray) -> bool:
+    """A step in other coordinates, as in interweaving, is right if what it leaves stale is redrawn.
+
+    Its gap depends on that variable, and it does not read just what its conditional depends on.
+    """
+    if not _matters(move, marginal, read):
+        return False
+    target, run = move.target, move.run
+    gaps = []
+    for other in move.others(read, 3):
+        trace = replace(run.trace, outputs=np.where(read, other, move.new))
+        start = np.where(read, other, move.old)
+        with suppress(Untraceable):
+            gaps.append(gap(replace(move, run=replace(run, start=start, trace=trace)), marginal).value)
+    if gaps and np.allclose(gaps, found.value, 0, TOLERANCE):
+        return False
+    owners = target.flat.owners
+    for mask in ((owners == k) & ~move.own & ~marginal.without(read) for k in np.unique(owners)):
+        if mask.any() and move.reads(mask, 3) != _matters(move, marginal, mask):
+            return True
+    other = replace(move, run=replace(run, point=target.with_data(run.point, target.points[-1])))
+    try:
+        ratios = [marginal.ratio(m.run, (m.old, m.new))[0].log for m in (move, other)]
+    except Untraceable:
+        return True
+    reads = True
+    with suppress(Untraceable):
+        reads = abs(other.forward.log - move.forward.log) > TOLERANCE
+    return reads != (abs(ratios[0] - ratios[1]) > TOLERANCE)

@@ -1,0 +1,137 @@
+"""The density of one block's outputs: a sum over the ways in which its inputs give them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from . import smooth, thresholds
+from .probing import REACH, UTMOST
+from .search import Goal, Search, Way, changed, matches
+from .trouble import Blurred, Impossible, Untraceable
+
+MOST_CHOICES = 700
+UNREACHED = Untraceable("no draws were found that give a value which it has to give")
+
+
+def density(goal: Goal, inputs: np.ndarray, doubt: bool) -> Search[Way]:
+    block = goal.block
+    if block.problem:
+        raise block.problem
+    if len(block.switches) == len(block.slots):
+        return (yield from (thresholds.pick if len(inputs) == 1 else thresholds.race)(goal, inputs))
+    if block.flat and block.noise[0]:  # It is censored.
+        for end in (-REACH, REACH):
+            if (goal.target == (yield from goal.look(np.array([end])))).all():
+                return (yield from thresholds.pick(goal, np.array([end])))
+    if block.accept:
+        assert goal.call.start is not None
+        if goal.is_met(goal.call.start[goal.outputs]):
+            return (yield from _stay(goal, inputs))
+        inputs = changed(inputs, *block.accept)
+    found = yield from _over_whole(goal, inputs, block.whole, 1, doubt)
+    found = [way for way in found if way.log > -math.inf]
+    if not found:
+        raise (yield from _why_not(goal, inputs))
+    # An atom outweighs a density.
+    fewest = min(len(way.free) for way in found)
+    found = sorted((way for way in found if len(way.free) == fewest), key=lambda way: -way.log)
+    if len({way.free for way in found}) > 1:
+        raise smooth.TWICE
+    log = float(np.logaddexp.reduce([way.log for way in found]))
+    error = sum(way.error * math.exp(way.log - log) for way in found)
+    return replace(found[0], log=log, other=found[-1].other, error=error)
+
+
+def _stay(goal: Goal, inputs: np.ndarray) -> Search[Way]:
+    """The chance of a rejection is never needed, but inputs that give one are."""
+    assert goal.block.accept
+    if goal.measure:
+        raise Untraceable("it may reject")
+    at, end = goal.block.accept
+    inputs = changed(inputs, at, -end)
+    for spread in (1, 3, 3, 8, 8):
+        if goal.is_met((yield from goal.look(inputs))):
+            return Way(0.0, inputs, inputs)
+        at = np.flatnonzero(goal.block.noise & (np.arange(len(inputs)) != goal.block.accept[0]))
+        inputs = changed(inputs, at, goal.rng.normal(0, spread, len(at)))
+    for way in (yield from _over_whole(goal, inputs, goal.block.whole, 1, False)):
+        return way
+    raise UNREACHED
+
+
+def _over_whole(
+    goal: Goal, inputs: np.ndarray, left: list[int], choices: int, doubt: bool
+) -> Search[list[Way]]:
+    if not left:
+        return (yield from _over_switch(goal, inputs, doubt))
+    trace = yield inputs
+    span = trace.span(int(goal.block.slots[left[0]]))
+    if span is None and not goal.block.switches and not trace.error:  # It is not drawn here.
+        return (yield from _over_whole(goal, inputs, left[1:], choices, doubt))
+    if span is None or choices * len(span) * 2 ** (len(left) - 1) > MOST_CHOICES:
+        raise Untraceable("it has too many discrete choices to sum over")
+    found: list[Way] = []
+    for value in span:
+        trial = changed(inputs, left[0], value)
+        found += yield from _over_whole(goal, trial, left[1:], choices * len(span), doubt)
+        if found and not goal.measure:
+            break
+    return found
+
+
+def _over_switch(goal: Goal, inputs: np.ndarray, doubt: bool) -> Search[list[Way]]:
+    if not goal.block.switches:
+        return (yield from _accepted(goal, inputs, doubt))
+    (at,), found = goal.block.switches, list[Way]()
+    for z, _ in (yield from thresholds.cells(goal, at, thresholds.along(goal, inputs, at))):
+        for way in (yield from _accepted(goal, changed(inputs, at, z), doubt)):
+            key = (yield from goal.look(way.inputs)).tolist()
+            stretches = yield from thresholds.stretches(goal, way.inputs, at, key)
+            low, high = next(((a, b) for a, b in stretches if a <= z <= b), (0, 0))
+            others = (changed(w.inputs, at, z) for w in found if low <= w.inputs[at] <= high)
+            if low < high and not any(np.allclose(x, way.inputs, 0, 1e-6) for x in others):
+                if goal.block.accept and goal.measure:  # The two thresholds must not interact.
+                    moved = changed(way.inputs, at, thresholds.within(goal, low, high))
+                    here = yield from thresholds.acceptance(goal, way.inputs)
+                    there = yield from thresholds.acceptance(goal, moved)
+                    if not math.isclose(here, there, rel_tol=1e-8):
+                        raise Untraceable("several of its draws decide on one value")
+                share = thresholds.mass(low, high)
+                error = way.error + thresholds.RESOLUTION / share
+                found.append(replace(way, log=way.log + math.log(share), error=error))
+    return found
+
+
+def _accepted(goal: Goal, inputs: np.ndarray, doubt: bool) -> Search[list[Way]]:
+    block = goal.block
+    if block.smooth or block.hidden:
+        found = yield from smooth.ways(goal, inputs, doubt)
+    elif goal.is_met((trace := (yield inputs)).outputs[goal.outputs]):
+        found = [Way(float(trace.log_densities(block.slots[block.whole]).sum()), inputs, inputs)]
+    else:
+        found = []
+    for k, way in enumerate(found if block.accept and goal.measure else ()):
+        chance = yield from thresholds.acceptance(goal, way.inputs)
+        if not chance:
+            raise Blurred
+        error = way.error + thresholds.RESOLUTION / chance
+        found[k] = replace(way, log=way.log + math.log(chance), error=error)
+    return found
+
+
+def _why_not(goal: Goal, inputs: np.ndarray) -> Search[Untraceable]:
+    """Only for a single input and output is it certain that nothing was overlooked."""
+    block = goal.block
+    if len(block.slots) > 1 or len(block.outputs) > 1:
+        return UNREACHED
+    if block.whole:
+        return Impossible()
+    ends = []
+    for z in (-UTMOST, 0, UTMOST) if block.noise[0] else (-700, 0, 700):
+        ends.append((yield from goal.look(np.array([z], float)))[0])
+    (target,) = goal.target
+    if target in (0, 1) or matches(np.array(ends), target).any():
+        return Blurred()
+    outside = not np.isnan(ends).any() and not min(ends) < target < max(ends)
+    return Impossible() if outside and not block.turns else UNREACHED

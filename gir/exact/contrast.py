@@ -1,0 +1,117 @@
+"""How a wrong Gibbs draw is wrong: its conditional for one coordinate, beside the model's."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit, softmax
+
+from .balance import Marginal, Move
+from .quadrature import nodes
+from .search import changed
+from .trouble import Untraceable
+
+MOST_CANDIDATES, MOST_VALUES = 6, 12
+ALIKE = 2e-6  # In standard deviations.
+Curve = Callable[[float], float]
+
+
+def contrast(move: Move, marginal: Marginal) -> tuple[int | None, str]:
+    """The coordinate that is furthest off, and how; or nothing, where that cannot be told."""
+    target, point = move.target, move.run.point
+    derived = target.derived(point, move.old)
+    if (derived & ~move.own).any() and (marginal.draws or "prior" in target.problems):
+        derived &= move.own
+
+    def curves(k: int) -> tuple[Curve, Curve]:
+        def state(value: float) -> np.ndarray:
+            return target.completed(point, changed(move.new, k, value), derived)
+
+        return (
+            _or_nothing(lambda v: marginal.ratio(move.run, (move.old, state(v)))[0].log),
+            _or_nothing(lambda v: move.density(move.run.start, state(v)).log),
+        )
+
+    def discord(k: int) -> float:
+        right, own = (curve(move.new[k]) - curve(move.old[k]) for curve in curves(k))
+        return 0 if math.isnan(right - own) else abs(right - own)
+
+    candidates = np.flatnonzero(move.moved & ~derived)[:MOST_CANDIDATES].tolist()
+    if not candidates:
+        return None, ""
+    k = max(candidates, key=discord) if len(candidates) > 1 else candidates[0]
+    try:
+        how = (_moments if target.continuous(move.new)[k] else _chances)(move, k, *curves(k))
+    except Untraceable:
+        return k, ""
+    return k, "given its other draws, " * bool(how and (move.own & ~derived).sum() > 1) + how
+
+
+def _or_nothing(curve: Curve) -> Curve:
+    def safe(value: float) -> float:
+        try:
+            return curve(value)
+        except Untraceable:
+            return -math.inf
+
+    return safe
+
+
+def _chances(move: Move, k: int, right: Curve, own: Curve) -> str:
+    values = np.unique(move.target.matrix[:, k])
+    if len(values) > MOST_VALUES:
+        return ""
+    should, does = (softmax([curve(value) for value in values]) for curve in (right, own))
+    j = int(np.argmax(abs(should - does)))
+    if not abs(should[j] - does[j]) > ALIKE:
+        return ""
+    a, b = _apart(should[j], does[j])
+    return f"its chance to be {move.target.flat.shown(k, values[j])} should be {a} and is {b}"
+
+
+def _moments(move: Move, k: int, right: Curve, own: Curve) -> str:
+    column = move.target.matrix[:, k]
+    mean, sd = _mean_and_sd(right, move.old[k], column)
+    its_mean, its_sd = _mean_and_sd(own, move.new[k], column)
+    parts, ratio = [], max(sd / its_sd, its_sd / sd)
+    if abs(mean - its_mean) > ALIKE * sd:
+        parts.append("its mean should be {} and is {}".format(*_apart(mean, its_mean)))
+    if ratio > 1 + ALIKE:
+        digits = max(2 if ratio < 10 else 0, 1 - math.floor(math.log10(ratio - 1)))
+        parts.append(f"its sd is {ratio:.{digits}f} times too {'large' if its_sd > sd else 'small'}")
+    return ", and ".join(parts) or "its mean and sd are right, but its shape is not"
+
+
+def _mean_and_sd(curve: Curve, typical: float, column: np.ndarray) -> tuple[float, float]:
+    """By quadrature, on a scale with no bounds."""
+    back: Any
+    if column.min() > 0 and column.max() < 1 and 0 < typical < 1:
+        centre, back, slope = logit(typical), expit, lambda x: x * (1 - x)
+    elif column.min() > 0 and typical > 0:
+        centre, back, slope = np.log(typical), np.exp, lambda x: x
+    else:
+        centre, back, slope = typical, np.positive, lambda x: 1.0
+
+    def log_f(t: float) -> Generator[None, None, float]:
+        yield
+        return curve(float(x := back(t))) + float(np.log(slope(x)))
+
+    width = min(1.0, float(np.std(column))) if back is np.positive else 1.0
+    search = nodes(log_f, float(centre), width)
+    try:
+        while True:
+            next(search)
+    except StopIteration as stop:
+        x, weights = back(stop.value[0]), softmax(stop.value[1])
+    squares = weights * (x - weights @ x) ** 2
+    if not squares[[x.argmin(), x.argmax()]].sum() < 1e-4 * squares.sum():
+        raise Untraceable("its tails are heavy")
+    return float(weights @ x), math.sqrt(squares.sum())
+
+
+def _apart(a: float, b: float) -> tuple[str, str]:
+    """With digits enough to show how they differ."""
+    digits = 2 + max(0, math.floor(math.log10(max(abs(a), abs(b)) / abs(a - b)) + 0.5))
+    floor = abs(a - b) * 1e-5
+    return tuple(f"{float(f'{x * (abs(x) > floor):.{digits}g}'):z.15g}" for x in (a, b))  # type: ignore[return-value]

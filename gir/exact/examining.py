@@ -1,0 +1,226 @@
+"""Examining one step: cut each of its runs into moves that are in balance, or find one that is not."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..errors import listed
+from .balance import Gap, Marginal, Move, gap
+from .blame import Coarse, Fault, Slight, fault, settled
+from .program import differs
+from .runs import Run, Step
+from .structure import Block, structure_of
+from .trouble import Blurred, TooLarge, Untraceable
+
+MOST_POINTS = 200
+MOST_DOUBTS, COARSE_SHARE, MOST_MARGINALS, MOST_ENDS = 3, 0.2, 24, 8
+CLEAR_GAP = 1e-3  # A smaller one has to show at two points.
+FORCED, FORCED_POINTS = 6.0, 2  # Thresholds are also tried from noise this far out.
+
+
+@dataclass
+class Finding:
+    """What is known of a step."""
+
+    written: np.ndarray  # In every run.
+    stale: np.ndarray  # What it leaves so.
+    moves: list[Move] = field(default_factory=list)  # Those in balance.
+    points: int = 0
+    largest: float = 0.0
+    faults: list[Fault] = field(default_factory=list)
+    doubts: list[Untraceable] = field(default_factory=list)
+    draw: tuple[Move, np.ndarray] | None = None  # Its first move, and what that integrates out.
+
+    @classmethod
+    def of(cls, size: int, *doubts: Untraceable) -> "Finding":
+        return cls(np.ones(size, bool), np.zeros(size, bool), doubts=list(doubts))
+
+    @property
+    def status(self) -> str:
+        if len(self.faults) > 1 or any(abs(each.gap) > CLEAR_GAP for each in self.faults):
+            return "wrong"
+        return "unknown" if self.doubts or self.faults or not self.moves else "exact"
+
+
+@dataclass
+class Examination:
+    step: Step
+    draws: Sequence[tuple[Move, np.ndarray]]  # Exact ones of other steps.
+    mendable: Callable[[], np.ndarray]
+    budget: int  # Runs of the step and of the model, for further points.
+    hurry: float  # From this time on, only the points that are a must are tried.
+    holding: bool = False
+
+    def __post_init__(self) -> None:
+        self.finding = Finding.of(len(self.step.changes))
+        # For a block's first output: the last of the move that it was in, and that move's marginal.
+        self.plan: dict[int, tuple[int, Marginal]] = {}
+
+    def conclude(self) -> Finding:
+        finding, target = self.finding, self.step.target
+        runs, must, wanted = self.step.ordered
+        programs = [*target.programs.values(), *(each[0] for each in self.step.programs)]
+        budget, coarse, times = self.budget + sum(p.runs for p in programs), 0, list[float]()
+        if not runs:
+            finding.doubts.append(Untraceable("it changed nothing at any point"))
+        for k, run in enumerate(runs[:MOST_POINTS]):
+            times.append(time.time())
+            spent = k >= wanted and sum(p.runs for p in programs) > budget
+            if spent or (k >= must and times[-1] > self.hurry):
+                break
+            if k > 2 and times[-1] + min(np.diff(times)) * (must - k) > target.deadline:
+                raise TooLarge
+            try:
+                self._examine(run := run.holding() if self.holding else run)
+                finding.points += 1
+                for forced in self._forced(run) if k < FORCED_POINTS else ():
+                    with suppress(Coarse, Blurred):
+                        if not finding.faults:
+                            self._examine(forced)
+            except Coarse:
+                coarse += 1
+            except Untraceable as doubt:
+                finding.doubts.append(doubt)
+            doubts = [doubt for doubt in finding.doubts if not isinstance(doubt, Slight)]
+            if finding.status == "wrong" or len(doubts) >= MOST_DOUBTS:
+                return finding
+        if coarse > COARSE_SHARE * (coarse + finding.points):
+            finding.doubts.append(Blurred())
+        return finding
+
+    def _forced(self, run: Run) -> Iterator[Run]:
+        """The run, with each kind of choice in it pushed to its ends, however rare they are."""
+        program, places = run.call().program, dict[tuple[int, ...], list[int]]()
+        for block in structure_of(run.call(), run.trace).blocks:
+            chosen = block.switches * (len(block.switches) == 1) + block.whole * (not block.direct)
+            for slot in block.slots[chosen + list(block.accept or [])[:1]].tolist():
+                places.setdefault(program.places[slot][1:], []).append(slot)
+        for slots in places.values():
+            for end in (0, -1):
+                inputs = program.padded(run.trace.inputs)
+                inputs[slots] = [(run.trace.span(k) or (-FORCED, FORCED))[end] for k in slots]
+                trace = (forced := run.again(inputs)).trace
+                if not trace.error and trace.log_densities(trace.used).min() > -25:
+                    yield forced
+
+    def _examine(self, run: Run) -> None:
+        finding, structure = self.finding, structure_of(run.call(), run.trace)
+        if (differs(run.trace.outputs, run.start) & ~structure.written).any():
+            structure = structure_of(run.call(), run.trace, afresh=True)
+        blocks, k = structure.blocks, 0
+        fixed = differs(run.trace.outputs, run.start) & ~structure.written
+        before, stale = np.zeros_like(fixed), np.zeros_like(fixed)
+        finding.written &= structure.written
+        while k < len(blocks) or (fixed.any() and not before.any()):
+            if fixed.any():  # What is set with no draw has no place in the order of the draws.
+                moves = [Move(run, before, structure.written | fixed, blocks)]
+            elif differs(run.trace.outputs, run.start)[blocks[k].outputs].any():
+                moves = [Move.of(run, before, blocks[k:end]) for end in self._ends(blocks, k)]
+            else:  # Staying is always in balance.
+                own, k = Move.of(run, before, blocks[k : k + 1]).own, k + 1
+                before, stale = before | own, stale & ~own
+                continue
+            found = self._balanced(moves) or self._judged(moves, blocks[:k], structure.written)
+            if found is None:
+                return
+            move, marginal, value = found
+            if stale.any() and move.reads(stale):
+                names = listed(self.step.target.names(stale))
+                raise Untraceable(f"it uses {names} after integrating that out", "Redraw it first")
+            without = marginal.without(stale)
+            self.plan |= {b.outputs[0]: (move.blocks[-1].outputs[0], marginal) for b in move.blocks}
+            if not k and (not finding.draw or move.own.sum() > finding.draw[0].own.sum()):
+                finding.draw = move, without
+            finding.moves.append(move)
+            finding.largest = max(finding.largest, abs(value.value))
+            before, stale, k = before | move.own, (stale | without) & ~move.own, k + len(move.blocks)
+        finding.stale |= stale
+
+    def _ends(self, blocks: Sequence[Block], k: int) -> list[int]:
+        """Where a move that begins with block k may end. Longer ones cost less, and come first."""
+        if blocks[k].accept:
+            return [k + 1]
+        last = next((j for j in range(k, len(blocks)) if blocks[j].accept), len(blocks))
+        sites = [j for j in range(k + 1, last) if blocks[j].place != blocks[j - 1].place] + [last]
+        loop = next((j for j in sites if j == last or blocks[j].place[1:] != blocks[k].place[1:]))
+        known = self.plan.get(blocks[k].outputs[0], (None,))[0]
+        planned = [j + 1 for j in range(k, last) if blocks[j].outputs[0] == known]
+        return list(dict.fromkeys([*planned, last, loop, sites[0], k + 1, *sites[:MOST_ENDS]]))
+
+    def _balanced(self, moves: Sequence[Move]) -> tuple[Move, Marginal, Gap] | None:
+        first, coarse = moves[0], False
+        if first.blocks and (known := self.plan.get(first.blocks[0].outputs[0])):
+            with suppress(Untraceable):
+                if (found := gap(first, known[1])).is_nil:
+                    return first, known[1], found
+            try:
+                if (found := settled(first, known[1])).is_nil:
+                    first.run.call().program.serial |= any(b.switches for b in first.blocks)
+                    return first, known[1], found
+            except Coarse:
+                coarse = True
+            except Untraceable:
+                pass
+        for collapsed in () if coarse else (False, True):
+            for move in moves:
+                with suppress(Untraceable):
+                    for marginal in self._marginals(move)[1:] if collapsed else [Marginal()]:
+                        with suppress(Untraceable):
+                            if (found := gap(move, marginal)).is_nil:
+                                return move, marginal, found
+        if coarse:
+            raise Coarse
+        return None
+
+    def _marginals(self, move: Move) -> list[Marginal]:
+        """All that the exact draws allow, of what the move does not read; the smallest first."""
+        found, none = {bytes(len(move.own)): Marginal()}, np.zeros_like(move.own)
+        draws = [(d, needs) for d, needs in self.draws if not (d.own & move.own).any()]
+        draws = [(d, needs) for d, needs in draws if not move.reads(d.own, 2)]
+        waiting = [Marginal()]
+        for marginal in waiting:  # It grows meanwhile.
+            without = marginal.without(none)
+            for draw, needs in draws if len(waiting) < MOST_MARGINALS else ():
+                key = (without | draw.own).tobytes()
+                fits = not (needs & ~without).any() and not (draw.own & without).any()
+                if fits and key not in found and not draw.reads(without | draw.own, 3):
+                    waiting.append(found.setdefault(key, Marginal((*marginal.draws, draw))))
+        return waiting
+
+    def _judged(
+        self, moves: Sequence[Move], earlier: Sequence[Block], written: np.ndarray
+    ) -> tuple[Move, Marginal, Gap] | None:
+        """The shortest move is judged; failing that, the longest that is one joint draw."""
+        ordered, doubts = sorted(moves, key=lambda move: len(move.blocks)), []
+        joint = (move for move in ordered[:0:-1] if not move.reads(move.own, 2))
+        for choose in (lambda: ordered[0], lambda: next(joint, None)):
+            try:
+                if (move := choose()) is None:
+                    break
+                later = written & ~move.before & ~move.own
+                found = fault(move, later, self.mendable(), self._marginals(move))
+            except Untraceable as doubt:
+                doubts.append(doubt)
+                continue
+            if found is None:
+                return move, Marginal(), Gap(0.0)
+            gibbs = self.holding and self.step.shuffles and not move.reads(move.own, 3)
+            if any(block.compound for block in earlier) or (self.holding and not gibbs):
+                raise Untraceable("it is out of balance given an earlier draw that it does not return")
+            self.finding.faults.append(found)
+            return None
+        raise doubts[-1]
+
+
+def examine(examination: Examination) -> Finding:
+    """If that is unknown, the step is tried for each value of its first draw: a random order of
+    its updates, say, or a random size of its steps. A mixture of exact steps is exact."""
+    finding = examination.conclude()
+    if finding.status == "unknown" and finding.doubts and examination.step.can_hold:
+        second = replace(examination, holding=True).conclude()
+        if second.status != "unknown":
+            return replace(second, draw=None)
+    return finding

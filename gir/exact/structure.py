@@ -1,0 +1,233 @@
+"""Cutting a program into blocks: the fewest inputs that settle some outputs, given those before."""
+
+import functools
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .families import NOISE, WHOLE
+from .probing import REACH, UTMOST, Effect, Probes
+from .program import Call, Program, Trace
+from .trouble import Untraceable
+
+MOST_STRUCTURES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    outputs: np.ndarray
+    slots: np.ndarray
+    # These are positions in `slots`.
+    smooth: list[int]
+    whole: list[int]
+    switches: list[int]  # Less the one that accepts.
+    hidden: list[int]  # Continuous, and affecting only the density of others.
+    accept: tuple[int, float] | None  # The input that accepts or rejects, and its accepting end.
+    noise: np.ndarray  # Which slots are noise.
+    level: int  # It depends only on blocks of lower levels.
+    place: tuple[int, ...]  # Of the last draw that it depends on.
+    turns: int = 0  # Of a single smooth input.
+    flat: bool = False
+    direct: bool = False  # Whether its one output is its one whole input, plus a constant.
+    problem: Untraceable | None = None
+
+    @functools.cached_property
+    def plain(self) -> bool:
+        """Whether one input gives one output, one to one."""
+        single = len(self.slots) == len(self.outputs) == 1
+        return single and (self.direct or (len(self.smooth) == 1 and not self.turns + self.flat))
+
+    @property
+    def compound(self) -> bool:
+        """Whether its outputs may leave open a choice that later blocks can see."""
+        selectors = len(self.whole) + len(self.switches) + len(self.hidden)
+        if self.smooth:
+            return bool(selectors) or len(self.smooth) > len(self.outputs) or bool(self.turns)
+        return bool(self.whole) and selectors > 1
+
+
+@dataclass
+class Structure:
+    blocks: list[Block]  # In the order of the program.
+    example: np.ndarray  # A value for each known slot.
+    rounds: int
+    positive: np.ndarray  # Which outputs were always so.
+    breadth: np.ndarray  # For each output, the inputs that it depends on.
+    checked: bool = False  # Whether second solutions were searched for.
+
+    @functools.cached_property
+    def written(self) -> np.ndarray:
+        return self.breadth > 0
+
+
+def structure_of(call: Call, trace: Trace, afresh: bool = False) -> Structure:
+    """One that was found with other arguments is used again, if it seems to hold for these."""
+    known = call.program.structures
+    key = tuple(site.slots.start for site in trace.sites), call.held.tobytes()
+    if call.program.constant:  # It has no other arguments, and is probed well at once.
+        if key not in known:
+            known[key] = _cut(Probes(call, trace, 4), call)
+    elif afresh or key not in known or not _holds(known[key], call, trace):
+        if len(known) > MOST_STRUCTURES:
+            known.clear()
+        known[key] = _cut(Probes(call, trace, 4 if afresh else 2), call)
+    return known[key]
+
+
+def _holds(structure: Structure, call: Call, trace: Trace) -> bool:
+    """A loop that repeats a draw shows at extreme inputs."""
+    example, slots = call.program.padded(structure.example), call.free(trace)
+    noise = np.array(call.program.kinds, int)[slots] == NOISE
+    for end in (-REACH, REACH):
+        other = call.with_(trace.inputs, slots, np.where(noise, end, trace.inputs[slots] + end // 1))
+        unknown = other.used.max(initial=-1) >= len(example) or np.isnan(example[other.used]).any()
+        if not other.error and (unknown or other.rounds != structure.rounds):
+            return False
+    return True
+
+
+def _cut(probes: Probes, call: Call) -> Structure:
+    """Sets of slots are the bits of integers."""
+    program, effects = call.program, probes.effects
+    needs = [0] * program.size
+    for slot, effect in reversed(effects.items()):
+        for k in np.flatnonzero(effect.changes).tolist():
+            needs[k] |= 1 << slot
+    hidden = [(1 << slot, _bits(e.hidden)) for slot, e in effects.items() if e.hidden]
+    for slot, affected in hidden * len(hidden):
+        needs = [need | slot if need & affected else need for need in needs]
+    for slot in probes.switches:  # What is rejected together belongs together.
+        for tied in map(np.flatnonzero, effects[slot].stays & effects[slot].changes):
+            if any(effects[k].smooth for j in tied for k in _slots(needs[j])):
+                union = _union(needs[k] for k in tied)
+                needs = [union if k in tied else need for k, need in enumerate(needs)]
+    # An effect through a choice is seen only now and then, so all that makes the choice is added.
+    choices = _bits([*probes.switches, *(k for k in effects if program.kinds[k] == WHOLE)])
+    last = {n: max((program.places[k], k) for k in _slots(n)) for n in set(needs) if n & choices}
+    wider: dict[int, int] = {}
+    for need in sorted(last, key=last.__getitem__):
+        earlier = (wider[n] for n in wider if n & need and last[n] < last[need] and n & ~need)
+        wider[need] = _union([need, *earlier])
+    needs = [wider.get(need, need) for need in needs]
+    gaussian = _bits([k for k, e in effects.items() if e.smooth and program.kinds[k] == NOISE])
+    blocks = []
+    for level, slots, outputs in _peeled(needs, gaussian):
+        place = max(program.places[k] for k in _slots(_union(needs[k] for k in outputs)))
+        blocks.append(_block(np.array(outputs), _slots(slots), level, place, effects, program))
+    blocks.sort(key=lambda block: (block.place, block.level, block.slots[0]))
+    breadth = np.array([need.bit_count() for need in needs], int)
+    return Structure(blocks, probes.example, probes.rounds, probes.positive, breadth)
+
+
+def _peeled(needs: list[int], gaussian: int) -> Iterator[tuple[int, int, list[int]]]:
+    """Level by level, the least sets of inputs that some output still needs."""
+    left, level = {k: need for k, need in enumerate(needs) if need}, 0
+    while left:
+        least: list[int] = []
+        for need in sorted(set(left.values()), key=int.bit_count):
+            least += [need] * (not any(other & need == other for other in least))
+        groups = _merged(least)
+        # With more noise than outputs, some is latent, and all that shares it is one block.
+        while grown := [
+            wider
+            for group in groups
+            if group & gaussian == group
+            and group.bit_count() > sum(need | group == group for need in left.values())
+            and (wider := _union(n for n in left.values() if n & group and n & gaussian == n))
+            != group
+        ]:
+            if (wider_groups := _merged([*groups, *grown])) == groups:
+                break
+            groups = wider_groups
+        done = _union(groups)
+        members: dict[int, list[int]] = {group: [] for group in groups}
+        for k, need in left.items():
+            if need | done == done:
+                members[next(group for group in reversed(groups) if need & group)].append(k)
+        yield from ((level, group, outputs) for group, outputs in members.items())
+        left, level = {k: need & ~done for k, need in left.items() if need & ~done}, level + 1
+
+
+def _merged(sets: list[int]) -> list[int]:
+    groups: list[int] = []
+    seen = 0
+    for each in sets:
+        touching = [group for group in groups if group & each] if each & seen else []
+        groups = [*(g for g in groups if g not in touching), _union([each, *touching])]
+        seen |= each
+    return sorted(groups)
+
+
+def _block(
+    outputs: np.ndarray,
+    slots: list[int],
+    level: int,
+    place: tuple[int, ...],
+    every: dict[int, Effect],
+    program: Program,
+) -> Block:
+    kinds, places = program.kinds, program.places
+    effects, problem = [every[slot] for slot in slots], None
+    smooth, whole, switches, hidden, accepts = [], [], [], [], []
+    for k, (slot, effect) in enumerate(zip(slots, effects, strict=True)):
+        ends = [j for j in (0, 1) if not effect.moves[j, outputs].any()]
+        if kinds[slot] == WHOLE:
+            whole.append(k)
+        elif effect.smooth:
+            smooth.append(k)
+        elif effect.hidden:
+            hidden.append(k)
+        elif kinds[slot] != NOISE:
+            problem = Untraceable(
+                "it sets a draw against a threshold, or rounds it, and that draw is no uniform, "
+                "normal, exponential, logistic or Gumbel; or the draw underflows"
+            )
+        elif len(ends) == 1 and len(slots) > 1:
+            accepts.append((k, (UTMOST, -UTMOST)[ends[0]]))
+        else:
+            switches.append(k)
+    if not smooth + whole and (switches or len(accepts) > 1):  # Only the last may accept.
+        apart = places[slots[0]][1:] != places[slots[-1]][1:]  # Those of a race are drawn alike.
+        last = apart and max(accepts, default=(0, 0))[0] == 1 == len(slots) - 1
+        switches, accepts = ([0], accepts[-1:]) if last else (list(range(len(slots))), [])
+    if len(accepts) > 1 or (len(switches) > 1 and len(switches) < len(slots)):
+        problem = Untraceable(
+            "several of its draws decide on one value, as when a variable is updated twice",
+            "Make each update a step of a Sweep",
+        )
+    # An input is folded if every output that it affects turns.
+    own = [effects[k].turns[outputs][effects[k].changes[outputs]] for k in smooth]
+    turns = max((int(each.min()) for each in own if each.size), default=0)
+    if turns > (len(smooth) == 1):
+        problem = Untraceable("several values of its draws give one result")
+    single = len(slots) == len(outputs) == 1
+    return Block(
+        outputs,
+        np.array(slots),
+        smooth,
+        whole,
+        switches,
+        hidden,
+        accepts[0] if accepts else None,
+        np.array([kinds[slot] == NOISE for slot in slots]),
+        level,
+        place,
+        turns,
+        len(slots) == 1 and effects[0].flat,
+        single and bool(whole) and bool(effects[0].follows[outputs[0]]),
+        problem,
+    )
+
+
+def _bits(slots: list[int]) -> int:
+    return _union(1 << slot for slot in slots)
+
+
+def _union(sets: "Iterator[int] | list[int]") -> int:
+    return functools.reduce(operator.or_, sets, 0)
+
+
+def _slots(bits: int) -> list[int]:
+    return [k for k, digit in enumerate(bin(bits)[:1:-1]) if digit == "1"]
