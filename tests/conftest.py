@@ -28,3 +28,10 @@ def run(capfd, tmp_path, monkeypatch):
         return status, *capfd.readouterr()
 
     return run
+
+
+@pytest.fixture
+def few_points(monkeypatch):
+    """`certify` tries only the points that it wants most, and has time for them on any machine."""
+    monkeypatch.setattr("gir.exact.certify.RUNS", 0)
+    monkeypatch.setattr("gir.exact.certify.SECONDS", 200.0)

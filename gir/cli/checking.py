@@ -107,7 +107,9 @@ def report_cut_short(box: Box, stopped: str, arguments: Namespace) -> int:
     words = [name, *_target(arguments), "--seed", seed, *_limits(arguments)]
     shown: Result | Diagnosis | Proof = undiagnosed(result) if name == "explain" else result
     if name == "certify":
-        shown = Proof(result.verdict, False, result._stuck or result.summary, [], None, [], seed, [])
+        shown = Proof(
+            result.verdict, False, result._stuck or result.summary, [], None, [], seed, []
+        )
     return report(shown, arguments, f"gir {name} {arguments.kernel}", words, {})
 
 

@@ -34,7 +34,9 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def add_json(parser: ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
+    parser.add_argument(
+        "--json", action="store_true", help="print one JSON object, and nothing else"
+    )
 
 
 def require_outputs(arguments: Namespace) -> None:

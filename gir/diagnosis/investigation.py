@@ -115,7 +115,9 @@ def _by_elimination(case: Case, found: Mapping[str, Trial], probes: Probes) -> N
             case.accuse(name, f"is not invariant: {trial.doubt}")
     if len(found) == 1 and not case.faulty and not case.misuse:
         for name in (name for name in found if probes.writes[name]):
-            case.accuse(name, "is to blame, since all the others are exact and their order is valid")
+            case.accuse(
+                name, "is to blame, since all the others are exact and their order is valid"
+            )
 
 
 def _wiring(

@@ -68,7 +68,9 @@ class Move:
     def density(self, start: np.ndarray, end: np.ndarray, thorough: bool = False) -> Density:
         """Of the move's coordinates in `end`, given the earlier ones there."""
         call, guess = self.run.call(start), self.run.trace.inputs
-        return density(Request(call, end, self.own, self.before, guess, self.target.order, thorough))
+        return density(
+            Request(call, end, self.own, self.before, guess, self.target.order, thorough)
+        )
 
     def alone(self) -> "Move":
         """As if the blocks before it had changed nothing."""
@@ -90,7 +92,10 @@ class Move:
         for other in self.others(mask, count):
             start, end = np.where(mask, other, self.run.start), self.new
             if (mask & self.before).any():
-                start, end = np.where(mask, other, self.old), np.where(mask & self.before, other, end)
+                start, end = (
+                    np.where(mask, other, self.old),
+                    np.where(mask & self.before, other, end),
+                )
             try:
                 if not abs(self.density(start, end).log - self.forward.log) < TOLERANCE / 10:
                     return True
@@ -152,7 +157,9 @@ def gap(move: Move, marginal: Marginal, thorough: bool = False, same_past: bool 
         return Gap(np.inf)
     value, error = ratio.log + back.log - forward.log, ratio.error + forward.error + back.error
     first, second = ratio.free
-    lacking = [own & move.moved & ~kernel.free for own, kernel in ((first, back), (second, forward))]
+    lacking = [
+        own & move.moved & ~kernel.free for own, kernel in ((first, back), (second, forward))
+    ]
     elsewhere = (first != second) & ~move.own & ~marginal.without(move.own)
     if (elsewhere | back.free & ~first | forward.free & ~second | lacking[0] ^ lacking[1]).any():
         if error > TOLERANCE:  # Rounding may have hidden a dimension.
@@ -175,7 +182,9 @@ def _log_stretch(move: Move, carried: np.ndarray, forward: Density) -> float:
             given, none = move.before | forward.free, np.zeros(len(target), bool)
             inputs = forward.inputs
             if given.any():
-                inputs = density(Request(call, target, none, given, inputs, move.target.order)).inputs
+                inputs = density(
+                    Request(call, target, none, given, inputs, move.target.order)
+                ).inputs
             ends.append(call(inputs).outputs[carried])
         slopes.append((ends[0] - ends[1]) / (2 * step))
     if not np.isfinite(log := np.linalg.slogdet(slopes)[1]):

@@ -18,6 +18,7 @@ from .structure import structure_of
 from .trouble import Blurred, Untraceable
 
 LEAST_GAP, FAITHFUL_RUNS, CONTRAST_SECONDS = 1e-5, 12, 3.0
+LEAST_ATOM = -12.0  # In logs. Smaller atoms are those of rounding.
 AGREEMENT, SMALL = 0.01, 0.01  # Of two measurements of a gap; and a gap that rounding can make.
 REVERSIBLE = "Write it as Gibbs draws, or as one proposal that is accepted or rejected"
 
@@ -45,7 +46,9 @@ def settled(move: Move, marginal: Marginal, same_past: bool = False) -> Gap:
     if gaps[0].is_nil:
         return gaps[0]
     for _ in range(2 if marginal.draws else 1):
-        noise = 1e-12 * move.target.rng.normal(size=len(run.start)) * move.target.continuous(run.start)
+        noise = (
+            1e-12 * move.target.rng.normal(size=len(run.start)) * move.target.continuous(run.start)
+        )
         nudged = replace(move, run=run.again(run.trace.inputs, run.start * (1 + noise)))
         gaps.append(gap(nudged, marginal, True, same_past))
     values, error = np.array([each.value for each in gaps]), max(each.error for each in gaps)
@@ -70,7 +73,9 @@ def fault(
     """None if it is in balance after all. `later` are the step's coordinates that come after the
     move, and `mendable` those that something redraws."""
     move.run.call().program.serial, move = True, replace(move)  # Nothing measured so far is kept.
-    target, gibbs = move.target, not move.reads(move.own, 3)
+    chooses = len(move.blocks) == 1 and bool(move.blocks[0].smooth) and move.blocks[0].compound
+    drawn = move.moved if chooses else move.own  # A random scan keeps what it does not choose.
+    target, gibbs = move.target, not move.reads(drawn, 3)
     if gibbs and (singular := _singular(move)):
         return singular
     if (found := settled(move, marginal := Marginal())).is_nil:
@@ -87,15 +92,24 @@ def fault(
             raise Untraceable(f"{off}, and reads values that it has replaced", REVERSIBLE)
         how = f"it reads what was computed from the old {_names(move, move.before)}"
         return Fault(found.value, move.moved, lambda: _described(move, found, None, how))
-    if past and not abs(gap(move.alone(), marginal).value - found.value) < TOLERANCE and np.isfinite(found.value):
+    if (
+        past
+        and not abs(gap(move.alone(), marginal).value - found.value) < TOLERANCE
+        and np.isfinite(found.value)
+    ):
         raise Untraceable(f"{off}, and reads values that it has replaced", REVERSIBLE)
     if not gibbs and not (np.isfinite(found.value) and (accepts or _is_simple(move, found))):
         raise Untraceable(f"{off}, but may be right without being reversible", REVERSIBLE)
     if not accepts and _is_read_later(move, later):
         raise Untraceable(f"{off}, but its later draws read the old value and may mend that")
-    if _is_discrete(move) and (later.any() or move.before.any()) and _is_scan(move) and not _is_faithful(move.run.step):
+    if (
+        _is_discrete(move)
+        and (later.any() or move.before.any())
+        and _is_scan(move)
+        and not _is_faithful(move.run.step)
+    ):
         raise Untraceable(f"{off}, but may renumber its values", "Renumber in a step of its own")
-    mendable = (mendable | later) & ~move.own
+    mendable = (mendable | later) & ~drawn
     unread = _unread(move, mendable) if found.value < np.inf else np.zeros_like(mendable)
     for marginal in marginals:
         without = marginal.without(unread)
@@ -136,7 +150,9 @@ _HOW = {
 def _described(move: Move, found: Gap, coordinate: int | None, how: str) -> str:
     flat, point = move.target.flat, move.run.point
     name = _names(move, move.moved) if coordinate is None else flat.name(coordinate)
-    size = f"by a gap of {abs(found.value):.2g}" if np.isfinite(found.value) else "by an infinite gap"
+    size = (
+        f"by a gap of {abs(found.value):.2g}" if np.isfinite(found.value) else "by an infinite gap"
+    )
     if not how and any(block.accept for block in move.blocks):
         how = "its chance to accept does not fit the model and its proposal"
     at = np.flatnonzero(move.moved)[:8]
@@ -197,9 +213,14 @@ def _is_simple(move: Move, found: Gap) -> bool:
 
 def _singular(move: Move) -> Fault | None:
     """A Gibbs draw needs as many continuous inputs as the model has dimensions for it."""
-    target, point, forward = move.target, move.run.point, move.density(move.run.start, move.new, True)
+    target, point, forward = (
+        move.target,
+        move.run.point,
+        move.density(move.run.start, move.new, True),
+    )
     inputs = sum(len(block.smooth) * (not block.flat) for block in move.blocks)
-    if "prior" in target.problems or forward.free.sum() < inputs:
+    is_rounding = forward.error > TOLERANCE or (not inputs and forward.log < LEAST_ATOM)
+    if "prior" in target.problems or forward.free.sum() < inputs or is_rounding:
         return None
     with suppress(Untraceable):
         free = target.ratio(point, move.old, move.new, False).free[1] & move.moved
@@ -262,7 +283,9 @@ def _matters(move: Move, marginal: Marginal, mask: np.ndarray) -> bool:
         return None if 2 * same < len(others) else False
 
     found = changes(mask, move.others(mask, 3 if smooth[mask].all() else 12))
-    if found is None and all(target.flat.leaves[k].dtype.kind == "f" for k in target.flat.owners[mask]):
+    if found is None and all(
+        target.flat.leaves[k].dtype.kind == "f" for k in target.flat.owners[mask]
+    ):
         # Signs and zeros that other variables fix are kept.
         found = changes(mask & smooth, move.old * target.rng.uniform(0.9, 1.1, (3, len(mask))))
     return found is not False
@@ -281,7 +304,9 @@ def _may_transform(move: Move, marginal: Marginal, found: Gap, read: np.ndarray)
         trace = replace(run.trace, outputs=np.where(read, other, move.new))
         start = np.where(read, other, move.old)
         with suppress(Untraceable):
-            gaps.append(gap(replace(move, run=replace(run, start=start, trace=trace)), marginal).value)
+            gaps.append(
+                gap(replace(move, run=replace(run, start=start, trace=trace)), marginal).value
+            )
     if gaps and np.allclose(gaps, found.value, 0, TOLERANCE):
         return False
     owners = target.flat.owners

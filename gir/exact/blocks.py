@@ -20,7 +20,7 @@ def density(goal: Goal, inputs: np.ndarray, doubt: bool) -> Search[Way]:
         raise block.problem
     if len(block.switches) == len(block.slots):
         return (yield from (thresholds.pick if len(inputs) == 1 else thresholds.race)(goal, inputs))
-    if block.flat and block.noise[0]:  # It is censored.
+    if len(inputs) == 1 and block.noise[0]:  # It may be censored.
         for end in (-REACH, REACH):
             if (goal.target == (yield from goal.look(np.array([end])))).all():
                 return (yield from thresholds.pick(goal, np.array([end])))
@@ -69,6 +69,10 @@ def _over_whole(
     span = trace.span(int(goal.block.slots[left[0]]))
     if span is None and not goal.block.switches and not trace.error:  # It is not drawn here.
         return (yield from _over_whole(goal, inputs, left[1:], choices, doubt))
+    output = goal.block.follows.get(left[0], -1)
+    if span and output in goal.outputs and len(goal.block.whole) == 1 and not goal.block.switches:
+        miss = goal.target[goal.outputs == output][0] - trace.outputs[output]
+        span = range(value := round(inputs[left[0]] + miss), value + 1)
     if span is None or choices * len(span) * 2 ** (len(left) - 1) > MOST_CHOICES:
         raise Untraceable("it has too many discrete choices to sum over")
     found: list[Way] = []
@@ -89,8 +93,8 @@ def _over_switch(goal: Goal, inputs: np.ndarray, doubt: bool) -> Search[list[Way
             key = (yield from goal.look(way.inputs)).tolist()
             stretches = yield from thresholds.stretches(goal, way.inputs, at, key)
             low, high = next(((a, b) for a, b in stretches if a <= z <= b), (0, 0))
-            others = (changed(w.inputs, at, z) for w in found if low <= w.inputs[at] <= high)
-            if low < high and not any(np.allclose(x, way.inputs, 0, 1e-6) for x in others):
+            others = (other for other in found if low <= other.inputs[at] <= high)
+            if low < high and not any(smooth.is_same(other, way.inputs) for other in others):
                 if goal.block.accept and goal.measure:  # The two thresholds must not interact.
                     moved = changed(way.inputs, at, thresholds.within(goal, low, high))
                     here = yield from thresholds.acceptance(goal, way.inputs)

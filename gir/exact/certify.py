@@ -1,7 +1,6 @@
 """`gir.certify`."""
 
 import itertools
-import random
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -21,7 +20,7 @@ from ..simulators.pilot import require_model, run_pilot
 from ..simulators.randomness import Purpose, resolve_seed, stream
 from ..values.flat import Uneven
 from .conclusion import Case, Concluded, concluded
-from .diversion import diverted
+from .diversion import all_generators, diverted, states_of
 from .examining import Examination, Finding, examine
 from .runs import Step
 from .target import ModelUntraceable, Point, Target
@@ -32,7 +31,10 @@ SECONDS, RUNS = 25.0, 5000
 PILOT_DRAWS, POINTS, FEWEST_POINTS, MOST_COORDINATES = 40, 600, 40, 2000
 # Shares of the time: for the points and the first runs from them, and for points that are no must.
 SURVEY, LEISURE = 0.2, 0.3
-AFTER_A_FAULT, WRAPPING_UP = 0.6, 2.0  # The share that a failure may take; and seconds for its words.
+AFTER_A_FAULT, WRAPPING_UP = (
+    0.6,
+    2.0,
+)  # The share that a failure may take; and seconds for its words.
 PATIENCE = 2.0  # Seconds. After them, a traced call that takes a second counts as stuck.
 SMALLER = "Certify it at a smaller size, where its errors are the same, or allow more time"
 TOO_LARGE = Untraceable("it is too large or too slow to be traced in the time allowed", SMALLER)
@@ -81,6 +83,7 @@ class _Work:
     seconds: float
     began: float = field(default_factory=time.time)
     phases: Iterator[int] = field(default_factory=itertools.count)
+    generators: list[Any] = field(default_factory=list)
 
     def by(self, share: float) -> float:
         return self.began + share * self.seconds
@@ -116,6 +119,7 @@ class _Work:
                 step.rehearse()
 
         self.guarded(draw_points, end)
+        self.generators = [each for each in all_generators() if each is not rng.bit_generator]
         for name, step in case.steps.items():
             self.attempt(name, partial(self.survey, step))
 
@@ -127,9 +131,9 @@ class _Work:
                 if k < FEWEST_POINTS or time.time() < hurry:
                     yield point
 
-        before = _global_states()
+        before = states_of(self.generators)
         step.survey(points())
-        if _global_states() != before:
+        if states_of(self.generators) != before:
             step.repeatable = False
             raise Untraceable("it has random numbers of its own", "Draw from rng")
 
@@ -146,7 +150,9 @@ class _Work:
             if cut.stopped == "interrupt":
                 raise
             stuck = cut.stuck.split(". Look for")[0]
-            finding = Finding.of(size, Untraceable(stuck[:1].lower() + stuck[1:] or TOO_LARGE.reason))
+            finding = Finding.of(
+                size, Untraceable(stuck[:1].lower() + stuck[1:] or TOO_LARGE.reason)
+            )
         if finding:
             self.case.findings[name] = finding
 
@@ -171,7 +177,13 @@ class _Work:
             tried[name] = len(draws)
             if any(finding.status == "wrong" for finding in case.findings.values()):
                 case.steps[name].target.deadline = self.by(AFTER_A_FAULT)
-            self.attempt(name, partial(examine, Examination(case.steps[name], draws, mendable, RUNS // len(names), hurry)))
+            self.attempt(
+                name,
+                partial(
+                    examine,
+                    Examination(case.steps[name], draws, mendable, RUNS // len(names), hurry),
+                ),
+            )
         assert case.target
         case.target.deadline = max(self.by(1), time.time() + WRAPPING_UP)
         for name in names:
@@ -181,9 +193,6 @@ class _Work:
 
 
 def _may_collapse(finding: Finding) -> bool:
-    return any("out of balance" in doubt.reason or "state at" in doubt.reason for doubt in finding.doubts)
-
-
-def _global_states() -> Any:
-    state = np.random.get_state(legacy=False)["state"]
-    return random.getstate(), repr(state.get("pos")), np.asarray(state.get("key", 0)).tobytes()
+    return any(
+        "out of balance" in doubt.reason or "state at" in doubt.reason for doubt in finding.doubts
+    )

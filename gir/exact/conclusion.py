@@ -11,7 +11,7 @@ from . import order
 from .blame import Slight
 from .examining import Finding
 from .runs import Step
-from .target import GIVEN, ModelUntraceable, Target
+from .target import GIVEN, Target
 from .trouble import Untraceable
 
 MOST_MOVES = 40  # On which a step's reading of a stale variable is tried.
@@ -36,10 +36,14 @@ class Case:
         if finding.status != "wrong":
             return None
         worst = max(finding.faults, key=lambda fault: abs(fault.gap))
-        for other, step in self.steps.items():
-            unsure = other != name and self.findings[other].status == "unknown"
-            if unsure and (step.changes & worst.moved).any():
-                return self._excused(name, f"step {other} writes the same variable, and may undo that")
+        for k, other in enumerate(self.names):
+            # An earlier one may change coordinates, if something changes them back.
+            after = [
+                self.steps[n].changes for n in self.names[k + 1 :] if k < self.names.index(name)
+            ]
+            shared = self.steps[other].changes & np.any([worst.moved, *after], axis=0)
+            if self.findings[other].status == "unknown" and shared.any():
+                return self._excused(name, f"step {other} is unknown, and may make up for that")
         for other in self.names[self.names.index(name) + 1 :]:
             step = self.steps[other]
             if step.repeatable and not (worst.moved & ~step.redraws).any():
@@ -59,7 +63,9 @@ class Case:
         return False
 
     def _excused(self, name: str, why: str) -> Finding:
-        return Finding.of(len(self.steps[name].changes), Untraceable(f"it is out of balance, but {why}"))
+        return Finding.of(
+            len(self.steps[name].changes), Untraceable(f"it is out of balance, but {why}")
+        )
 
     def wire(self) -> None:
         """Coordinates that all steps treat alike are read, or not, together."""
@@ -67,14 +73,20 @@ class Case:
         if any(finding.status != "exact" for finding in findings):
             return
         masks = np.array([mask for f in findings for mask in (f.stale, f.written)])
-        stale, alike = masks[::2].any(axis=0), np.unique(masks, axis=1, return_inverse=True)[1].ravel()
+        stale, alike = (
+            masks[::2].any(axis=0),
+            np.unique(masks, axis=1, return_inverse=True)[1].ravel(),
+        )
         wiring = []
         for name, finding in zip(self.names, findings, strict=True):
             reads = np.zeros_like(stale)
             for group in (alike == k for k in np.unique(alike[stale])):
                 moves = finding.moves[: MOST_MOVES * len(finding.moves) // finding.points]
                 reads |= group & any(move.reads(group & ~move.before) for move in moves)
-            sets = (frozenset(np.flatnonzero(m).tolist()) for m in (reads, finding.written, finding.stale))
+            sets = (
+                frozenset(np.flatnonzero(m).tolist())
+                for m in (reads, finding.written, finding.stale)
+            )
             wiring.append(order.Step(name, *sets))
         self.wiring = wiring
 
@@ -110,7 +122,11 @@ def concluded(case: Case) -> Concluded:
         stale = np.isin(range(target.flat.size), list(fault[1]))
         misuse = order.misuse(fault[0], listed(target.names(stale), 12))
         suggested = next(order.valid_orders(case.wiring), None)
-        remedy = f"The order {', '.join(suggested)} is valid." if suggested else "No order of these steps is."
+        remedy = (
+            f"The order {', '.join(suggested)} is valid."
+            if suggested
+            else "No order of these steps is."
+        )
         summary = (
             f"Each step is exact, but their order is not valid: {misuse}. {remedy} To see the "
             "harm that this does, run check."
@@ -147,7 +163,9 @@ def _step(case: Case, name: str) -> StepProof:
         stale = case.target.names(finding.stale)
         without = f" with {listed(stale, 12)} integrated out" if stale else ""
         extent = f"its largest gap at {finding.points} points is {finding.largest:.0e}"
-        return StepProof(title, "exact", finding.largest, f"{subject} is exact{without}: {extent}.", stale)
+        return StepProof(
+            title, "exact", finding.largest, f"{subject} is exact{without}: {extent}.", stale
+        )
     doubts = [*finding.doubts, *(Slight(f.gap) for f in finding.faults)] if finding else []
     doubt = doubts[0] if doubts else case.obstacle or Untraceable("it was not examined")
     return StepProof(title, "unknown", None, f"{subject} is unknown: {_told(doubt)}")

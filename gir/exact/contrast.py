@@ -79,7 +79,9 @@ def _moments(move: Move, k: int, right: Curve, own: Curve) -> str:
         parts.append("its mean should be {} and is {}".format(*_apart(mean, its_mean)))
     if ratio > 1 + ALIKE:
         digits = max(2 if ratio < 10 else 0, 1 - math.floor(math.log10(ratio - 1)))
-        parts.append(f"its sd is {ratio:.{digits}f} times too {'large' if its_sd > sd else 'small'}")
+        parts.append(
+            f"its sd is {ratio:.{digits}f} times too {'large' if its_sd > sd else 'small'}"
+        )
     return ", and ".join(parts) or "its mean and sd are right, but its shape is not"
 
 

@@ -20,7 +20,9 @@ ENTANGLED = Untraceable("a draw that it does not return affects several that it 
 @dataclass(frozen=True)
 class Density:
     log: float
-    free: np.ndarray  # Which outputs it is a density of. The rest are discrete, or follow from them.
+    free: (
+        np.ndarray
+    )  # Which outputs it is a density of. The rest are discrete, or follow from them.
     inputs: np.ndarray
     error: float = 0.0
 
@@ -58,8 +60,11 @@ class _Solver:
     def __init__(self, request: Request, structure: Structure, trace: Trace) -> None:
         self.request, self.structure, self.call = request, structure, request.call
         self.wanted = (request.of | request.given) & ~np.isnan(request.target)
-        self.order = request.order if request.order is not None else (
-            structure.breadth * len(self.wanted) + np.arange(len(self.wanted)))
+        self.order = (
+            request.order
+            if request.order is not None
+            else (structure.breadth * len(self.wanted) + np.arange(len(self.wanted)))
+        )
         self.blocks = [b for b in structure.blocks if self.wanted[b.outputs].any()]
         self.measured = [b for b in self.blocks if request.of[b.outputs].any()]
         if any(request.given[block.outputs].any() for block in self.measured):
@@ -136,7 +141,9 @@ class _Solver:
 
     def _solve_plain(self, group: Sequence[Block]) -> list[Block]:
         """Newton's method for them all as one vector. Those that it fails on are returned."""
-        slots, at = (np.concatenate(x) for x in zip(*((b.slots, b.outputs) for b in group), strict=True))
+        slots, at = (
+            np.concatenate(x) for x in zip(*((b.slots, b.outputs) for b in group), strict=True)
+        )
         target, x = self.request.target[at], self.inputs[slots]
         whole = np.array(self.call.program.kinds)[slots] == WHOLE
         logs = self.structure.positive[at] & (target > 0) & ~whole
@@ -189,9 +196,13 @@ class _Solver:
         log, logs = float(logs[direct].sum()), logs[~direct]
         if not (group := [block for block in group if not block.direct]):
             return Way(log, self.inputs, self.inputs), []
-        slots, at = (np.concatenate(x) for x in zip(*((b.slots, b.outputs) for b in group), strict=True))
+        slots, at = (
+            np.concatenate(x) for x in zip(*((b.slots, b.outputs) for b in group), strict=True)
+        )
         step = smooth.step_of(self.call.program.rng, self.request.thorough)
-        up, down = (self.call.with_(self.inputs, slots, self.inputs[slots] + h) for h in (step, -step))
+        up, down = (
+            self.call.with_(self.inputs, slots, self.inputs[slots] + h) for h in (step, -step)
+        )
         slopes = abs(up.outputs[at] - down.outputs[at]) / (2 * step)
         idle = [block for block, slope in zip(group, slopes, strict=True) if not slope]
         at, logs, slopes = (x[slopes != 0] for x in (at, logs, slopes))

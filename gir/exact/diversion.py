@@ -1,6 +1,9 @@
 """Sending the draws of `np.random`'s functions and of `scipy.stats` to the tape."""
 
 import functools
+import gc
+import pickle
+import random
 import sys
 import threading
 from collections.abc import Iterator
@@ -39,6 +42,7 @@ def diverted() -> Iterator[None]:
     """Only a thread that has a `current` tape is affected."""
     methods = {k: v for k, v in vars(Tape).items() if k[0] != "_"} | _LEGACY
     originals = {getattr(np.random, k): v for k, v in methods.items() if hasattr(np.random, k)}
+    originals[np.random.default_rng] = functools.partial(_new_generator, np.random.default_rng)
     stand_ins = {id(old): _forwarding(old, method) for old, method in originals.items()}
     with ExitStack() as stack:
         # `from numpy.random import normal` has left a name in the user's module.
@@ -54,6 +58,24 @@ def diverted() -> Iterator[None]:
                     chosen = _forwarding(old, _unless_own(old))
                     stack.enter_context(patch.object(kind, "_get_random_state", chosen))
         yield
+
+
+def all_generators() -> list[Any]:
+    """Those that exist, but for tapes'. A step that uses one seldom would not show it otherwise."""
+    every = gc.get_objects()
+    tapes = {id(each.bit_generator) for each in every if type(each) is Tape}
+    kinds = {random.Random, *np.random.BitGenerator.__subclasses__()}
+    return [each for each in every if type(each) in kinds and id(each) not in tapes]
+
+
+def states_of(generators: list[Any]) -> bytes:
+    return pickle.dumps([g.getstate() if type(g) is random.Random else g.state for g in generators])
+
+
+def _new_generator(make: Formula, tape: Tape, seed: Any = None) -> Any:
+    if seed is not tape:
+        tape.lacked = "makes a generator of its own"
+    return make(seed)
 
 
 def _forwarding(old: Formula, method: Formula) -> Formula:
@@ -91,9 +113,13 @@ def _scipy_rvs(old: Formula) -> Formula:
             loc, scale = np.broadcast_arrays(*parameters)
             return loc + scale * method(size=(loc.shape or None) if size is None else size)
         # The user's own has a sampler that need not agree with its density.
-        if type(getattr(sys.modules["scipy.stats"], distribution.name, None)) is not type(distribution):
+        if type(getattr(sys.modules["scipy.stats"], distribution.name, None)) is not type(
+            distribution
+        ):
             return old(distribution, *arguments, random_state=tape, **options)
-        return tape.draw((_discrete if is_whole else _continuous)(distribution, old), size, *parameters)
+        return tape.draw(
+            (_discrete if is_whole else _continuous)(distribution, old), size, *parameters
+        )
 
     return _forwarding(old, rvs)
 

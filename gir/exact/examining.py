@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..errors import listed
-from .balance import Gap, Marginal, Move, gap
+from .balance import TOLERANCE, Gap, Marginal, Move, gap
 from .blame import Coarse, Fault, Slight, fault, settled
+from .probing import REACH
 from .program import differs
 from .runs import Run, Step
 from .structure import Block, structure_of
@@ -18,6 +19,7 @@ from .trouble import Blurred, TooLarge, Untraceable
 MOST_POINTS = 200
 MOST_DOUBTS, COARSE_SHARE, MOST_MARGINALS, MOST_ENDS = 3, 0.2, 24, 8
 CLEAR_GAP = 1e-3  # A smaller one has to show at two points.
+STAYING_POINTS = 12
 FORCED, FORCED_POINTS = 6.0, 2  # Thresholds are also tried from noise this far out.
 
 
@@ -120,8 +122,10 @@ class Examination:
             elif differs(run.trace.outputs, run.start)[blocks[k].outputs].any():
                 moves = [Move.of(run, before, blocks[k:end]) for end in self._ends(blocks, k)]
             else:  # Staying is always in balance.
-                own, k = Move.of(run, before, blocks[k : k + 1]).own, k + 1
-                before, stale = before | own, stale & ~own
+                stay, k = Move.of(run, before, blocks[k : k + 1]), k + 1
+                if finding.points < STAYING_POINTS and not _is_free_to_move(stay):
+                    raise Untraceable("whether it updates a variable depends on its earlier draws")
+                before, stale = before | stay.own, stale & ~stay.own
                 continue
             found = self._balanced(moves) or self._judged(moves, blocks[:k], structure.written)
             if found is None:
@@ -136,7 +140,11 @@ class Examination:
                 finding.draw = move, without
             finding.moves.append(move)
             finding.largest = max(finding.largest, abs(value.value))
-            before, stale, k = before | move.own, (stale | without) & ~move.own, k + len(move.blocks)
+            before, stale, k = (
+                before | move.own,
+                (stale | without) & ~move.own,
+                k + len(move.blocks),
+            )
         finding.stale |= stale
 
     def _ends(self, blocks: Sequence[Block], k: int) -> list[int]:
@@ -145,7 +153,7 @@ class Examination:
             return [k + 1]
         last = next((j for j in range(k, len(blocks)) if blocks[j].accept), len(blocks))
         sites = [j for j in range(k + 1, last) if blocks[j].place != blocks[j - 1].place] + [last]
-        loop = next((j for j in sites if j == last or blocks[j].place[1:] != blocks[k].place[1:]))
+        loop = next(j for j in sites if j == last or blocks[j].place[1:] != blocks[k].place[1:])
         known = self.plan.get(blocks[k].outputs[0], (None,))[0]
         planned = [j + 1 for j in range(k, last) if blocks[j].outputs[0] == known]
         return list(dict.fromkeys([*planned, last, loop, sites[0], k + 1, *sites[:MOST_ENDS]]))
@@ -209,10 +217,39 @@ class Examination:
                 return move, Marginal(), Gap(0.0)
             gibbs = self.holding and self.step.shuffles and not move.reads(move.own, 3)
             if any(block.compound for block in earlier) or (self.holding and not gibbs):
-                raise Untraceable("it is out of balance given an earlier draw that it does not return")
+                raise Untraceable(
+                    "it is out of balance given an earlier draw that it does not return"
+                )
             self.finding.faults.append(found)
             return None
         raise doubts[-1]
+
+
+def _is_free_to_move(stay: Move) -> bool:
+    """Whether the block can move after the earlier ones did, if it can after they stayed."""
+    if not differs(stay.run.start, stay.old).any():
+        return True
+    (block,), run, rng = stay.blocks, stay.run, stay.target.rng
+    tries = [np.where(block.noise, z, np.nan) for z in (np.nan, -REACH, REACH, np.nan, np.nan)]
+    for values in tries if block.accept else ():
+        values[block.noise] = rng.normal(0, 0.5, block.noise.sum())
+        values[block.accept[0]] = block.accept[1]  # type: ignore[index]
+
+    def can_move(run: Run) -> bool:
+        traces = (run.call().with_(run.trace.inputs, block.slots, values) for values in tries)
+        return any(differs(trace.outputs, run.start)[block.outputs].any() for trace in traces)
+
+    if can_move(run):
+        return True
+    past = replace(stay, own=np.zeros_like(stay.own), blocks=())
+    return not can_move(past.alone().run) or _stays_alike(stay)
+
+
+def _stays_alike(stay: Move) -> bool:
+    """A discrete draw that is all but certain may not have moved by chance."""
+    with suppress(Untraceable):
+        return abs(stay.alone().forward.log - stay.forward.log) < TOLERANCE
+    return False
 
 
 def examine(examination: Examination) -> Finding:

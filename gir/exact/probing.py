@@ -11,7 +11,7 @@ from .trouble import TooLarge, Untraceable
 
 # Noise beyond REACH has a mass below 2e-15. At UTMOST, a uniform is 1e-300.
 REACH, UTMOST, NUDGE = 7.9, 37.0, 1e-4
-GRID = np.array([-REACH, -2.1, -0.7, 0.7, 2.1, REACH])
+GRID = np.array([-REACH, -4.3, -2.1, -0.7, 0.7, 2.1, 4.3, REACH])
 MOST_BASES = 24
 LOOP = Untraceable(
     "the number of its draws varies, as in a rejection or slice sampler",
@@ -30,7 +30,7 @@ class Effect:
     moves: np.ndarray
     follows: np.ndarray  # Whether an output is a whole input plus a constant.
     smooth: bool = False
-    flat: bool = False  # Whether it is smooth, and yet has a range with no effect.
+    flat: bool = False  # Whether it has a range with no effect.
     hidden: list[int] = field(default_factory=list)  # Inputs whose density alone it affects.
 
 
@@ -62,7 +62,7 @@ class Probes:
         for slots in places.values() if len(places) > 1 or self._any_smooth else ():
             for end in (-UTMOST, UTMOST):
                 forced = self._seen(call.with_(self.example, slots, end))
-                self._examine(forced, call.free(forced), GRID[1:-1], set(slots))
+                self._examine(forced, call.free(forced), GRID, set(slots))
         # A threshold may matter only after a poor proposal, and a race's leader once it has rivals.
         idle = [k for k, effect in self.effects.items() if not effect.changes.any()]
         live = [k for k in self.effects if k not in idle and self.kinds[k] == NOISE]
@@ -100,7 +100,11 @@ class Probes:
             self._examine(trace, [k for k in self.call.free(trace) if k not in self.effects], GRID)
 
     def _examine(
-        self, base: Trace, slots: "np.ndarray | list[int]", grid: np.ndarray, ends: "set[int]" = set()  # noqa: B006
+        self,
+        base: Trace,
+        slots: "np.ndarray | list[int]",
+        grid: np.ndarray,
+        ends: "set[int]" = set(),  # noqa: B006
     ) -> None:
         """Slots at their `ends` are only tried at the other end."""
         if base.error or not np.isfinite(base.outputs).all():
@@ -123,6 +127,11 @@ class Probes:
                 effect.follows &= (outputs - base.outputs == (values - own)[:, None]).all(axis=0)
             elif changes.any():
                 effect.smooth |= slot not in ends and bool(changes[0].any())
+                if not effect.smooth and slot not in ends:  # It may be censored where it was.
+                    k = np.flatnonzero(changes.any(axis=1))
+                    k = k[abs(values[k]).argmin()]
+                    beside = self.call.with_(traces[k].inputs, slot, values[k] + NUDGE / 100)
+                    effect.smooth = bool(differs(beside.outputs, outputs[k]).any())
                 self._note_shape(effect, np.r_[own, values], np.vstack([base.outputs, outputs]))
 
     def _note_shape(self, effect: Effect, values: np.ndarray, outputs: np.ndarray) -> None:
@@ -134,7 +143,7 @@ class Probes:
             effect.stays &= changed & stays[[0, -1]]
             effect.moves |= changed & ~stays[[0, -1]]
         steps = np.diff(outputs[:, at], axis=0)
-        effect.flat |= effect.smooth and not steps.any(axis=1).all()
+        effect.flat |= not steps.any(axis=1).all()
         crooked = (steps > 0).any(axis=0) & (steps < 0).any(axis=0)
         for k in at[crooked]:
             path = outputs[~stays[:, k], k]  # A rejection is no turn.

@@ -65,7 +65,10 @@ class Trace:
         """The values of a whole input that have mass."""
         for at, family, shape, parameters in self.sites:
             if at.start <= slot < at.stop and family.span:
-                ends = (np.broadcast_to(x, shape).flat[slot - at.start] for x in family.span(*parameters))
+                ends = (
+                    np.broadcast_to(x, shape).flat[slot - at.start]
+                    for x in family.span(*parameters)
+                )
                 low, high = np.nan_to_num(list(ends)).clip(-1e15, 1e15)
                 return range(int(low), int(high) + 1)
         return None
@@ -113,7 +116,7 @@ class Program:
         finally:
             current.tape = None
         if self.tape.lacked:
-            raise Untraceable(f"it {self.tape.lacked}")
+            raise Untraceable(f"it {self.tape.lacked}", "Draw with rng's usual methods")
         return trace
 
     def _take(self, family: Family, shape: tuple[int, ...], parameters: list[np.ndarray]) -> Any:

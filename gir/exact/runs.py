@@ -18,6 +18,7 @@ from ..model import Function, Sweep
 from ..simulators.transition import Transition
 from ..values.flat import ignored
 from ..values.form import get
+from ..values.kinds import is_single
 from ..values.many import part, stack
 from ..values.walking import fingerprint
 from . import families
@@ -27,6 +28,7 @@ from .trouble import Untraceable
 
 # A batched step runs beside other chains, where a sum with no axis shows: (chains, its own).
 BATCHES = ((2, 1), (1, 0), (3, 0))
+REPLAYS = 60
 FIRST, MOST_RARE, MOST_EXTREME, REAL_CALLS = 3, 16, 24, 10
 _HERE = os.path.dirname(os.path.dirname(__file__))
 _LIBRARIES = tuple(os.path.join(p, "") for p in (_HERE, *np.__path__, *scipy.__path__))
@@ -42,7 +44,9 @@ class Run:
     held: np.ndarray
 
     def call(self, start: np.ndarray | None = None) -> Call:
-        return self.step.call(self.point, self.start if start is None else start, self.batch, self.held)
+        return self.step.call(
+            self.point, self.start if start is None else start, self.batch, self.held
+        )
 
     def again(self, inputs: np.ndarray, start: np.ndarray | None = None) -> "Run":
         start = self.start if start is None else start
@@ -102,7 +106,7 @@ class Step:
                 trace = call()
             if trace.error:  # If that is the step's own fault, it is raised here.
                 self.transition(self.target.rng, point.params, point.data, None)
-            if trace.error or k < 60 or not marks <= seen:
+            if trace.error or k < REPLAYS or not marks <= seen:
                 require_repeatable(call, trace)
                 others = (replace(point, params=p) for p in self.target.unsettled(point.params))
                 for other in (self.call(each, point.x, batch)(trace.inputs) for each in others):
@@ -116,12 +120,19 @@ class Step:
             self.runs.append(Run(self, point, batch, point.x, trace, NO_INPUTS))
             at = np.flatnonzero(differs(trace.outputs, point.x))
             whole = at[trace.outputs[at] == trace.outputs[at].round()]
-            marks.update(at.tolist(), zip(owners[whole], trace.outputs[whole].clip(-1, 9), strict=True))
+            marks.update(
+                at.tolist(), zip(owners[whole], trace.outputs[whole].clip(-1, 9), strict=True)
+            )
             self.changes[at] = True
             if not marks <= seen and (len(at) or not self.rare):
                 self.rare.append(self.runs[-1])
                 seen |= marks
         self.repeatable = True
+        new = np.concatenate(
+            [r.trace.outputs[differs(r.trace.outputs, r.start)] for r in self.runs]
+        )
+        if len(np.unique(new)) > len(self.runs) / 4 > REAL_CALLS and is_single(new):
+            raise Untraceable("it computes in single precision", "Use doubles")
 
     @functools.cached_property
     def ordered(self) -> tuple[list[Run], int, int]:
@@ -130,7 +141,9 @@ class Step:
         moved = [run for run in self.runs if differs(run.trace.outputs, run.start).any()]
         if not moved:
             return [], 0, 0
-        old, new = (np.array(x) for x in zip(*((r.start, r.trace.outputs) for r in moved), strict=True))
+        old, new = (
+            np.array(x) for x in zip(*((r.start, r.trace.outputs) for r in moved), strict=True)
+        )
         ends, tables = self.target.flat.ends, [old, new]
         columns = [x[:, a:b] for x in (old, new) for a, b in itertools.pairwise(ends)]
         if len({len(run.point.y) for run in moved}) == 1 and len(moved[0].point.y):
@@ -159,7 +172,9 @@ class Step:
     def shuffles(self) -> bool:
         """Whether that draw is a permutation."""
         _, family, shape, parameters = self.runs[0].trace.sites[0]
-        return family is families.integers and np.array_equal(parameters[0], range(shape[-1] if shape else 0, 0, -1))
+        return family is families.integers and np.array_equal(
+            parameters[0], range(shape[-1] if shape else 0, 0, -1)
+        )
 
     def reads(self, mask: np.ndarray, runs: int = 8) -> bool:
         """A quick look at whether its result depends on these values, or holds them."""

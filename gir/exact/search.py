@@ -27,6 +27,7 @@ class Way:
     other: np.ndarray  # Inputs elsewhere that do the same, if there are any.
     free: tuple[int, ...] = ()  # The outputs that have a density. The others follow from them.
     error: float = 0.0  # What rounding alone may do to `log`.
+    live: tuple[int, ...] = ()  # The positions of the smooth inputs that have an effect.
 
 
 @dataclass(frozen=True)

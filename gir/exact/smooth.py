@@ -104,10 +104,10 @@ def independent(rows: np.ndarray) -> list[int]:
 def ways(goal: Goal, inputs: np.ndarray, doubt: bool) -> Search[list[Way]]:
     """Each solution, with the density of its smooth inputs. In `doubt`, more are searched for."""
     block, found = goal.block, list[Way]()
-    every = goal.measure and (block.turns or (doubt and len(block.smooth) > 1))
+    every = goal.measure and (block.turns or doubt)
     for start in _starts(goal, inputs):
         solution = yield from newton(goal, start, block.smooth)
-        if solution is None or any(np.allclose(solution, w.inputs, 0, 1e-6) for w in found):
+        if solution is None or any(is_same(way, solution) for way in found):
             continue
         if not goal.measure:
             return [Way(0.0, solution, solution)]
@@ -116,16 +116,21 @@ def ways(goal: Goal, inputs: np.ndarray, doubt: bool) -> Search[list[Way]]:
             return [way]
         found.append(way)
     logs = sorted(way.log for way in found)
-    if len(found) > 1 and not block.turns and logs[-2] > logs[-1] - 25:
+    folded = len(found) == 2 and len(found[0].live) == 1
+    if len(found) > 1 and not folded and logs[-2] > logs[-1] - 25:
         raise TWICE
     return found
+
+
+def is_same(way: Way, inputs: np.ndarray) -> bool:
+    return np.allclose(inputs[list(way.live)], way.inputs[list(way.live)], 0, 1e-6)
 
 
 def _starts(goal: Goal, inputs: np.ndarray) -> Iterator[np.ndarray]:
     at = goal.block.smooth
     yield inputs
     centre = np.where(goal.block.noise[at], 0, inputs[at])
-    others = [-inputs[at], *(centre + z for z in (0.05, 2.5, -2.5))]
+    others = [-inputs[at], *(centre + z for z in (0.05, 2.5, -2.5, 6, -6))]
     others += [centre + goal.rng.normal(0, 1.5, len(at)) for _ in range(2 * goal.thorough)]
     yield from (changed(inputs, at, values) for values in others)
 
@@ -147,7 +152,7 @@ def _measured(goal: Goal, inputs: np.ndarray) -> Search[Way]:
     if not latent:
         trace = yield inputs
         log = trace.log_densities(block.slots[at + block.whole]).sum() - _volume(slopes[rows])
-        return Way(float(log), inputs, inputs, free, error)
+        return Way(float(log), inputs, inputs, free, error, tuple(at))
     if block.accept or block.switches:
         raise LATENT
     way = None
@@ -210,11 +215,15 @@ def _integrated(
     # Normalised gammas lie on a straight line in their logarithms, which saves all the solving.
     far = inputs + 2 * tangent
     straight = np.allclose((yield from goal.look(far)), goal.target, 1e-6, 0)
-    straight = straight and abs(_volume((yield from slopes_at(goal, far, rest))[rows]) - volume) < 1e-7
+    straight = (
+        straight and abs(_volume((yield from slopes_at(goal, far, rest))[rows]) - volume) < 1e-7
+    )
 
     def log_f(t: float) -> Search[float]:
         near = sorted(solved, key=lambda own: abs(own - t))[:2]
-        slope = tangent if len(near) < 2 else (solved[near[0]] - solved[near[1]]) / np.subtract(*near)
+        slope = (
+            tangent if len(near) < 2 else (solved[near[0]] - solved[near[1]]) / np.subtract(*near)
+        )
         point, own = solved[near[0]] + (t - near[0]) * slope, volume
         if not straight:
             if (found := (yield from newton(goal, point, rest))) is None:

@@ -3,7 +3,7 @@
 import functools
 import operator
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,8 +30,13 @@ class Block:
     place: tuple[int, ...]  # Of the last draw that it depends on.
     turns: int = 0  # Of a single smooth input.
     flat: bool = False
-    direct: bool = False  # Whether its one output is its one whole input, plus a constant.
+    # For a whole input, an output that is that input plus a constant.
+    follows: dict[int, int] = field(default_factory=dict)
     problem: Untraceable | None = None
+
+    @property
+    def direct(self) -> bool:
+        return len(self.slots) == len(self.outputs) == len(self.follows) == 1
 
     @functools.cached_property
     def plain(self) -> bool:
@@ -81,7 +86,9 @@ def _holds(structure: Structure, call: Call, trace: Trace) -> bool:
     example, slots = call.program.padded(structure.example), call.free(trace)
     noise = np.array(call.program.kinds, int)[slots] == NOISE
     for end in (-REACH, REACH):
-        other = call.with_(trace.inputs, slots, np.where(noise, end, trace.inputs[slots] + end // 1))
+        other = call.with_(
+            trace.inputs, slots, np.where(noise, end, trace.inputs[slots] + end // 1)
+        )
         unknown = other.used.max(initial=-1) >= len(example) or np.isnan(example[other.used]).any()
         if not other.error and (unknown or other.rounds != structure.rounds):
             return False
@@ -108,7 +115,11 @@ def _cut(probes: Probes, call: Call) -> Structure:
     last = {n: max((program.places[k], k) for k in _slots(n)) for n in set(needs) if n & choices}
     wider: dict[int, int] = {}
     for need in sorted(last, key=last.__getitem__):
-        earlier = (wider[n] for n in wider if n & need and last[n] < last[need] and n & ~need)
+        earlier = (
+            wider[n]
+            for n in wider
+            if n & need and last[n] < last[need] and choices >> last[n][1] & 1
+        )
         wider[need] = _union([need, *earlier])
     needs = [wider.get(need, need) for need in needs]
     gaussian = _bits([k for k, e in effects.items() if e.smooth and program.kinds[k] == NOISE])
@@ -202,7 +213,6 @@ def _block(
     turns = max((int(each.min()) for each in own if each.size), default=0)
     if turns > (len(smooth) == 1):
         problem = Untraceable("several values of its draws give one result")
-    single = len(slots) == len(outputs) == 1
     return Block(
         outputs,
         np.array(slots),
@@ -215,8 +225,13 @@ def _block(
         level,
         place,
         turns,
-        len(slots) == 1 and effects[0].flat,
-        single and bool(whole) and bool(effects[0].follows[outputs[0]]),
+        len(slots) == len(smooth) == 1 and effects[0].flat,
+        {
+            k: j
+            for k in whole
+            for j in outputs.tolist()
+            if (effects[k].follows & effects[k].changes)[j]
+        },
         problem,
     )
 

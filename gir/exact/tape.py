@@ -130,7 +130,9 @@ class Tape(np.random.Generator):
         return np.where(u < mode - left, left + np.sqrt(rising), right - np.sqrt(falling))[()]
 
     def dirichlet(self, alpha: Any, size: Any = None) -> Any:
-        return self.take(families.dirichlet, (*_shape(size), len(alpha) - 1), [np.array(alpha, float)])
+        return self.take(
+            families.dirichlet, (*_shape(size), len(alpha) - 1), [np.array(alpha, float)]
+        )
 
     def multivariate_normal(self, mean: Any, cov: Any, size: Any = None, *_: Any, **__: Any) -> Any:
         cov = np.asarray(cov, float)

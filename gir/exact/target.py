@@ -132,7 +132,9 @@ class Target:
             found += [put(params, path, get(row, path)) for row in self.rows[-2:]]
             if (array := numbers(value)) is not None and path in self.scratch:
                 others = (np.nan_to_num(array) * k + k for k in (1, -3, 10_000))
-                found += [put(params, path, like(value, np.asarray(x, array.dtype))) for x in others]
+                found += [
+                    put(params, path, like(value, np.asarray(x, array.dtype))) for x in others
+                ]
         return found
 
     @functools.cached_property
@@ -170,7 +172,9 @@ class Target:
         (a, b), (c, d) = (self._pair(role, point, (first, second), thorough) for role in GIVEN)
         if (c.free != d.free).any():
             raise Untraceable("it changes which of the data have a density")
-        return Ratio(b.log - a.log + d.log - c.log, (a.free, b.free), sum(e.error for e in (a, b, c, d)))
+        return Ratio(
+            b.log - a.log + d.log - c.log, (a.free, b.free), sum(e.error for e in (a, b, c, d))
+        )
 
     def _pair(
         self, role: str, point: Point, states: tuple[np.ndarray, ...], thorough: bool
@@ -195,7 +199,9 @@ class Target:
         if given[1].log == -np.inf < given[0].log:
             raise Impossible
         if not np.isfinite([each.log for each in given]).all():
-            raise ModelUntraceable(f"{GIVEN[role]} is not finite at a state that it starts from or gives")
+            raise ModelUntraceable(
+                f"{GIVEN[role]} is not finite at a state that it starts from or gives"
+            )
         return given
 
     def _compare(

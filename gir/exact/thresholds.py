@@ -45,7 +45,9 @@ def mass(low: float, high: float) -> float:
     return float(ndtr(high) - ndtr(low) if low + high < 0 else ndtr(-low) - ndtr(-high))
 
 
-def stretches(goal: Goal, inputs: np.ndarray, at: int, key: Key) -> Search[list[tuple[float, float]]]:
+def stretches(
+    goal: Goal, inputs: np.ndarray, at: int, key: Key
+) -> Search[list[tuple[float, float]]]:
     """The intervals of one input that give `key`."""
     look, grid = along(goal, inputs, at), [*GRID, float(np.clip(inputs[at], -REACH, REACH))]
     grid += goal.rng.normal(0, 1.5, 12).clip(-REACH, REACH).tolist() if goal.thorough else []
@@ -65,13 +67,15 @@ def stretches(goal: Goal, inputs: np.ndarray, at: int, key: Key) -> Search[list[
     return found + [(low, math.inf)] * (keys[grid[-1]] == key)
 
 
-def _find(goal: Goal, at: int, look: Look, keys: dict[float, Key], key: Key) -> Search[float | None]:
+def _find(
+    goal: Goal, at: int, look: Look, keys: dict[float, Key], key: Key
+) -> Search[float | None]:
     """Results are mostly in order. If not, all are visited."""
     grid = sorted(keys)
     for a, b in zip(grid, grid[1:], strict=False):
         low, high = (a, b) if keys[a] < keys[b] else (b, a)
         while keys[low] < key < keys[high] and abs(high - low) > FINEST:
-            keys[middle] = yield from look(middle := (low + high) / 2)  # noqa: F821
+            keys[middle] = yield from look(middle := (low + high) / 2)
             if keys[middle] == key:
                 return middle
             low, high = (middle, high) if keys[middle] < key else (low, middle)
@@ -139,7 +143,9 @@ def race(goal: Goal, inputs: np.ndarray) -> Search[Way]:
             winners.append((yield from lifted(k, 0)(sign * UTMOST)))
             z = math.nan
             if winners[k] != leader:
-                z = yield from edge(goal, k, lifted(k, 0), leader, sign * _noise_at(0), sign * UTMOST)
+                z = yield from edge(
+                    goal, k, lifted(k, 0), leader, sign * _noise_at(0), sign * UTMOST
+                )
             rises.append(float(-np.log(-log_ndtr(sign * z))))
         # The leader loses by falling. One that cannot win at all has no weight.
         first = [k for k in range(count) if winners[k] == leader]
@@ -163,7 +169,9 @@ def race(goal: Goal, inputs: np.ndarray) -> Search[Way]:
     if not mine:
         raise Impossible if len(goal.block.outputs) == 1 else Blurred
     share = float(weights[mine].sum() / weights.sum())
-    here, there = (changed(np.full(count, sign * _noise_at(g)), mine[0], sign * UTMOST) for g in (0, -1))
+    here, there = (
+        changed(np.full(count, sign * _noise_at(g)), mine[0], sign * UTMOST) for g in (0, -1)
+    )
     return Way(math.log(share), here, there, error=RESOLUTION / share)
 
 

@@ -115,7 +115,9 @@ def _qq(data: Departure, what: str, axes: Axes) -> None:
     outside = (data.scs < data.band[0]) | (data.scs > data.band[1]) | (endless & data.outside)
     draw_qq(axes, points[0], points[1], np.where(endless, np.nan, points[2:]), outside)
     is_cut = "normal scores" in what and abs(data.scs).max() >= LIMIT
-    _label(axes, f"mcs quantiles of {what}", "scs quantiles" + f", cut off at ±{LIMIT}" * bool(is_cut))
+    _label(
+        axes, f"mcs quantiles of {what}", "scs quantiles" + f", cut off at ±{LIMIT}" * bool(is_cut)
+    )
 
 
 def _difference(data: Departure, axes: Axes) -> None:

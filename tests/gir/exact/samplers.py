@@ -309,7 +309,9 @@ def hamiltonian(wrong):
 @found
 def random_scan(wrong):
     def kernel(rng, p, d):
-        return {"a": a_given(rng, p["b"])} if rng.integers(2) else {"b": b_given(rng, p["a"] + wrong)}
+        return (
+            {"a": a_given(rng, p["b"])} if rng.integers(2) else {"b": b_given(rng, p["a"] + wrong)}
+        )
 
     return pair, kernel
 
@@ -434,7 +436,7 @@ def a_prior_that_is_given(wrong):
         return {"mu": mean(d) + SD * (1 + wrong / 9) * special.ndtri(rng.uniform(low, 1))}
 
     def log_prior(p):
-        return -p["mu"] ** 2 / 8 if p["mu"] > 0 else -np.inf
+        return -(p["mu"] ** 2) / 8 if p["mu"] > 0 else -np.inf
 
     return Model(prior, normal_mean.simulate, log_prior=log_prior), kernel
 
@@ -444,7 +446,9 @@ def a_counter_that_is_ignored(wrong):
     def kernel(rng, p, d):
         return {"mu": rng.normal(mean(d) + wrong, SD), "count": p["count"] + 1}
 
-    model = Model(lambda r: {"mu": r.normal(0, 2), "count": 0}, normal_mean.simulate, ignore="count")
+    model = Model(
+        lambda r: {"mu": r.normal(0, 2), "count": 0}, normal_mean.simulate, ignore="count"
+    )
     return model, kernel
 
 
@@ -630,7 +634,32 @@ def a_vague_prior(wrong):
 
 @spared
 def a_huge_mean(wrong):
-    model = Model(
-        lambda r: {"mu": r.normal(1e9, 2)}, lambda r, p: {"y": r.normal(p["mu"], 1, 4)}
-    )
+    model = Model(lambda r: {"mu": r.normal(1e9, 2)}, lambda r, p: {"y": r.normal(p["mu"], 1, 4)})
     return model, lambda r, p, d: {"mu": r.normal((d["y"].sum() + 1e9 / 4) / 4.25 + wrong, SD)}
+
+
+@spared
+def a_scan_that_depends_on_the_state(wrong):
+    def kernel(rng, p, d):
+        if rng.random() < special.expit(wrong * p["b"]):
+            return {"a": a_given(rng, p["b"])}
+        return {"b": b_given(rng, p["a"])}
+
+    return pair, kernel
+
+
+@spared
+def an_update_only_after_a_rejection(wrong):
+    def kernel(rng, p, d):
+        new, centre = rng.normal(p["a"]), 1 + 0.6 * p["b"]
+        a = accept(rng, ((p["a"] - centre) ** 2 - (new - centre) ** 2) / 1.28, new, p["a"])
+        b = b_given(rng, a)
+        return {"a": a, "b": p["b"] if wrong and a == new else b}
+
+    return pair, kernel
+
+
+@spared
+def other_coordinates_until_a_redraw(wrong):
+    model, sweep = a_change_of_coordinates_between_steps(wrong)
+    return model, Sweep(**{name: sweep.steps[name] for name in ("there", "mu", "alpha")})

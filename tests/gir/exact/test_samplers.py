@@ -1,0 +1,29 @@
+import pytest
+
+import gir
+from tests.gir.exact.samplers import FOUND, SPARED
+from tests.models import RIGHT, WRONG, case
+
+pytestmark = pytest.mark.usefixtures("few_points")
+# tests/benchmarks/exact.py has them all, over many seeds.
+SLOW = ("geweke", "hmm", "original-", "corrected-", "alternative-", "spike", "restaurant-")
+UNKNOWN = ("elliptical", "jump", "matching", "restaurant", "original", "def-conditional-first")
+
+
+@pytest.mark.parametrize("name", FOUND)
+def test_a_sampler_is_certified_and_its_slip_found(name):
+    verdicts = [gir.certify(*FOUND[name](wrong), seed=1).verdict for wrong in (False, True)]
+    assert verdicts == ["pass", "fail"]
+
+
+@pytest.mark.parametrize("name", SPARED)
+def test_a_trap_gives_neither_a_false_failure_nor_a_false_pass(name):
+    assert gir.certify(*SPARED[name](False), seed=1).verdict != "fail"
+    assert gir.certify(*SPARED[name](True), seed=1).verdict != "pass"
+
+
+@pytest.mark.parametrize("name", [name for name in RIGHT + WRONG if not name.startswith(SLOW)])
+def test_a_registered_kernel(name):
+    unknown = name.startswith(UNKNOWN) and name != "matching-inverted"
+    expected = "inconclusive" if unknown else "fail" if name in WRONG else "pass"
+    assert gir.certify(*case(name), seed=1).verdict == expected
