@@ -91,9 +91,9 @@ def _case(trials: Trials, exact: "Concluded", found: Mapping[str, Trial], calls:
         return case
     case.misuse = misuse(fault[0], _names(fault[1], probes))
     for step in (step for step in steps if not can_be_mended(step, steps)):
-        names, trial = _names(step.integrates_out, probes), found.get(step.name)
-        if trial and trial.doubt:
-            case.accuse(step.name, f"is not invariant: {trial.doubt}")
+        names = _names(step.integrates_out, probes)
+        if step.name in found and (doubt := found[step.name].doubt):
+            case.accuse(step.name, f"is not invariant: {doubt}")
         else:
             case.accuse(
                 step.name,

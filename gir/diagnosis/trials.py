@@ -52,9 +52,12 @@ class Trials:
             for block in blocks:
                 omit[block.part.name] = omit.get(block.part.name, np.False_) | block.mask
                 omit |= dict.fromkeys(self.probes.test_functions_of(block), np.array(True))
-            step = Sweep(**{name: self.sweep.steps[name]})
+            # A chain runs the step again and again, so what it reads has to be redrawn.
+            names = [name, *(menders[block] for block in blocks if block in menders)]
+            step = Sweep(**{name: self.sweep.steps[name] for name in names})
             return self.check(step, iterations=calls, omit=omit)
 
+        menders: dict[Block, str] = {}
         result, omitted, doubt = without([]), list[Block](), ""
         if result.verdict == "fail":
             probes, first = self.probes, result
@@ -62,7 +65,8 @@ class Trials:
             read = [b for b in spare if probes.repeatable(name) and probes.reads(name, b)]
             # What a step reads it cannot integrate out. But it may hold a transform of that fixed,
             # as interweaving does, which is right if another step then draws it afresh.
-            spare, read = [b for b in spare if b not in read], list(filter(self._is_redrawn, read))
+            menders |= {block: mender for block in read if (mender := self._mender(block))}
+            spare, read = [b for b in spare if b not in read], list(menders)
             while result.verdict == "fail":
                 if not spare and not read:
                     return Trial("wrong", [], first if doubt else result)
@@ -78,10 +82,13 @@ class Trials:
         omitted.sort(key=self.probes.blocks.index)
         return Trial("integrates out" if omitted else "invariant", omitted, result, doubt)
 
-    def _is_redrawn(self, block: Block) -> bool:
+    def _mender(self, block: Block) -> str | None:
+        """A step that draws `block` without reading it."""
         probes = self.probes
         writers = (name for name, writes in probes.writes.items() if block in writes)
-        return any(not (probes.repeatable(k) and probes.reads(k, block)) for k in writers)
+        return next(
+            (k for k in writers if not (probes.repeatable(k) and probes.reads(k, block))), None
+        )
 
 
 def _most_disturbed(blocks: Sequence[Block], result: Result) -> int:

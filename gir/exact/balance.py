@@ -79,7 +79,7 @@ class Move:
         return replace(self, run=self.run.again(self.density(self.old, self.new).inputs, self.old))
 
     def others(self, mask: np.ndarray, count: int) -> list[np.ndarray]:
-        """States of other points that differ from this one's, within `mask`, and from each other."""
+        """States of other points that differ within `mask`, from this one and from each other."""
         found = {self.old[mask].tobytes(): self.old}
         for k in self.target.rng.permutation(len(self.target.points))[: 20 * count]:
             found.setdefault((x := self.target.points[k].x)[mask].tobytes(), x)

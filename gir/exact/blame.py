@@ -1,7 +1,6 @@
 """Whether a gap shows that a move is wrong. Many right kernels have one, so each way in which a
 move could be right in spite of it is ruled out first."""
 
-import itertools
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,14 +9,13 @@ import numpy as np
 
 from ..errors import listed
 from ..values.walking import show
+from . import excuses
 from .balance import TOLERANCE, Gap, Marginal, Move, gap
 from .contrast import contrast
 from .program import differs
-from .runs import Step
-from .structure import structure_of
 from .trouble import Blurred, Untraceable
 
-LEAST_GAP, FAITHFUL_RUNS, CONTRAST_SECONDS = 1e-5, 12, 3.0
+LEAST_GAP, CONTRAST_SECONDS = 1e-5, 3.0
 LEAST_ATOM = -12.0  # In logs. Smaller atoms are those of rounding.
 AGREEMENT, SMALL = 0.01, 0.01  # Of two measurements of a gap; and a gap that rounding can make.
 REVERSIBLE = "Write it as Gibbs draws, or as one proposal that is accepted or rejected"
@@ -73,6 +71,9 @@ def fault(
     """None if it is in balance after all. `later` are the step's coordinates that come after the
     move, and `mendable` those that something redraws."""
     move.run.call().program.serial, move = True, replace(move)  # Nothing measured so far is kept.
+    flat, labels = move.target.flat, move.target.model.labels
+    if any(flat.leaves[k].name in labels for k in flat.owners[move.run.step.changes]):
+        raise Untraceable("it is out of balance, but may only number its groups otherwise")
     chooses = len(move.blocks) == 1 and bool(move.blocks[0].smooth) and move.blocks[0].compound
     drawn = move.moved if chooses else move.own  # A random scan keeps what it does not choose.
     target, gibbs = move.target, not move.reads(drawn, 3)
@@ -83,37 +84,30 @@ def fault(
     off = f"it is out of balance in {_names(move, move.moved)}, by {abs(found.value):.2g}"
     accepts = len(move.blocks) == 1 and move.blocks[0].accept is not None
     past = move.before.any() and differs(move.run.start, move.old).any()
-    if past and _is_balanced_alone(move):
+    if past and excuses.is_balanced_alone(move):
         # A discrete draw must have ignored the new values, or it may have only renumbered them.
         unchanged = np.where(move.before, move.run.start, move.new)
-        if _is_discrete(move) and not _same(move, move.run.start, unchanged):
+        if excuses.is_discrete(move) and not excuses.has_its_density(
+            move, move.run.start, unchanged
+        ):
             gibbs = accepts = False
         if not (gibbs or accepts) or settled(move, marginal, same_past=True).is_nil:
             raise Untraceable(f"{off}, and reads values that it has replaced", REVERSIBLE)
         how = f"it reads what was computed from the old {_names(move, move.before)}"
         return Fault(found.value, move.moved, lambda: _described(move, found, None, how))
-    if (
-        past
-        and not abs(gap(move.alone(), marginal).value - found.value) < TOLERANCE
-        and np.isfinite(found.value)
-    ):
+    if past and not np.isclose(gap(move.alone(), marginal).value, found.value, 0, TOLERANCE):
         raise Untraceable(f"{off}, and reads values that it has replaced", REVERSIBLE)
-    if not gibbs and not (np.isfinite(found.value) and (accepts or _is_simple(move, found))):
+    if not gibbs and not (np.isfinite(found.value) and (accepts or excuses.is_simple(move, found))):
         raise Untraceable(f"{off}, but may be right without being reversible", REVERSIBLE)
-    if not accepts and _is_read_later(move, later):
+    if not accepts and excuses.is_read_later(move, later):
         raise Untraceable(f"{off}, but its later draws read the old value and may mend that")
-    if (
-        _is_discrete(move)
-        and (later.any() or move.before.any())
-        and _is_scan(move)
-        and not _is_faithful(move.run.step)
-    ):
+    if (later.any() or move.before.any()) and excuses.may_renumber(move):
         raise Untraceable(f"{off}, but may renumber its values", "Renumber in a step of its own")
     mendable = (mendable | later) & ~drawn
-    unread = _unread(move, mendable) if found.value < np.inf else np.zeros_like(mendable)
+    unread = excuses.unread_of(move, mendable) if found.value < np.inf else np.zeros_like(mendable)
     for marginal in marginals:
         without = marginal.without(unread)
-        if not (without & ~unread).any() and not _matters(move, marginal, unread & ~without):
+        if not (without & ~unread).any() and not excuses.matters(move, marginal, unread & ~without):
             break
     else:
         raise Untraceable(
@@ -122,15 +116,11 @@ def fault(
         )
     if marginal.draws and (found := settled(move, marginal)).is_nil:
         raise Untraceable(f"it integrates out {_names(move, without)} only at some points")
-    if not gibbs and _may_transform(move, marginal, found, mendable & ~unread):
+    if not gibbs and excuses.may_transform(move, marginal, found, mendable & ~unread):
         raise Untraceable(
             f"{off}; it may hold a transform of another variable fixed, and leave that stale",
             "Return that variable too",
         )
-    if move.target.model.labels and any(
-        target.flat.leaves[k].name in target.model.labels for k in target.flat.owners[move.own]
-    ):
-        raise Untraceable(f"{off}, but may only number its groups otherwise")
 
     def describe() -> str:
         k, how = None, ""
@@ -168,49 +158,6 @@ def _names(move: Move, mask: np.ndarray) -> str:
     return listed(move.target.names(mask) or ["nothing"])
 
 
-def _is_balanced_alone(move: Move) -> bool:
-    with suppress(Untraceable, Coarse):
-        return gap(move.alone(), Marginal()).is_nil
-    return False
-
-
-def _is_discrete(move: Move) -> bool:
-    return not move.forward.free.any()
-
-
-def _same(move: Move, start: np.ndarray, end: np.ndarray) -> bool:
-    with suppress(Untraceable):
-        return abs(move.density(start, end).log - move.forward.log) < TOLERANCE
-    return False
-
-
-def _is_scan(move: Move) -> bool:
-    """Whether the step reads any of what it writes."""
-    run = move.run
-    return run.step.reads(structure_of(run.call(), run.trace).written, 30)
-
-
-def _is_faithful(step: Step) -> bool:
-    """Whether the states between its draws are what its result makes them seem."""
-    for run in step.ordered[0][:FAITHFUL_RUNS]:
-        blocks, before = structure_of(run.call(), run.trace).blocks, np.zeros(len(run.start), bool)
-        for _, group in itertools.groupby(blocks, lambda block: block.place):
-            move = Move.of(run, before, list(group))
-            if differs(run.start, move.old).any() and not any(b.accept for b in move.blocks):
-                if not _same(move, move.old, move.new):
-                    return False
-            before = before | move.own
-    return True
-
-
-def _is_simple(move: Move, found: Gap) -> bool:
-    """A single continuous draw; or a choice between two values, where balance is necessary."""
-    (block, *others), values = move.blocks or [None], np.unique(move.target.matrix[:, move.own])
-    if block is None or others or found.narrow or len(block.slots) > 1:
-        return False
-    return len(block.outputs) == 1 and (bool(block.smooth) or len(values) == 2)
-
-
 def _singular(move: Move) -> Fault | None:
     """A Gibbs draw needs as many continuous inputs as the model has dimensions for it."""
     target, point, forward = (
@@ -231,94 +178,3 @@ def _singular(move: Move) -> Fault | None:
                 how = f"it makes {free.sum()} values from {forward.free.sum()} random"
             return Fault(np.inf, move.moved, lambda: _described(move, Gap(np.inf), None, how))
     return None
-
-
-def _is_read_later(move: Move, later: np.ndarray) -> bool:
-    """Then the state after the move is not all that the rest of the step knows."""
-    if not later.any():
-        return False
-    run, start = move.run, np.where(move.moved, move.new, move.run.start)
-    solution = move.density(start, move.new).inputs
-    inputs, own = run.call().program.padded(run.trace.inputs), move.forward.inputs
-    kept = np.flatnonzero(own == inputs[: len(own)])  # The others were drawn anew.
-    inputs[kept] = solution[kept]
-    a, b, rest = run.trace, run.again(inputs, start).trace, np.setdiff1d(run.trace.used, kept)
-    same = np.allclose(a.outputs[later], b.outputs[later], 1e-7, 0)
-    return not (same and np.allclose(a.log_densities(rest), b.log_densities(rest), 0, 1e-7))
-
-
-def _unread(move: Move, mask: np.ndarray) -> np.ndarray:
-    """Those of these coordinates that do not affect the move's density."""
-    unread, owners = np.zeros_like(mask), move.target.flat.owners
-    for leaf in np.unique(owners[mask]):
-        if not move.reads(part := mask & (owners == leaf), 6):
-            unread |= part
-        elif part.sum() > 1:
-            for k in np.flatnonzero(part):
-                unread[k] = not move.reads(np.arange(len(mask)) == k, 3)
-    return unread
-
-
-def _matters(move: Move, marginal: Marginal, mask: np.ndarray) -> bool:
-    """Whether the model's conditional for the move depends on these coordinates, or may."""
-    if not mask.any():
-        return False
-    target, run = move.target, move.run
-    try:
-        usual = marginal.ratio(run, (move.old, move.new))[0].log
-    except Untraceable:
-        return True
-    derived, smooth = target.derived(run.point, move.old), target.continuous(move.old)
-
-    def changes(at: np.ndarray, others: Sequence[np.ndarray]) -> bool | None:
-        """None if most of the other values are impossible."""
-        same = 0
-        for other in others:
-            with suppress(Untraceable):
-                states = (np.where(at, other, x) for x in (move.old, move.new))
-                states = (target.completed(run.point, x, derived) for x in states)
-                if not abs(marginal.ratio(run, list(states))[0].log - usual) < TOLERANCE:
-                    return True
-                same += 1
-        return None if 2 * same < len(others) else False
-
-    found = changes(mask, move.others(mask, 3 if smooth[mask].all() else 12))
-    if found is None and all(
-        target.flat.leaves[k].dtype.kind == "f" for k in target.flat.owners[mask]
-    ):
-        # Signs and zeros that other variables fix are kept.
-        found = changes(mask & smooth, move.old * target.rng.uniform(0.9, 1.1, (3, len(mask))))
-    return found is not False
-
-
-def _may_transform(move: Move, marginal: Marginal, found: Gap, read: np.ndarray) -> bool:
-    """A step in other coordinates, as in interweaving, is right if what it leaves stale is redrawn.
-
-    Its gap depends on that variable, and it does not read just what its conditional depends on.
-    """
-    if not _matters(move, marginal, read):
-        return False
-    target, run = move.target, move.run
-    gaps = []
-    for other in move.others(read, 3):
-        trace = replace(run.trace, outputs=np.where(read, other, move.new))
-        start = np.where(read, other, move.old)
-        with suppress(Untraceable):
-            gaps.append(
-                gap(replace(move, run=replace(run, start=start, trace=trace)), marginal).value
-            )
-    if gaps and np.allclose(gaps, found.value, 0, TOLERANCE):
-        return False
-    owners = target.flat.owners
-    for mask in ((owners == k) & ~move.own & ~marginal.without(read) for k in np.unique(owners)):
-        if mask.any() and move.reads(mask, 3) != _matters(move, marginal, mask):
-            return True
-    other = replace(move, run=replace(run, point=target.with_data(run.point, target.points[-1])))
-    try:
-        ratios = [marginal.ratio(m.run, (m.old, m.new))[0].log for m in (move, other)]
-    except Untraceable:
-        return True
-    reads = True
-    with suppress(Untraceable):
-        reads = abs(other.forward.log - move.forward.log) > TOLERANCE
-    return reads != (abs(ratios[0] - ratios[1]) > TOLERANCE)

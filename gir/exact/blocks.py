@@ -53,8 +53,8 @@ def _stay(goal: Goal, inputs: np.ndarray) -> Search[Way]:
     for spread in (1, 3, 3, 8, 8):
         if goal.is_met((yield from goal.look(inputs))):
             return Way(0.0, inputs, inputs)
-        at = np.flatnonzero(goal.block.noise & (np.arange(len(inputs)) != goal.block.accept[0]))
-        inputs = changed(inputs, at, goal.rng.normal(0, spread, len(at)))
+        proposal = goal.block.noise & (np.arange(len(inputs)) != at)
+        inputs = changed(inputs, proposal, goal.rng.normal(0, spread, proposal.sum()))
     for way in (yield from _over_whole(goal, inputs, goal.block.whole, 1, False)):
         return way
     raise UNREACHED
@@ -72,7 +72,7 @@ def _over_whole(
     output = goal.block.follows.get(left[0], -1)
     if span and output in goal.outputs and len(goal.block.whole) == 1 and not goal.block.switches:
         miss = goal.target[goal.outputs == output][0] - trace.outputs[output]
-        span = range(value := round(inputs[left[0]] + miss), value + 1)
+        span = range(value := round(np.clip(inputs[left[0]], span[0], span[-1]) + miss), value + 1)
     if span is None or choices * len(span) * 2 ** (len(left) - 1) > MOST_CHOICES:
         raise Untraceable("it has too many discrete choices to sum over")
     found: list[Way] = []

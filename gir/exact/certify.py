@@ -90,9 +90,9 @@ class _Work:
 
     def guarded(self, work: Callable[[], T], deadline: float | None = None) -> T:
         def prepared() -> T:
-            with stream(self.case.seed, Purpose.EXACT, next(self.phases)), quietly(), diverted():
-                with np.errstate(all="ignore"), one_blas_thread:
-                    return work()
+            seeded = stream(self.case.seed, Purpose.EXACT, next(self.phases))
+            with seeded, quietly(), diverted(), np.errstate(all="ignore"), one_blas_thread:
+                return work()
 
         return within(deadline or time.time() + PATIENCE, prepared)
 
@@ -104,7 +104,7 @@ class _Work:
         pilot = within(end, partial(run_pilot, model, case.seed, PILOT_DRAWS, self.by(SURVEY / 2)))
         if pilot.size > MOST_COORDINATES:
             raise ModelUntraceable(
-                f"a draw has {pilot.size:,} coordinates, and at most {MOST_COORDINATES:,} can be traced",
+                f"a draw has {pilot.size:,} coordinates, and the limit is {MOST_COORDINATES:,}",
                 "Certify it at a smaller size, where its errors are the same",
             )
         rng = np.random.default_rng([case.seed, Purpose.EXACT])

@@ -182,7 +182,10 @@ class _Solver:
             slots = np.concatenate([np.empty(0, int), *rest])
             logs = [trace.log_densities(slots) for trace in (other, self.trace)]
             outputs = [trace.outputs[self.wanted] for trace in (other, self.trace)]
-            if not (np.allclose(*outputs, 1e-6, 1e-11) and np.allclose(*logs, 0, 1e-6)):
+            if not (
+                np.allclose(outputs[0], outputs[1], 1e-6, 1e-11)
+                and np.allclose(logs[0], logs[1], 0, 1e-6)
+            ):
                 raise ENTANGLED
             if self.request.thorough:
                 self.inputs, self.trace = inputs, other

@@ -1,4 +1,4 @@
-"""Examining one step: cut each of its runs into moves that are in balance, or find one that is not."""
+"""Examining one step: each of its runs is cut into moves in balance, or has one that is not."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -127,8 +127,9 @@ class Examination:
                     raise Untraceable("whether it updates a variable depends on its earlier draws")
                 before, stale = before | stay.own, stale & ~stay.own
                 continue
-            found = self._balanced(moves) or self._judged(moves, blocks[:k], structure.written)
-            if found is None:
+            if (found := self._balanced(moves)) is None and stale.any():
+                raise Untraceable("it is out of balance after integrating a variable out")
+            if (found := found or self._judged(moves, blocks[:k], structure.written)) is None:
                 return
             move, marginal, value = found
             if stale.any() and move.reads(stale):

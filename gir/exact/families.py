@@ -1,7 +1,7 @@
 """Distributions as the tape knows them: each value is a function of one input with a density.
 
 An input is *noise*, a standard normal, where the quantile function is cheap. Only noise can be
-measured against a threshold. Otherwise it is the *value* on an unbounded scale, or a *whole* number.
+measured against a threshold. Otherwise it is the *value* on an open scale, or a *whole* number.
 """
 
 from collections.abc import Callable

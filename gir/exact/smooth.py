@@ -90,7 +90,7 @@ def slopes_at(goal: Goal, inputs: np.ndarray, at: list[int]) -> Search[np.ndarra
 
 def independent(rows: np.ndarray) -> list[int]:
     """The first rows that add to the rank."""
-    basis, chosen = np.empty((0, rows.shape[1])), []
+    basis, chosen = np.empty((0, rows.shape[1])), list[int]()
     for k, row in enumerate(rows):
         if len(chosen) < len(row) and (size := np.linalg.norm(row / (top := abs(row).max()))) > 0:
             rest = row / top / size
@@ -138,7 +138,7 @@ def _starts(goal: Goal, inputs: np.ndarray) -> Iterator[np.ndarray]:
 def _measured(goal: Goal, inputs: np.ndarray) -> Search[Way]:
     block = goal.block
     slopes = yield from slopes_at(goal, inputs, block.smooth)
-    live = slopes.any(axis=0)
+    live = np.count_nonzero(slopes, axis=0) > 0
     at, slopes = [k for k, on in zip(block.smooth, live, strict=True) if on], slopes[:, live]
     if not live.all():
         yield from _require_idle(goal, inputs, at, [k for k in block.smooth if k not in at])
@@ -194,8 +194,8 @@ def _gaussian(
     z, trace = axes @ inputs[at], (yield inputs)
     log = -z @ z / 2 - len(z) * LOG_ROOT_2PI - np.log(scales * sizes[rows]).sum()
     log += trace.log_densities(goal.block.slots[goal.block.whole]).sum()
-    other = changed(inputs, at, inputs[at] + move - axes.T @ (axes @ move))
-    other = yield from newton(goal, other, at)
+    along = changed(inputs, at, inputs[at] + move - axes.T @ (axes @ move))
+    other = yield from newton(goal, along, at)
     return None if other is None else Way(float(log), inputs, other)
 
 
@@ -222,7 +222,7 @@ def _integrated(
     def log_f(t: float) -> Search[float]:
         near = sorted(solved, key=lambda own: abs(own - t))[:2]
         slope = (
-            tangent if len(near) < 2 else (solved[near[0]] - solved[near[1]]) / np.subtract(*near)
+            tangent if len(near) < 2 else (solved[near[0]] - solved[near[1]]) / (near[0] - near[1])
         )
         point, own = solved[near[0]] + (t - near[0]) * slope, volume
         if not straight:

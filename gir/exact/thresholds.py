@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
@@ -55,11 +56,11 @@ def stretches(
     for z in grid:
         keys[z] = yield from look(z)
     if key not in keys.values():
-        if (z := (yield from _find(goal, at, look, keys, key))) is None:
+        if (inside := (yield from _find(goal, at, look, keys, key))) is None:
             return []
-        keys[z] = key
+        keys[inside] = key
     grid, found, low = sorted(keys), [], -math.inf
-    for a, b in zip(grid, grid[1:], strict=False):
+    for a, b in pairwise(grid):
         if keys[a] != key == keys[b]:
             low = yield from edge(goal, at, look, key, b, a)
         elif keys[a] == key != keys[b]:
@@ -72,10 +73,11 @@ def _find(
 ) -> Search[float | None]:
     """Results are mostly in order. If not, all are visited."""
     grid = sorted(keys)
-    for a, b in zip(grid, grid[1:], strict=False):
+    for a, b in pairwise(grid):
         low, high = (a, b) if keys[a] < keys[b] else (b, a)
         while keys[low] < key < keys[high] and abs(high - low) > FINEST:
-            keys[middle] = yield from look(middle := (low + high) / 2)
+            middle = (low + high) / 2
+            keys[middle] = yield from look(middle)
             if keys[middle] == key:
                 return middle
             low, high = (middle, high) if keys[middle] < key else (low, middle)

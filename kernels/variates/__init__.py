@@ -71,8 +71,8 @@ def log_gamma(rng: Generator, shape: float, size: Size = None) -> Any:
     return np.log(rng.standard_gamma(shape + 1, size)) - rng.standard_exponential(size) / shape
 
 
-def _draw_log_gig(rng: Generator, size: Size, *parameters: np.ndarray) -> Any:
-    return log_gig(rng, *parameters, size=size)
+def _draw_log_gig(rng: Generator, size: Size, p: Any, log_a: Any, log_b: Any) -> Any:
+    return log_gig(rng, p, log_a, log_b, size)
 
 
 def _draw_log_gamma(rng: Generator, size: Size, shape: np.ndarray) -> Any:

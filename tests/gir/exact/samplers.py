@@ -1,4 +1,4 @@
-"""Samplers as people write them. Each function gives a model and a kernel, with a slip if `wrong`."""
+"""Samplers as people write them. Each gives a model and a kernel, with a slip if `wrong`."""
 
 import dataclasses
 import math
