@@ -15,7 +15,7 @@ from .contrast import contrast
 from .program import differs
 from .trouble import Blurred, Untraceable
 
-LEAST_GAP, CONTRAST_SECONDS = 1e-5, 3.0
+LEAST_GAP, CONTRAST_SECONDS, DIGITS = 1e-5, 3.0, 4
 LEAST_ATOM = -12.0  # In logs. Smaller atoms are those of rounding.
 AGREEMENT, SMALL = 0.01, 0.01  # Of two measurements of a gap; and a gap that rounding can make.
 REVERSIBLE = "Write it as Gibbs draws, or as one proposal that is accepted or rejected"
@@ -147,10 +147,10 @@ def _described(move: Move, found: Gap, coordinate: int | None, how: str) -> str:
         how = "its chance to accept does not fit the model and its proposal"
     at = np.flatnonzero(move.moved)[:8]
     to = ", ".join(f"{flat.name(k)} = {flat.shown(k, move.new[k])}" for k in at)
-    params = show(flat.value(point.params, move.old))
+    params = show(flat.value(point.params, move.old), DIGITS)
     return (
         f"in {name}, {size}{how and ': '}{how}. This shows in its move to {to} from "
-        f"params = {params}, with data = {show(point.data)}"
+        f"params = {params}, with data = {show(point.data, DIGITS)}"
     )
 
 

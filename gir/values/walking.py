@@ -102,9 +102,10 @@ def dotted(name: str, path: Path) -> str:
     return name
 
 
-def show(value: Any) -> str:
-    """A value for a message: on one line, in full precision, and abridged only when long."""
-    with np.printoptions(threshold=50, floatmode="unique", linewidth=10_000, legacy="1.25"):
+def show(value: Any, digits: int | None = None) -> str:
+    """A value for a message: on one line, abridged only when long, by default in all digits."""
+    mode: Any = "maxprec" if digits else "unique"
+    with np.printoptions(digits, 50, floatmode=mode, linewidth=10_000, legacy="1.25"):
         try:
             text = repr(value)
         except RecursionError:

@@ -27,13 +27,9 @@ def main(seeds):
         medians.append(np.median(seconds))
         longest = max(longest, *seconds)
         decided += Counter((name in WRONG, each) for each in verdicts)
-    wrong, right = (len(seeds) * n for n in (len(WRONG), len(REGISTERED) - len(WRONG)))
-    print(
-        f"\nKnown errors: {decided[True, 'fail']} of {wrong} runs fail, {decided[True, 'pass']} pass."
-    )
-    print(
-        f"Correct kernels: {decided[False, 'pass']} of {right} pass, {decided[False, 'fail']} fail."
-    )
+    for wrong, title in ((True, "\nKnown errors"), (False, "Correct kernels")):
+        counts = {verdict: n for (kind, verdict), n in sorted(decided.items()) if kind == wrong}
+        print(f"{title}: {counts}")
     print(f"Seconds: a median of {np.median(medians):.1f}, and at most {longest:.1f}.")
 
 

@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 
 import gir
+from tests.gir.exact.samplers import SPARED
 from tests.models import case, eight_steps, gaussian_steps, kernel, model, two_faulty_steps
+
+pytestmark = pytest.mark.usefixtures("few_points")
+
+
+@pytest.fixture
+def untraced(monkeypatch):
+    """All steps stay unknown to `certify`, as those in another language do."""
+    monkeypatch.setattr("gir.exact.certify.MOST_COORDINATES", 0)
 
 
 def explain(model, sweep, iterations=2000):
@@ -14,17 +23,20 @@ def integrated_out(diagnosis):
 
 
 @pytest.mark.parametrize(("name", "first"), [("original", []), ("original-full", ["theta"])])
-def test_the_papers_error_is_an_order(name, first):
-    diagnosis = explain(*case(name))
+def test_the_papers_error_is_an_order(request, name, first):
+    if not first:
+        request.getfixturevalue("untraced")
+    diagnosis = explain(*case(name, n=3))
     assert integrated_out(diagnosis) == {"tau": ["psi"], "phi": ["psi", "tau"]}
     assert (diagnosis.verdict, diagnosis.faulty_steps) == ("fail", [])
     assert diagnosis.suggested_order == [*first, "phi", "tau", "psi"]
     assert "The order " + ", ".join(diagnosis.suggested_order) + " passes" in str(diagnosis)
 
 
-@pytest.mark.parametrize("name", ["corrected", "alternative-full", "def-marginal-first", "geweke"])
+@pytest.mark.parametrize("name", ["alternative", "def-marginal-first", "geweke", "jump"])
 def test_a_correct_sweep_has_nothing_to_change(name):
     diagnosis = explain(*case(name))
+    assert (diagnosis.kernel_calls > 0, diagnosis.check.passed) == (name == "jump", True)
     assert (diagnosis.verdict, diagnosis.faulty_steps, diagnosis.suggested_order) == (
         "pass",
         [],
@@ -32,15 +44,30 @@ def test_a_correct_sweep_has_nothing_to_change(name):
     )
 
 
-def test_marginal_first_and_conditional_later():
+def test_marginal_first_and_conditional_later(untraced):
     diagnosis = explain(*case("def-conditional-first"))
     assert integrated_out(diagnosis) == {"e": ["d"]}
     assert diagnosis.suggested_order == ["f", "e", "d"]
 
 
-@pytest.mark.parametrize(("name", "step"), [("geweke-degrees", "omega"), ("geweke-variance", "mu")])
-def test_a_wrong_conditional(name, step):
-    diagnosis = explain(*case(name))
+def test_calls_are_spent_only_on_steps_that_stay_unknown():
+    diagnosis = explain(*case("matching-inverted"), iterations=500)
+    assert (diagnosis.faulty_steps, diagnosis.kernel_calls) == (["beta"], 500)
+    assert diagnosis.steps[0].status == "invariant"
+
+
+def test_interweaving_that_leaves_a_variable_stale_is_mended_by_an_order():
+    diagnosis = explain(*SPARED["interweaving_left_stale"](True))
+    assert (diagnosis.faulty_steps, integrated_out(diagnosis)) == ([], {"non_centred": ["alpha"]})
+    assert diagnosis.suggested_order == ["centred", "non_centred", "alpha"]
+    assert "leaves alpha stale" in str(diagnosis)
+
+
+@pytest.mark.parametrize(
+    ("name", "step"), [("geweke-variance", "mu"), ("factor-variance", "scores")]
+)
+def test_a_wrong_conditional(untraced, name, step):
+    diagnosis = explain(*case(name), iterations=1000)
     assert (diagnosis.faulty_steps, diagnosis.suggested_order) == ([step], None)
 
 
@@ -51,7 +78,7 @@ def test_an_order_too_subtle_for_the_budget_is_doubted_but_not_accused():
     assert "step mu uses omega before it is redrawn" in diagnosis.summary
 
 
-def test_two_faulty_steps_of_which_one_keeps_its_marginal():
+def test_two_faulty_steps_of_which_one_keeps_its_marginal(untraced):
     assert explain(*two_faulty_steps()).faulty_steps == ["b", "d"]
 
 
@@ -96,7 +123,7 @@ def test_it_says_when_it_cannot_tell():
     assert "cannot be told" in diagnosis.summary
 
 
-def test_steps_on_parts_of_one_bare_vector_with_a_likelihood():
+def test_steps_on_parts_of_one_bare_vector_with_a_likelihood(untraced):
     def draw(j, slope):
         def step(rng, x, data):
             x[j] = rng.normal(slope * x[1 - j], np.sqrt(1 - slope**2))
