@@ -6,6 +6,7 @@ The names in `__all__` are the public interface; docs/api.md describes them.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from . import testing
+    from .cli.targets import load
     from .diagnosis.explain import explain
     from .engine.check import check
     from .errors import UsageError
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 # Each is loaded when it is first used: a command must be ready for Ctrl-C before numpy loads.
 _MODULES = {
+    "cli.targets": ["load"],
     "diagnosis.explain": ["explain"],
     "engine.check": ["check"],
     "errors": ["UsageError"],
@@ -37,6 +39,7 @@ __all__ = [
     "check",
     "compare",
     "explain",
+    "load",
     "marginal_conditional",
     "successive_conditional",
     "testing",

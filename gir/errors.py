@@ -11,6 +11,14 @@ class UsageError(ValueError):
     """Bad input. The message names the cause, so commands print it without a traceback."""
 
 
+class ScriptError(UsageError):
+    """An error in code of another language: its message and call stack, in several lines."""
+
+
+class Died(ScriptError):
+    """The interpreter of that code has ended."""
+
+
 def whole_number(name: str, value: Any, least: int = 1) -> int:
     """Return `value` as an int. 1e6 counts as whole."""
     if not _is_number(value) or value != int(value) or value < least:

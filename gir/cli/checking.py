@@ -11,6 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ..bridges.scripts.wording import reworded
 from ..diagnosis.explain import run_explain, undiagnosed
 from ..engine.check import run_check
 from ..engine.conclusion import cut_short
@@ -41,7 +42,11 @@ def add_explain(commands: Any) -> None:
 def _parser(commands: Any, name: str, summary: str) -> ArgumentParser:
     parser = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
     add = parser.add_argument
-    add("kernel", metavar="KERNEL", help="a name from `gir list`, FILE.py:NAME or MODULE:NAME")
+    add(
+        "kernel",
+        metavar="KERNEL",
+        help="a name from `gir list`, FILE:NAME (.py, .R, .m) or MODULE:NAME",
+    )
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a setting, such as n=10")
     add("--seed", type=number, help="fixes the result (default: a fresh one, which is printed)")
     add("--iterations", type=number, metavar="N", help="the most kernel calls in a check")
@@ -61,7 +66,7 @@ def check(arguments: Namespace) -> int:
             settings, stop_early=stop_early, checkpoint=checkpoint, identity=identity
         )
         result = run_check(model, kernel, settings)
-    result = with_advice(result, kernel, command("explain", *_target(arguments)))
+    result = reworded(with_advice(result, kernel, command("explain", *_target(arguments))), model)
     words = ["check", *_target(arguments), "--seed", result.seed]
     if result.stopped in ("max_seconds", "interrupt") and result.kernel_calls and not result._stuck:
         words += ["--iterations", result.kernel_calls]
@@ -73,7 +78,7 @@ def check(arguments: Namespace) -> int:
 
 def explain(arguments: Namespace) -> int:
     with _prepared(arguments) as (model, sweep, values, settings):
-        diagnosis = run_explain(model, sweep, settings)
+        diagnosis = reworded(run_explain(model, sweep, settings), model)
     words = ["explain", *_target(arguments), "--seed", diagnosis.seed, *_limits(arguments)]
     return report(diagnosis, arguments, f"gir explain {arguments.kernel}", words, values)
 
@@ -104,13 +109,17 @@ def _prepared(arguments: Namespace) -> Iterator[tuple[Model, Any, dict[str, Any]
         log.addHandler(handler)
         if arguments.json:
             stack.enter_context(redirect_stdout(sys.stderr))
-        model, kernel, values = targets.load(
+        model, kernel, values = targets.resolve(
             arguments.kernel, targets.parse_settings(arguments.set)
         )
         if arguments.scheduler:
             stack.enter_context(_cluster(arguments.scheduler))
         watch = stack.enter_context(progress_bar(arguments.kernel))
-        yield model, kernel, values, replace(settings, watch=watch)
+        try:
+            yield model, kernel, values, replace(settings, watch=watch)
+        except UsageError as error:
+            error.args = (reworded(str(error), model),)
+            raise
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Any, NoReturn
 
-from ..errors import UsageError
+from ..errors import ScriptError, UsageError
 from ..output.words import printable
 from . import BAD_INPUT, checking, comparing, listing, say
 
@@ -56,6 +56,9 @@ def run(
         if hasattr(arguments, "run"):
             return (instead or arguments.run)(arguments)
         say(parser.format_help(), sys.stderr)
+    except ScriptError as error:
+        lines = "\n".join([f"gir: error: {error}", *getattr(error, "__notes__", ())]).split("\n")
+        say("".join(f"{printable(line)}\n" for line in lines), sys.stderr)
     except UsageError as error:
         say(f"gir: error: {printable(str(error))}\n", sys.stderr)
     except BrokenPipeError:

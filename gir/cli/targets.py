@@ -13,6 +13,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ..bridges.scripts.languages import language_of
+from ..bridges.scripts.loading import load_script
 from ..errors import UsageError, unknown
 from ..model import Function, Model, Sweep
 
@@ -47,8 +49,22 @@ def defaults_of(value: Any) -> dict[str, Any]:
     return {p.name: p.default for p in parameters if p.kind != p.VAR_KEYWORD}
 
 
-def load(target: str, given: Mapping[str, Any]) -> tuple[Model, Function, dict[str, Any]]:
+def load(target: str | os.PathLike[str], /, **settings: Any) -> tuple[Model, Function]:
+    """The model and the kernel that `gir check` would take as KERNEL, such as "sampler.R:gibbs".
+
+    The `settings` are those of `--set`.
+    """
+    if not isinstance(target, str | os.PathLike):
+        raise UsageError(f"load needs a name such as 'sampler.R:gibbs', not {target!r}")
+    return resolve(os.fspath(target), settings)[:2]
+
+
+def resolve(target: str, given: Mapping[str, Any]) -> tuple[Model, Function, dict[str, Any]]:
     """The model, the kernel, and every setting with its value."""
+    for where, name in ((target, "kernel"), target.rpartition(":")[::2]):
+        # The module `pkg.m` has no file of that name.
+        if (language := language_of(where)) and (Path(where).exists() or not _is_package(where)):
+            return *load_script(language, Path(where), name, given), dict(given)
     module, value = _find(target)
     settings = defaults_of(value)
     takes_any = _is_factory(value) and inspect.getfullargspec(value).varkw
@@ -70,6 +86,12 @@ def load(target: str, given: Mapping[str, Any]) -> tuple[Model, Function, dict[s
     if callable(value) and (model := _model_in(module)):
         return model, value, settings
     raise UsageError(f"{target} does not give a model and a kernel; {_FORMS}")
+
+
+def _is_package(where: str) -> bool:
+    top = where.split(".")[0]
+    spec = importlib.util.find_spec(top) if top.isidentifier() else None
+    return bool(spec and spec.submodule_search_locations) or Path(top, "__init__.py").is_file()
 
 
 def _is_factory(value: Any) -> bool:
@@ -104,7 +126,9 @@ def _find(target: str) -> tuple[ModuleType, Any]:
     where, _, name = target.rpartition(":")
     if not where:
         names = [entry.name for entry in registered()]
-        raise unknown("kernel", target, [*names, "FILE.py:NAME", "MODULE:NAME"])
+        raise unknown(
+            "kernel", target, [*names, "FILE.py:NAME", "FILE.R:NAME", "FILE.m:NAME", "MODULE:NAME"]
+        )
     module = _from_file(Path(where)) if where.endswith(".py") else _from_module(where)
     try:
         return module, functools.reduce(getattr, name.split("."), module)

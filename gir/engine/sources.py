@@ -68,7 +68,9 @@ def _described(value: Any, seen: set[int]) -> Iterator[str]:
         return
     seen.add(id(value))
     inner: list[Any] = []
-    if isinstance(value, Sweep):
+    if hasattr(value, "language") and hasattr(value, "digest"):  # A bridge has read its files.
+        yield value.digest
+    elif isinstance(value, Sweep):
         inner = [*value.steps, *value.steps.values()]
     elif isinstance(value, partial):
         inner = [value.func, *value.args, *value.keywords.values()]

@@ -64,7 +64,10 @@ class Watch:
     def call(
         self, who: str, inputs: Sequence[Any], function: Callable[..., Any], *arguments: Any
     ) -> Any:
-        """`inputs` are the params and the data of which the `arguments` hold copies."""
+        """`inputs` are the params and the data of which the `arguments` hold copies.
+
+        A function that works through many chains may narrow `current` to the one that it is at.
+        """
         header, outer = self.box.header, self.current
         if self.usual:
             header[PATIENCE] = LEAST_PATIENCE + TIMES_USUAL * self.usual.get(who, 0.0)
@@ -75,7 +78,7 @@ class Watch:
             if self.cut:  # The function caught the interruption, and went on.
                 raise self.cut
         except BaseException as error:
-            cause = self.cut or self._explained(error, who, inputs)
+            cause = self.cut or self._explained(error, *self.current)
             if cause is error:
                 raise
             raise cause from error

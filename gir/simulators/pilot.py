@@ -16,7 +16,7 @@ from ..values.form import Form
 from ..values.layout import Layout
 from ..values.many import Many, joined
 from ..values.ragged import Ragged
-from ..values.variable import matrix, require_size
+from ..values.variable import NUMPY, matrix, require_size
 from .joint import Joint
 from .randomness import Purpose, stream
 from .tables import renumberings
@@ -77,12 +77,12 @@ def run_pilot(model: Model, seed: int, most: int = DRAWS, deadline: float = math
 
 
 def _forms(joint: Joint, draws: Sequence[Many]) -> list[Form]:
-    forms: list[Form] = []
+    forms, model = list[Form](), joint.model
     for role, many in zip(("params", "data", "test function"), draws, strict=False):
         taken = {name for form in forms for name in form.names}
         many.read = None
-        model = joint.model
-        forms.append(Form(role, many, joint.shared, model.ignore, bool(model.labels), taken))
+        options = model.ignore, bool(model.labels), taken, getattr(model.prior, "notation", NUMPY)
+        forms.append(Form(role, many, joint.shared, *options))
     return forms
 
 

@@ -6,11 +6,12 @@ one like it, and the kernel is excused where the model's own overflow may be the
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ..errors import UsageError
+from ..errors import Died, UsageError
 from ..guard.turns import quietly
 from ..guard.watch import given
 from ..values.form import Fixed, Part, get, oddities, put
@@ -81,10 +82,14 @@ class Support:
         """
         if isinstance(error, Breakdown):
             return error.with_traceback(None)
+        if isinstance(error, Died):
+            return None
         numeric = isinstance(error, ValueError | ArithmeticError) and not isinstance(
             error, UsageError
         )
         for trail in (trail for trail in trails if trail and (numeric or len(trail) == steps)):
+            if size and self._accepts(trail[-1][3], trail[-1][2], size):
+                continue
             for calls in zip(*(_singly(call, size) for call in trail), strict=True):
                 if refusal := self._refusal(calls[-1][3], calls[-1][2]):
                     self._search()  # If the model refuses its own draws too, that raises.
@@ -115,6 +120,14 @@ class Support:
         # A value with the wrong sign is in no tail.
         far = far and self._refusal(put(new, part.path, abs(np.asarray(values[part]))), data)
         return Breakdown(part.name, message, excuse if far else "")
+
+    def _accepts(self, params: Any, data: Any, size: int) -> bool:
+        """Whether the model takes all these chains: far quicker than asking of each."""
+        with stream(0, Purpose.PROBE) as rng, quietly(), suppress(Exception):
+            self.joint.simulate(rng, Many(None, params, size))
+            self.joint.tests(Many(None, params, size), Many(None, data, size))
+            return True
+        return False
 
     def _refusal(self, params: Any, data: Any) -> str | None:
         """What the simulator or a test function raises on these params."""

@@ -1,16 +1,16 @@
 """One call of a kernel, with its answer put in the prior's form."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError
-from ..guard.watch import own
+from ..guard.watch import given, own
 from ..model import Function, Sweep, is_batched, require_signature, title
 from ..values.copying import copy
 from ..values.form import Form, Part
-from ..values.many import on_one_chain
+from ..values.many import Many, on_one_chain, stack
 from ..values.updating import Misfit, updated
 from .support import Support
 
@@ -45,7 +45,9 @@ class Transition:
             try:
                 new = updated(form, params, returned, size, odd)
             except Misfit as error:
-                raise UsageError(f"{who} {error}") from None
+                if not (size and hasattr(step, "language")):
+                    raise UsageError(f"{who} {error}") from None
+                new = self._by_chain(who, (params, data, returned), size, odd)
             if odd and self.support:
                 self.support.require_finite(odd, (who, params, data, new), size)
                 odd.clear()
@@ -53,6 +55,16 @@ class Transition:
                 trail.append((who, params, data, new))
             params = new
         return params
+
+    def _by_chain(self, who: str, call: Sequence[Any], size: int, odd: list[Part] | None) -> Any:
+        """For a function that a bridge has batched: its author knows of one chain only."""
+        rows = []
+        for params, data, returned in zip(*(Many(None, x, size).rows for x in call), strict=True):
+            try:
+                rows.append(updated(self.form, params, returned, None, odd))
+            except Misfit as error:
+                raise UsageError(f"{who} {error}{given((params, data))}") from None
+        return stack(rows)
 
 
 def _steps(role: str, name: str | None, kernel: Function) -> Iterator[tuple[str, Function]]:

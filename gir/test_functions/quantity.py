@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..values.variable import WIDE, Variable, bracketed
+from ..values.variable import WIDE, Variable
 
 # Relative sizes of rounding: in doubles; and in float32, or a file with six digits.
 FINE, COARSE = 1e-12, 1e-5
@@ -76,7 +76,7 @@ class Quantity:
         if coordinate is not None and self.kind != "summary" and self.shape == self.source.shape:
             after = self.source.index(coordinate) + after
         elif coordinate is not None and self.size > 1:
-            after += f" at {bracketed(np.unravel_index(coordinate, self.shape))}"
+            after += f" at {self.source.notation.index(np.unravel_index(coordinate, self.shape))}"
         return f"{before}{self.source.name}{after}"
 
 

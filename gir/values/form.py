@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError
+from .foreign import Foreign
 from .irregular import Irregular
 from .kinds import OWN, SEQUENCES, like, numbers, opened, rebuilt
 from .many import Many
-from .variable import Variable
+from .variable import NUMPY, Notation, Variable
 from .walking import Path, dotted, is_recursive
 
 _PREFIXES = {"params": "params", "data": "data", "test function": "g"}
@@ -31,6 +32,7 @@ class Fixed:
     role: str
     shape: tuple[int, ...]
     dtype: np.dtype
+    notation: Notation = NUMPY
 
     @property
     def variables(self) -> list[Variable]:
@@ -63,9 +65,11 @@ class Form:
         ignore: Collection[str] = (),
         labelled: bool = False,
         taken: Collection[str] = (),
+        notation: Notation = NUMPY,
     ) -> None:
         """A name that is `taken`, as by the params, gets the role before it."""
         self.role, self.shared, self.parts = role, shared, list[Part]()
+        self.notation = notation
         self.names: set[str] = set()  # All that `ignore` could name.
         self._ignore, self._labelled, self._taken = ignore, labelled, taken
         self.root = self._fit(pilot, ())
@@ -86,9 +90,9 @@ class Form:
         array = draws.column() if plain else None
         part: Part
         if array is not None and array.dtype != object:
-            part = Fixed(name, path, self.role, array.shape[1:], array.dtype)
+            part = Fixed(name, path, self.role, array.shape[1:], array.dtype, self.notation)
         else:
-            options = self.shared, self._ignore, self._labelled
+            options = self.shared, self._ignore, self._labelled, self.notation
             part = Irregular(name, path, self.role, draws.rows, *options)
             self.names |= part.names | (set() if path else part.fields)
         self.parts.append(part)
@@ -202,6 +206,8 @@ def with_part(draws: Many, part: Part, source: Many | np.ndarray) -> Many:
         items = [get(row, part.path) for row in source.rows]
     elif draws.batched:
         whole = get(source.stacked, part.path) if isinstance(source, Many) else source
+        if whole is source and isinstance(old := get(draws.stacked, part.path), Foreign):
+            whole = like(old, whole)
         return Many(None, put(draws.stacked, part.path, whole), draws.size)
     else:
         assert isinstance(source, np.ndarray)

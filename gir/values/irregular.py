@@ -14,7 +14,7 @@ import numpy as np
 
 from .labels import by_first_appearance
 from .ragged import COUNTED, Ragged, padded
-from .variable import Variable, bracketed
+from .variable import Notation, Variable
 from .walking import Link, Path, dotted, fingerprint, walk
 
 Leaves = dict[Path, np.ndarray]
@@ -44,8 +44,10 @@ class Irregular:
         shared: Sequence[Any],
         ignore: Collection[str],
         labelled: bool,
+        notation: Notation,
     ) -> None:
         self.name, self.path, self.role, self.shared = name, path, role, shared
+        self.notation = notation
         self.spelt: set[str] = set()
         walks = [list(walk(draw, shared)) for draw in draws]
         keys = [frozenset(p[0] for p, _, _ in each if len(p) == 1) for each in walks]
@@ -187,8 +189,9 @@ class Irregular:
                 places = (
                     f" at {dotted(self.name, p)}" if len(p) > 1 else dotted("", p) for p in paths
                 )
-                places = (place if place[0] in " [" else f"[{place!r}]" for place in places)
-                indices = tuple(at + bracketed(i) for at in places for i in np.ndindex(shape))
+                places = (place if place[0] in " [{" else f"[{place!r}]" for place in places)
+                index = self.notation.index
+                indices = tuple(at + index(i) for at in places for i in np.ndindex(shape))
                 own = replace(variable, shape=(len(paths), *shape), indices=indices)
                 yield _Reading(own, tuple(paths))
 

@@ -15,6 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from .foreign import Foreign, Look, dressed
+
 SCALARS = {float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_}
 SEQUENCES = (list, tuple, deque, range)
 # A tuple up to this length is a record, as (x, y) is, and a series up to the other is a mapping.
@@ -40,6 +42,8 @@ def opened(value: Any) -> np.ndarray | dict[Any, Any] | None:
         return _from_sequence(value)
     if isinstance(value, Mapping):
         return dict(value)
+    if kind is Look:
+        return None
     if isinstance(value, Set):
         return _from_sequence(sorted(value, key=lambda item: (len(repr(item)), repr(item))))
     if is_table(value):
@@ -124,6 +128,8 @@ def like(old: Any, array: np.ndarray) -> Any:
     """`array` as a value of the type of `old`."""
     if isinstance(old, np.ma.MaskedArray):
         return np.ma.array(array, mask=np.isnan(array))
+    if isinstance(old, Foreign):
+        return dressed(array, old.looks)
     if isinstance(old, np.ndarray):
         return array.view(type(old))
     if isinstance(old, np.generic):

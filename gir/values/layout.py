@@ -50,6 +50,7 @@ class Layout:
                 variable,
                 log_of=(log_scale or {}).get(variable.key),
                 categories=() if variable.key in labels else variable.categories,
+                notation=forms[0].notation,
             )
             for variable in own + derived
         ]

@@ -2,11 +2,13 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError
+from .foreign import Dressed, DressedRecord, Foreign, dressed, looks_of, with_looks
 from .kinds import is_table, numbers, opened, rebuilt
 from .walking import Path, dotted, is_recursive, require_depth
 
@@ -46,47 +48,56 @@ class Many:
     def column(self) -> np.ndarray:
         """One array: of numbers if they make one, and otherwise of objects."""
         array = numbers(self._stacked) if self.batched else None
-        return column(self.rows) if array is None else array
+        return np.asarray(column(self.rows)) if array is None else array
 
 
 def joined(pieces: Sequence[Any], size: int | None = None) -> Many:
     """Several `Many` as one; or several stacked values, if each has `size` chains."""
     if size is None and not all(piece.batched for piece in pieces):
         return Many([row for piece in pieces for row in piece.rows])
-    total = len(pieces) * size if size else sum(piece.size for piece in pieces)
-    return Many(None, _concatenated(pieces if size else [p.stacked for p in pieces]), total)
+    sizes = [size or piece.size for piece in pieces]
+    return Many(
+        None, _concatenated(pieces if size else [p.stacked for p in pieces], sizes), sum(sizes)
+    )
 
 
-def _concatenated(values: Sequence[Any]) -> Any:
-    if (inside := _record(values[0])) is not None:
-        fields = Many(values).opened(list(inside))
-        return rebuilt(values[0], {key: _concatenated(x.rows) for key, x in fields.items()})
-    if values[0] is None:
+def _concatenated(values: Sequence[Any], sizes: Sequence[int]) -> Any:
+    if (keys := _common_keys(values)) is not None:
+        fields = Many(values).opened(keys)
+        whole = rebuilt(values[0], {key: _concatenated(x.rows, sizes) for key, x in fields.items()})
+        return with_looks(whole, values, sizes)
+    if all(value is None for value in values):
         return None
-    if set(map(type, values)) == {np.ndarray}:
-        try:
-            return np.concatenate(values)
-        except ValueError:
-            pass  # Their lengths differ.
-    return column([part(value, k) for value in values for k in range(_length(value) or 0)])
+    if set(map(type, values)) <= {np.ndarray, Dressed}:
+        # Numbers beside objects would become Python's, and lose their looks.
+        with suppress(ValueError):  # Their lengths differ.
+            if len({value.dtype.kind in "biuf" or value.dtype.kind for value in values}) == 1:
+                return with_looks(np.concatenate(values), values, sizes)
+    return column([part(x, k) for x, size in zip(values, sizes, strict=True) for k in range(size)])
+
+
+def _common_keys(values: Sequence[Any]) -> list[Any] | None:
+    """If all are records with the same fields."""
+    if (first := _record(values[0])) is None:
+        return None
+    alike = all(x is not None and x.keys() == first.keys() for x in map(_record, values))
+    return list(first) if alike else None
 
 
 def column(rows: Sequence[Any]) -> np.ndarray:
     masked = isinstance(rows[0], np.ma.MaskedArray)
     array = numbers([numbers(row) for row in rows] if masked else rows)
-    return np.fromiter(rows, object, len(rows)) if array is None else array
+    return np.fromiter(rows, object, len(rows)) if array is None else with_looks(array, rows)
 
 
 def stack(rows: Sequence[Any]) -> Any:
     """Records are stacked field by field. What makes no array of numbers stays objects."""
     first = rows[0]
     if isinstance(first, Mapping | tuple) or dataclasses.is_dataclass(first):
-        insides = [_record(row) for row in rows]
-        keys = insides[0]
-        alike = keys is not None and all(x is not None and x.keys() == keys.keys() for x in insides)
-        if alike and not is_recursive(first):
-            fields = Many(rows).opened(list(keys or ()))
-            return rebuilt(first, {key: stack(field.rows) for key, field in fields.items()})
+        keys = _common_keys(rows)
+        if keys is not None and not is_recursive(first):
+            fields = Many(rows).opened(keys)
+            return with_looks(rebuilt(first, {k: stack(x.rows) for k, x in fields.items()}), rows)
     return column(rows)
 
 
@@ -100,7 +111,7 @@ def part(stacked: Any, chains: Any) -> Any:
             chains
         ]
 
-    return _each(take, stacked)
+    return _each(take, stacked, chains)
 
 
 def on_one_chain(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -108,9 +119,17 @@ def on_one_chain(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def call(rng: np.random.Generator, *values: Any) -> Any:
         returned = function(rng, *(stack([value]) for value in values))
-        return _each(lambda leaf: part(leaf, 0) if _length(leaf) else leaf, returned)
+        return _each(lambda leaf: part(leaf, 0) if _length(leaf) else leaf, returned, 0)
 
     return call
+
+
+def size_of(stacked: Any) -> int:
+    """How many chains a stacked value has."""
+    for _, leaf in _leaves(stacked, ()):
+        if size := _length(leaf):
+            return size
+    raise UsageError("the params need a value with a leading axis of chains")
 
 
 def require_axis(stacked: Any, size: int, who: str) -> None:
@@ -132,7 +151,7 @@ def _by_key(value: Any) -> dict[Any, Any]:
 
 
 def _record(value: Any) -> dict[Any, Any] | None:
-    if type(value) is dict:
+    if type(value) in (dict, DressedRecord):
         return value
     if isinstance(value, np.ndarray | list) or is_table(value):
         return None
@@ -148,7 +167,10 @@ def _leaves(value: Any, path: Path) -> Iterator[tuple[Path, Any]]:
         yield path, value
 
 
-def _each(change: Callable[[Any], Any], value: Any) -> Any:
+def _each(take: Callable[[Any], Any], value: Any, chains: Any) -> Any:
+    """`take` gives the values of these `chains` at each leaf."""
     if (inside := _record(value)) is None:
-        return None if value is None else change(value)
-    return rebuilt(value, {key: _each(change, item) for key, item in inside.items()})
+        new = None if value is None else take(value)
+    else:
+        new = rebuilt(value, {key: _each(take, item, chains) for key, item in inside.items()})
+    return dressed(new, looks_of(value, chains)) if isinstance(value, Foreign) else new

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .copying import copy
+from .foreign import Foreign
 from .form import Fixed, Form, Node, Part
 from .kinds import SEQUENCES, is_sparse, is_table, like, numbers, opened, rebuilt
 from .many import column
@@ -77,12 +78,15 @@ def _conformed(node: Node, old: Any, new: Any, size: int | None, odd: list[Part]
             )
         if not np.isfinite(array).all():
             odd.append(node)
+        if isinstance(new, Foreign):  # Its language gets it back as it came.
+            return new
         typed = _typed(array, node.dtype)
         return new if type(new) is type(old) and typed is array else like(old, typed)
     odd.append(node)
     if size:
         return column(new) if isinstance(new, SEQUENCES) else new
-    return new if type(new) is type(old) and type(new) is not _ARRAY else _recast(old, new)
+    kept = isinstance(new, Foreign) or (type(new) is type(old) and type(new) is not _ARRAY)
+    return new if kept else _recast(old, new)
 
 
 def _recast(old: Any, new: Any) -> Any:
@@ -113,7 +117,8 @@ def _record(node: dict[Any, Node], old: Any, new: Any, size: int | None, odd: li
         key: _conformed(node.get(key), before.get(key), item, size, odd)
         for key, item in inside.items()
     }
-    if type(new) is not type(old) or not inside.keys() >= node.keys() or type(old) is dict:
+    own_type = isinstance(new, Foreign) or (type(new) is type(old) and type(old) is not dict)
+    if not own_type or not inside.keys() >= node.keys():
         return rebuilt(old, fields)
     changes = {key: item for key, item in fields.items() if item is not inside[key]}
     return rebuilt(new, changes) if changes else new

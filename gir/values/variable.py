@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +16,33 @@ WIDE = 500
 
 
 @dataclass(frozen=True)
+class Notation:
+    """How a language writes an index."""
+
+    first: int = 0
+    brackets: str = "[{}]"
+    every: str = ":"
+
+    def index(self, places: Sequence[Any]) -> str:
+        """The places count from 0, and None is all of an axis."""
+        texts = [self.every if place is None else str(place + self.first) for place in places]
+        return self.brackets.format(",".join(texts)) if texts else ""
+
+
+NUMPY = Notation()
+
+
+@dataclass(frozen=True)
 class Variable:
     key: str
     shape: tuple[int, ...]
     role: str = "params"  # or "data", or "test function"
     log_of: str | None = None
-    indices: tuple[str, ...] | None = None  # As the user writes them; by default numpy's.
+    indices: tuple[str, ...] | None = None  # As the user writes them; by default, by notation.
     categories: tuple[str, ...] = ()  # What its codes stand for, if it is text.
     parts: tuple[str, ...] = ()  # What it was read or computed from, if not the part `key`.
     summary: str = ""  # Such as "length" or "mean", if it stands in for values of no fixed shape.
+    notation: Notation = NUMPY
 
     @property
     def name(self) -> str:
@@ -41,7 +60,7 @@ class Variable:
     def index(self, coordinate: int) -> str:
         if self.indices:
             return self.indices[coordinate]
-        return bracketed(np.unravel_index(coordinate, self.shape))
+        return self.notation.index(np.unravel_index(coordinate, self.shape))
 
     def label(self, coordinate: int | None) -> str:
         """What the values of one coordinate, or of all, are."""

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import UsageError
+from .foreign import Place
 from .kinds import OWN, SCALARS, is_object, opened
 
 MOST_DEPTH = 100
@@ -95,7 +96,9 @@ def fingerprint(value: Any) -> int:
 def dotted(name: str, path: Path) -> str:
     """Such as noise.prec, or groups[2].mu."""
     for key in path:
-        if not isinstance(key, str):
+        if isinstance(key, Place):
+            name += key.text
+        elif not isinstance(key, str):
             name += f"[{key if type(key) in SCALARS else show(key)}]"
         elif key != OWN:
             name += key if key.startswith("[") or not name else f".{key}"

@@ -34,7 +34,7 @@ def _change_points(pilot: PilotSheet) -> Iterator[Quantity]:
 
 def _of(z: Quantity, pilot: PilotSheet) -> Iterator[Quantity]:
     base, count = int(pilot[z].min()), int(np.ptp(pilot[z])) + 1
-    name = z.label()
+    name, within = z.label(), z.source.notation.brackets.format
     for table in pilot.state:
         stands_in = table.source.summary not in ("", "table")
         if table.source in z.sources or table.shape[:1] != (count,) or stands_in:
@@ -46,13 +46,13 @@ def _of(z: Quantity, pilot: PilotSheet) -> Iterator[Quantity]:
             graph = any(q.shape == 2 * z.shape for q in pilot.state)
             shape, after = (2 * z.shape, name) if graph else ((z.size - 1,), f"next {name}")
             at = partial(_pairs if graph else _steps, z, base, count)
-            yield _lookup(table, at, shape, both, f"[{name}, {after}]", noise)
+            yield _lookup(table, at, shape, both, within(f"{name}, {after}"), noise)
             if not graph and count**2 * z.size <= MOST_SUMS:
                 yield Quantity(
                     partial(_tally, at, count**2), table.shape, z.sources, "the steps of "
                 )
         at = partial(_places, z, base, count, table.size // count)
-        yield _lookup(table, at, z.shape + table.shape[1:], both, f"[{name}]", noise)
+        yield _lookup(table, at, z.shape + table.shape[1:], both, within(name), noise)
 
 
 def _lookup(

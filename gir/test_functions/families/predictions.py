@@ -76,7 +76,7 @@ def _residuals(prediction: Prediction, pilot: PilotSheet) -> Iterator[Quantity]:
     # A loop that is off by one leaves out the first observation or the last.
     if target.role == "data" and target.shape[0] > 2 and location.given:
         for place in (0, target.shape[0] - 1):
-            after = f"[{place}{',:' * (len(target.shape) - 1)}]"
+            after = target.source.notation.index([place] + [None] * (len(target.shape) - 1))
             row = partial(_row, prediction, place)
             yield residual(
                 row, target.shape[1:], before=f"residual of {log}", after=after, weight=0.2

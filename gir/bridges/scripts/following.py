@@ -1,0 +1,64 @@
+"""Telling the guard which chain of a batch an interpreter is at, and since when.
+
+To the guard a batch would be one call. With this, it times each chain's call and shows that one's
+input, as it does for a plain function in Python.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ...guard.box import BEGAN, DEADLINE, PATIENCE
+from ...guard.limit import GRACE
+from ...guard.watch import LEAST_PATIENCE, TIMES_USUAL, Cut, own
+from ...values.many import part
+from ...values.notes import noted
+
+
+class Follower:
+    """`marked` counts the calls that have begun, and `usual` is how long one takes."""
+
+    def __init__(
+        self, marked: Callable[[], int], inputs: Sequence[Any], size: int, usual: float
+    ) -> None:
+        self.marked, self.inputs, self.size, self.usual = marked, inputs, size, usual
+        self.before, self.chain, self.watch = marked(), -1, own.watch
+        self.began = self.since = time.time()
+
+    def __call__(self) -> None:
+        """At the time limit, a batch that is getting on is cut as not stuck."""
+        header, now, was = self.watch.box.header, time.time(), self.chain
+        if not self.locate() or not self.watch.current:
+            return
+        if was >= 0:
+            self.usual = max(self.usual, (now - self.since) / (self.chain - was))
+            if now > max(header[DEADLINE], self.began) + GRACE:
+                raise Cut
+        header[BEGAN] = self.since = now if self.chain else self.began
+        header[PATIENCE] = LEAST_PATIENCE + TIMES_USUAL * self.usual
+
+    def locate(self) -> bool:
+        """Whether it has come to another chain."""
+        chain = min(max(self.marked() - self.before - 1, 0), self.size - 1)
+        if chain == self.chain:
+            return False
+        self.chain = chain
+        if self.watch.current:
+            self.watch.current = (who := self.watch.current[0]), (inputs := self.given())
+            if self.watch.box.path:
+                self.watch.box.note(who, tuple(map(noted, inputs)))
+        return True
+
+    def given(self) -> list[Any]:
+        return [part(stacked, self.chain) for stacked in self.inputs]
+
+
+def while_loading(seconds: float) -> Callable[[], None]:
+    """A script that is loaded again within a call is not stuck, for this long."""
+    header, until = own.watch.box.header, time.time() + seconds
+
+    def meanwhile() -> None:
+        if header[BEGAN] and time.time() < until:
+            header[BEGAN] = time.time()
+
+    return meanwhile

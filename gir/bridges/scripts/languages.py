@@ -1,0 +1,66 @@
+"""What differs from one language to the next, besides its side of the bridge."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...values.variable import Notation
+
+HERE = Path(__file__).parent
+
+
+@dataclass(frozen=True)
+class Language:
+    name: str
+    suffixes: tuple[str, ...]
+    command: tuple[str, ...]
+    install: str
+    notation: Notation
+    item: str  # How it writes a place in a list.
+    comment: str  # A pattern, as is the next.
+    memory: str  # What lets a function remember anything from one call to the next.
+    phrases: Mapping[str, str]  # For the advice; see wording.py.
+
+
+R = Language(
+    "R",
+    (".R", ".r"),
+    ("Rscript", str(HERE / "r" / "bridge.R")),
+    "install R: apt-get install r-base-core, brew install r, or from https://cran.r-project.org",
+    Notation(1, "[{}]", ""),
+    "[[{}]]",
+    r"#.*",
+    r"<<-|->>|\b(?:assign|new\.env|list2env|setRefClass|R6Class|globalenv)\(|\.GlobalEnv|"
+    r"\benvironment\(\)|^[ \t]+static +(?!const|inline)",
+    {
+        "option": "gir_options <- list({} = c({}))",
+        "tests": "gir_options <- list(test_functions = list(name = g))",
+        "step": "function(params, data)",
+        "sweep": "gibbs <- list(mu = draw_mu, sigma = draw_sigma)",
+        "prior": "prior <- function() list(mu = rnorm(1))",
+        "record": "list({} = new_value)",
+    },
+)
+OCTAVE = Language(
+    "Octave",
+    (".m",),
+    ("octave-cli", "-qH", "--path", str(HERE / "octave"), "--eval", "gir_bridge"),
+    "install Octave: apt-get install octave, brew install octave, or from https://octave.org",
+    Notation(1, "({})", ":"),
+    "{{{}}}",
+    r"(?:^|[ \t;])[%#].*",
+    r"\b(?:global|persistent) +\w+|\b(?:containers\.Map|setappdata|assignin)\b|< *handle\b",
+    {
+        "option": "s.gir_options.{} = {{{}}}",
+        "tests": "s.gir_options.test_functions.name = @g",
+        "step": "function of (params, data)",
+        "sweep": "s.gibbs = struct('mu', @draw_mu, 'sigma', @draw_sigma)",
+        "prior": "s.prior = @() struct('mu', randn)",
+        "record": "struct('{}', new_value)",
+    },
+)
+LANGUAGES = [R, OCTAVE]
+
+
+def language_of(path: str) -> Language | None:
+    return next((language for language in LANGUAGES if path.endswith(language.suffixes)), None)

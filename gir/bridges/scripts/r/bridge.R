@@ -1,0 +1,130 @@
+# R's side of the bridge: see docs/protocol.md. It needs only base R.
+# None of this is in the global environment, so a script can neither clear it nor mask its functions.
+local(envir = new.env(parent = baseenv()), {
+  here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1]))
+  for (part in c("values.R", "loading.R")) {
+    sys.source(file.path(gsub("~+~", " ", here, fixed = TRUE), part), environment(), keep.source = FALSE)
+  }
+  paths <- Sys.getenv(c("GIR_REQUESTS", "GIR_REPLIES", "GIR_MARKS"))
+  channels <- list()
+  ours <- -1L
+  MARK <- as.raw(46)
+
+  # A script may call closeAllConnections() at any time.
+  connect <- function() {
+    channels <<- Map(file, paths, c("rb", "wb", "ab"), raw = TRUE)
+    ours <<- vapply(channels, as.integer, 0L)
+  }
+  disconnect <- function() {
+    for (channel in channels) close(channel)
+    ours <<- -1L
+  }
+  connected <- function() !anyNA(match(ours, getAllConnections()))
+
+  seed_with <- function(words) {
+    set.seed(words[1] %% 2147483647)
+    state <- globalenv()$.Random.seed
+    if (state[1] %% 100L == 3L) {  # The Mersenne twister takes all the words.
+      state[3:626] <- as.integer(words - 2147483647)
+      assign(".Random.seed", state, globalenv())
+    }
+  }
+
+  # A named vector, as the params, is read by its names.
+  by_name <- function(x) {
+    if (!is.numeric(x) || !identical(names(attributes(x)), "names") || !is_named(x)) return(x)
+    structure(as.list(x), gir_vector = TRUE)
+  }
+
+  call_each <- function(key, n, inputs) {
+    f <- functions[[key]]
+    params <- inputs[1][[1]]
+    data <- inputs[2][[1]]
+    out <- vector("list", n)
+    for (i in seq_len(n)) {
+      if (n > 1) {
+        if (!connected()) connect()
+        writeBin(MARK, channels[[3]])
+        flush.connection(channels[[3]])
+      }
+      out[i] <- list(switch(length(inputs) + 1, f(), f(params[[i]]), f(params[[i]], data[[i]])))
+    }
+    named <- key == "prior" || (startsWith(key, "step:") && !is.null(names(params[[1]])))
+    if (named && !is.list(out[[1]])) lapply(out, by_name) else out
+  }
+
+  # The calls from the script's function down, each with the line that it was made from.
+  call_stack <- function(calls, name) {
+    heads <- vapply(calls, function(call) deparse(call[[1]], nlines = 1), "")
+    first <- match(TRUE, heads %in% c("call_each", "run_line"), length(calls))
+    calls <- calls[-seq_len(first)]
+    heads <- heads[-seq_len(first)]
+    lines <- vapply(seq_along(calls), function(k) {
+      place <- attr(calls[[k]], "srcref")
+      if (heads[k] == ".handleSimpleError") {
+        text <- deparse(calls[[k]][[4]][[2]], 100, nlines = 1)
+      } else {
+        text <- if (k == 1 && heads[k] == "f") name else deparse(calls[[k]], 100, nlines = 1)
+      }
+      if (is.null(place)) return(text)
+      sprintf("%s at %s:%d", text, basename(attr(place, "srcfile")$filename), place[1])
+    }, "")
+    last <- match(".handleSimpleError", heads, length(calls) - 1)
+    lines <- lines[seq_len(max(last, 0))][!startsWith(heads[seq_len(max(last, 0))], "eval")]
+    if (length(lines) > 30) lines <- c(lines[1:15], "...", rev(rev(lines)[1:14]))
+    if (length(lines)) c("Calls, the innermost last:", paste(" ", lines))
+  }
+
+  answer <- function() {
+    n <- take(1)
+    count <- take(1)
+    seed_with(take(624))
+    key <- take_texts(1)
+    inputs <- lapply(seq_len(count), function(k) decode(n))
+    status <- 0
+    said <- character()
+    calls <- list()
+    start_reply()
+    tryCatch(
+      withCallingHandlers(
+        {
+          if (key == "load") disconnect()
+          out <- if (key == "load") list(do.call(load_script, lapply(inputs, `[[`, 1))) else call_each(key, n, inputs)
+          encode(out)
+        },
+        error = function(e) calls <<- sys.calls(),
+        warning = function(w) {
+          if (getOption("warn") >= 2) return()
+          text <- paste0(conditionMessage(w), " in ", deparse(conditionCall(w), 100, nlines = 1))
+          if (getOption("warn") >= 0 && length(said) < 5) said <<- union(said, sub(" in NULL$", "", text))
+          tryInvokeRestart("muffleWarning")
+        }
+      ),
+      error = function(e) {
+        status <<- if (inherits(e, "gir_refusal")) 2 else 1
+        stack <- if (status == 1) call_stack(calls, sub("^step:$", "kernel", key))
+        said <<- c(said, paste(c(where, conditionMessage(e), stack), collapse = "\n"))
+        start_reply()
+      }
+    )
+    numbers <- c(status, 1, stats::runif(1), length(said), unlist(reply_numbers))
+    texts <- writeBin(enc2utf8(c(said, unlist(reply_texts))), raw(), useBytes = TRUE)
+    flush.connection(stdout())
+    if (!connected()) connect()
+    writeBin(c(length(numbers), length(said) + sum(lengths(reply_texts)), length(texts), numbers), channels[[2]])
+    writeBin(texts, channels[[2]])
+    flush.connection(channels[[2]])
+  }
+
+  serve <- function() {
+    connect()
+    repeat {
+      counts <- readBin(channels[[1]], "double", 3)
+      if (length(counts) < 3 || counts[1] == 0) break
+      numbers <- readBin(channels[[1]], "double", counts[1])
+      start_request(numbers, readBin(readBin(channels[[1]], "raw", counts[3]), "character", counts[2]))
+      answer()
+    }
+  }
+  serve
+})()

@@ -1,0 +1,164 @@
+"""A loaded script: calls of its functions, in whichever process needs them."""
+
+import functools
+import logging
+import threading
+import time
+import uuid
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import Died, ScriptError, UsageError
+from ...guard.watch import DECAY, given, own
+from ...values.many import part
+from .following import Follower, while_loading
+from .interpreter import Ended, Interpreter
+from .languages import Language
+from .sources import Sources
+from .wire import Reader, Writer
+
+# All the state of a Mersenne twister. Of 32-bit seeds, two in a long run would be the same.
+SEED_WORDS = 624
+DONE, RAISED, REFUSED = range(3)
+# Loading again may take this many seconds, and this many times as long as at first.
+TO_LOAD, TIMES_FIRST = 10.0, 10
+
+
+@dataclass(frozen=True)
+class Target:
+    language: Language
+    path: Path
+    name: str
+    settings: Mapping[str, Any]
+    folder: Path  # Where it runs.
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def __hash__(self) -> int:
+        return hash(self.token)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Target) and self.token == other.token
+
+
+class Script:
+    """Its interpreter is started when it is needed, and again after a hang or a crash."""
+
+    def __init__(self, target: Target, sources: Sources | None = None, seconds: float = 0) -> None:
+        self.target, self.sources, self.seconds = target, sources, seconds
+        self.interpreter: Interpreter | None = None
+        self.lock, self.usual = threading.Lock(), dict[str, float]()
+        self.last: tuple[float, list[float]] = 0.0, []  # A request's seed, and the draws after it.
+        self.told_of_seed = False
+
+    def __reduce__(self) -> Any:
+        return _on_a_worker, (self.target, self.sources, self.seconds)
+
+    def load(self) -> dict[str, Any]:
+        """What the script offers. Its seed is fixed, so that all its copies draw one design."""
+        target, began, language = self.target, time.time(), self.target.language
+        if self.sources and self.sources.have_changed():
+            raise UsageError(
+                f"{target.path}, or a file that it reads, has changed since it was loaded, or is "
+                "not on this worker's machine; start again"
+            )
+        arguments = [str(target.path), target.name, dict(target.settings)]
+        columns = [np.fromiter([each], object) for each in arguments]
+        request, _ = _request("load", np.random.default_rng(0), columns, 1)
+        interpreter = Interpreter(language, target.folder)
+        meanwhile = while_loading(TO_LOAD + TIMES_FIRST * self.seconds)
+        try:
+            reply = interpreter.ask(request, meanwhile)
+        except Ended as how:
+            raise Died(
+                f"{language.name} ended with {how} while loading {target.path.name}; a script "
+                "must define its functions and run to its end"
+            ) from None
+        try:
+            self._opened(reply, f"while loading {target.path.name}")
+        except UsageError:
+            interpreter.end()
+            raise
+        meanwhile()
+        self.interpreter, self.seconds = interpreter, self.seconds or time.time() - began
+        return part(reply.column(1), 0)
+
+    def call(self, name: str, rng: np.random.Generator, inputs: Sequence[Any], size: int) -> Any:
+        """One function on each of `size` chains, in turn and from one stream of random numbers."""
+        request, seed = _request(name, rng, inputs, size)
+        with self.lock:
+            if not (self.interpreter and self.interpreter.is_usable):
+                self.load()
+            assert self.interpreter
+            usual = DECAY * self.usual.get(name, 0.0)
+            follower = Follower(self.interpreter.marked, inputs, size, usual)
+            try:
+                draws = self._opened(reply := self.interpreter.ask(request, follower), "")
+            except Ended as how:
+                follower.locate()
+                who = (own.watch.current or [name])[0]
+                raise Died(
+                    f"the {self.target.language.name} process ended with {how} in {who}"
+                    + given(follower.given())
+                ) from None
+            except (ScriptError, KeyboardInterrupt) as error:
+                follower.locate()
+                if not own.watch.current and isinstance(error, ScriptError):
+                    error.add_note(f"gir: raised in {name}{given(follower.given())}")
+                raise
+            mean = (time.time() - follower.began) / size
+            # The first call may have been compiling.
+            self.usual[name] = max(follower.usual, mean) if name in self.usual else 0.0
+            self._notice_reseeding(name, seed, draws)
+        # As in Python, what `rng` gives next shows how many numbers the function has used.
+        if advance := getattr(rng.bit_generator, "advance", None):
+            advance(int(sum(map(abs, draws)) * 2**32))
+        return reply.column(size, dress_all=name.startswith("step:"))
+
+    def _opened(self, reply: Reader, when: str) -> list[float]:
+        """Act on the head of a reply. It has the next draw of each of the language's generators."""
+        status, draws = reply.count(), reply.numbers(reply.count()).tolist()
+        language, texts = self.target.language.name, reply.texts(reply.count())
+        if status == REFUSED:
+            raise UsageError(f"{self.target.path.name}: {texts.pop()}")
+        error = texts.pop() if status == RAISED else None
+        for text in texts:
+            registry = _WARNED.setdefault(self.target.path, {})
+            warnings.warn_explicit(text, RuntimeWarning, self.target.path.name, 0, "", registry)
+        if error is not None:
+            raise ScriptError(f"{language} stopped{f' {when}' * bool(when)}: {error}")
+        return draws
+
+    def _notice_reseeding(self, name: str, seed: float, draws: list[float]) -> None:
+        (last_seed, last_draws), self.last = self.last, (seed, draws)
+        if seed != last_seed and set(draws) & set(last_draws) and not self.told_of_seed:
+            self.told_of_seed = True
+            logging.getLogger("gir").warning(
+                "gir: warning: %s seems to set the seed, so its calls repeat the same random "
+                "numbers. Take that out of the function: gir seeds each call.",
+                (own.watch.current or [name])[0],
+            )
+
+
+_WARNED: dict[Path, dict[Any, Any]] = {}
+
+
+@functools.lru_cache(maxsize=1)
+def _on_a_worker(target: Target, sources: Sources, seconds: float) -> Script:
+    """One interpreter serves all the checks of an `explain`."""
+    return Script(target, sources, seconds)
+
+
+def _request(
+    name: str, rng: np.random.Generator, columns: Sequence[Any], size: int
+) -> tuple[bytes, float]:
+    writer, seed = Writer(), np.floor(rng.random(SEED_WORDS) * (2**32 - 1))
+    writer.numbers += [(size, len(columns)), seed]
+    writer.texts.append(name)
+    for stacked in columns:
+        writer.column(stacked, size)
+    return writer.message(), seed[0] + seed[1] / 2**32
