@@ -109,7 +109,7 @@ def fit(pilot: Pilot, kernel: Function, seed: int, settings: Settings) -> tuple[
         size,
         ranges,
         omit,
-        pilot.hurried or pilot.elaborate,
+        pilot.hurried or pilot.elaborate or hasattr(joint.model.prior, "language"),
     )
     return job, Grounds(values, unread(joint, layout, params, data), pilot.hurried)
 

@@ -105,7 +105,7 @@ def _lookups(
 ) -> Iterator[Summary]:
     """Such as mu[z], where mu has an entry for each group and so varies in length."""
     for index, table in itertools.product(own, ragged):
-        values, lengths = pilot[index.key], pilot[table.key].lengths
+        values, lengths = pilot[index.key].astype(float), pilot[table.key].lengths
         whole = index.size > 1 and (values == np.round(values)).all()
         if not whole or table.role != "params" or not np.ptp(lengths):
             continue

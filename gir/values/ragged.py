@@ -57,8 +57,8 @@ def summaries(variable: Variable, pilot: Ragged, ordered: bool) -> Iterator[Summ
     if pilot.depths is not None:
         yield summary("depth of", _depth)
     if 1 < len(known) <= COUNTED and not variable.shape:
-        names = variable.categories
-        indices = tuple(f" ({names[int(x)] if names else format(x, 'g')})" for x in known)
+        names = dict(enumerate(variable.categories))  # Numbers may stand beside text.
+        indices = tuple(f" ({names.get(x, format(x, 'g'))})" for x in known)
         yield summary("count in", partial(_counts, known, False), indices=indices)
         if pilot.depths is not None:
             yield summary("depth in", partial(_counts, known, True), indices=indices)

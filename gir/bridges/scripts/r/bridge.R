@@ -8,7 +8,6 @@ local(envir = new.env(parent = baseenv()), {
   paths <- Sys.getenv(c("GIR_REQUESTS", "GIR_REPLIES", "GIR_MARKS"))
   channels <- list()
   ours <- -1L
-  MARK <- as.raw(46)
 
   # A script may call closeAllConnections() at any time.
   connect <- function() {
@@ -43,8 +42,8 @@ local(envir = new.env(parent = baseenv()), {
     out <- vector("list", n)
     for (i in seq_len(n)) {
       if (n > 1) {
-        if (!connected()) connect()
-        writeBin(MARK, channels[[3]])
+        if (length(getAllConnections()) < 6) connect()  # As `connected`, in a fifth of the time.
+        writeLines("", channels[[3]])
         flush.connection(channels[[3]])
       }
       out[i] <- list(switch(length(inputs) + 1, f(), f(params[[i]]), f(params[[i]], data[[i]])))
@@ -59,18 +58,18 @@ local(envir = new.env(parent = baseenv()), {
     first <- match(TRUE, heads %in% c("call_each", "run_line"), length(calls))
     calls <- calls[-seq_len(first)]
     heads <- heads[-seq_len(first)]
-    lines <- vapply(seq_along(calls), function(k) {
+    last <- match(".handleSimpleError", heads, length(calls) - 1)
+    # After an error in an operator or a variable, R's own handler has the line and the call.
+    last <- last - (last > 1 && heads[last - 1] == "stop")
+    lines <- vapply(seq_len(max(last, 0)), function(k) {
       place <- attr(calls[[k]], "srcref")
-      if (heads[k] == ".handleSimpleError") {
-        text <- deparse(calls[[k]][[4]][[2]], 100, nlines = 1)
-      } else {
-        text <- if (k == 1 && heads[k] == "f") name else deparse(calls[[k]], 100, nlines = 1)
-      }
+      call <- if (heads[k] == ".handleSimpleError") calls[[k]][[4]][[2]] else calls[[k]]
+      ours <- is.call(call) && identical(as.list(call)[1:2], as.list(quote(f(params[[i]])))) || identical(call, quote(f()))
+      text <- if (ours) name else deparse(call, 100, nlines = 1)
       if (is.null(place)) return(text)
       sprintf("%s at %s:%d", text, basename(attr(place, "srcfile")$filename), place[1])
     }, "")
-    last <- match(".handleSimpleError", heads, length(calls) - 1)
-    lines <- lines[seq_len(max(last, 0))][!startsWith(heads[seq_len(max(last, 0))], "eval")]
+    lines <- lines[!grepl("^(eval|withVisible|doTryCatch|tryCatch[LO])", lines)]
     if (length(lines) > 30) lines <- c(lines[1:15], "...", rev(rev(lines)[1:14]))
     if (length(lines)) c("Calls, the innermost last:", paste(" ", lines))
   }
@@ -81,28 +80,33 @@ local(envir = new.env(parent = baseenv()), {
     seed_with(take(624))
     key <- take_texts(1)
     inputs <- lapply(seq_len(count), function(k) decode(n))
-    status <- 0
+    status <- warned <- 0
     said <- character()
     calls <- list()
     start_reply()
     tryCatch(
       withCallingHandlers(
         {
-          if (key == "load") disconnect()
-          out <- if (key == "load") list(do.call(load_script, lapply(inputs, `[[`, 1))) else call_each(key, n, inputs)
-          encode(out)
+          if (key == "load") {
+            disconnect()
+            encode(list(do.call(load_script, lapply(inputs, `[[`, 1))))
+          } else {
+            encode(call_each(key, n, inputs))
+          }
         },
         error = function(e) calls <<- sys.calls(),
         warning = function(w) {
           if (getOption("warn") >= 2) return()
-          text <- paste0(conditionMessage(w), " in ", deparse(conditionCall(w), 100, nlines = 1))
-          if (getOption("warn") >= 0 && length(said) < 5) said <<- union(said, sub(" in NULL$", "", text))
+          if (getOption("warn") >= 0 && (warned <<- warned + 1) <= 5) {
+            text <- paste0(conditionMessage(w), " in ", deparse(conditionCall(w), 100, nlines = 1))
+            said <<- union(said, sub(" in (NULL|f\\(params.*)$", "", text))
+          }
           tryInvokeRestart("muffleWarning")
         }
       ),
       error = function(e) {
         status <<- if (inherits(e, "gir_refusal")) 2 else 1
-        stack <- if (status == 1) call_stack(calls, sub("^step:$", "kernel", key))
+        stack <- if (status == 1) call_stack(calls, sub("^step:", "step ", sub("^step:$", "the kernel", key)))
         said <<- c(said, paste(c(where, conditionMessage(e), stack), collapse = "\n"))
         start_reply()
       }

@@ -73,7 +73,7 @@ defined <- function(name) {
   if (!is.function(value) || !identical(environment(value), asNamespace("stats"))) value
 }
 
-is_kernel <- function(x) is.function(x) || (is.list(x) && length(x) > 0 && all(vapply(x, is_kernel, NA)))
+is_kernel <- function(x) is.function(x) || (is.list(x) && !is.object(x) && length(x) > 0 && all(vapply(x, is_kernel, NA)))
 
 required <- function(f) {
   arguments <- formals(args(f))

@@ -67,34 +67,39 @@ unescaped <- function(x) {
 
 encode <- function(xs, depth = 0) {
   if (depth > 200) stop(refusal("a value is nested more than 100 levels deep; hold it in a flatter form"))
-  if (is.object(xs[[1]]) || is.object(xs[[length(xs)]])) sizes <- lengths(lapply(xs, bare)) else sizes <- lengths(xs)
-  if (length(xs) > 1) {
-    types <- vapply(xs, typeof, "")
-    looks <- lapply(xs, attributes)
-    if (!types[1] %in% c(names(KINDS), "list", "NULL", "S4")) looks <- xs
-    same <- identical(looks, rep(looks[1], length(xs)))
-    if (!same || any(types != types[1]) || any(sizes != sizes[1])) {
-      opaque <- !types %in% c(names(KINDS), "list", "NULL", "S4")
-      looks <- if (same) "" else vapply(lapply(xs, attributes), function(a) if (is.null(a)) "" else as_dress(a), "")
-      keys <- paste(types, sizes, looks, ifelse(opaque, seq_along(xs), 0))
-      groups <- match(keys, unique(keys))
-      if (max(groups) > 1) {
-        put(c(MIXED, 1, max(groups), groups), "")
-        for (group in split(xs, groups)) encode(group, depth + 1)
-        return()
-      }
-    }
+  if (length(xs) > 1 && max(groups <- groups_of(xs)) > 1) {
+    put(c(MIXED, 1, max(groups), groups), "")
+    for (group in split(xs, groups)) encode(group, depth + 1)
+    return()
   }
-  x <- xs[[1]]
-  type <- typeof(x)
+  type <- typeof(xs[[1]])
   if (type == "NULL") put(c(NULL_, 0), "")
   else if (type == "list") encode_lists(xs, depth)
   else if (type == "S4") encode_objects(xs, depth)
   else if (!is.na(KINDS[type])) encode_vectors(xs)
-  else put(c(OPAQUE, 0), opaque_dress(x))
+  else put(c(OPAQUE, 0), opaque_dress(xs[[1]]))
 }
 
-bare <- function(x) if (is.list(x)) unclass(x) else if (is.atomic(x)) x
+# Values in one group have one type, one length and the same attributes.
+groups_of <- function(xs) {
+  x <- xs[[1]]
+  # These are primitives, and four times as quick as typeof.
+  is_alike <- switch(typeof(x), double = is.double, integer = is.integer, logical = is.logical,
+                     character = is.character, list = is.list)
+  looks <- lapply(xs, attributes)
+  same <- identical(looks, rep(looks[1], length(xs)))
+  if (same && !is.object(x) && !is.null(is_alike)) {
+    if (all(lengths(xs) == length(x)) && all(vapply(xs, is_alike, NA))) return(1)
+  }
+  if (identical(xs, rep(xs[1], length(xs)))) return(1)
+  types <- vapply(xs, typeof, "")
+  open <- types %in% c(names(KINDS), "list", "NULL")
+  sizes <- -seq_along(xs)
+  sizes[open] <- lengths(lapply(xs[open], unclass))
+  dresses <- if (!same) vapply(looks, function(look) if (is.null(look)) "" else as_dress(look), "")
+  keys <- paste(types, sizes, dresses)
+  match(keys, unique(keys))
+}
 
 encode_vectors <- function(xs) {
   x <- xs[[1]]
