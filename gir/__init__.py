@@ -6,6 +6,7 @@ The names in `__all__` are the public interface; docs/api.md describes them.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from . import testing
+    from .bridges.libraries import from_numpyro, from_pymc
     from .diagnosis.explain import explain
     from .engine.check import check
     from .errors import UsageError
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 # Each is loaded when it is first used: a command must be ready for Ctrl-C before numpy loads.
 _MODULES = {
+    "bridges.libraries": ["from_numpyro", "from_pymc"],
     "diagnosis.explain": ["explain"],
     "engine.check": ["check"],
     "errors": ["UsageError"],
@@ -37,6 +39,8 @@ __all__ = [
     "check",
     "compare",
     "explain",
+    "from_numpyro",
+    "from_pymc",
     "marginal_conditional",
     "successive_conditional",
     "testing",

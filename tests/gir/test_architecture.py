@@ -8,7 +8,8 @@ import gir
 from gir_kernels import known_errors
 
 STAGES = ["errors", "atomic", "model", "values", "guard", "simulators", "test_functions"]
-STAGES += ["comparison", "result", "engine", "files", "diagnosis", "output", "testing", "cli"]
+STAGES += ["comparison", "result", "engine", "files", "diagnosis", "bridges"]
+STAGES += ["output", "testing", "cli"]
 
 
 def test_each_stage_imports_only_earlier_ones_and_never_the_kernels():

@@ -1,0 +1,1 @@
+"""Samplers written elsewhere, each as an ordinary model and kernel."""
