@@ -20,8 +20,6 @@ Draw = tuple[Values, Values]  # The params and the data.
 TUNING, WATCHED = 1000, 250
 # Inputs on which two transitions are compared.
 TRIALS = 20
-# A sampler with a memory makes this many transitions a call, so that the memory is used.
-ROUNDS = 3
 # So many moves' worth of change in the likelihood cannot all leave a right step unaffected.
 TELLING = 30.0
 # Far from the indices that a check uses.
@@ -138,6 +136,8 @@ def require_sight(
     for observed in draws[0][1]:
         unseen = {name: 0.0 for name in draws[0][0] if name not in joint.carried.values()}
         for k, (params, data) in enumerate(draws[:WATCHED]):
+            if k > TRIALS:  # Most variables are far from the pace that would tell.
+                unseen = {n: x for n, x in unseen.items() if 4 * x / k > TELLING / WATCHED}
             other = data | {observed: draws[k - 1][1][observed]}
             if not unseen or not np.isfinite(joint.log_likelihood(params, other)):
                 continue

@@ -110,7 +110,9 @@ class Transitions(Jitted):
 
     def _look(self, example: Values) -> None:
         """Find the sites that the kernel holds, their scales, and the form of its state."""
-        params, data = ({k: example[k] for k in x} for x in (self.joint.latent, self.joint.observed))
+        params, data = (
+            {k: example[k] for k in x} for x in (self.joint.latent, self.joint.observed)
+        )
 
         def look(start: Any) -> None:
             kernel, state, given = self._started(jax.random.key(0), start, params, data)

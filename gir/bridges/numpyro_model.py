@@ -1,8 +1,8 @@
 """A NumPyro model's prior, simulator and transforms, in double precision."""
 
 import functools
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import jax
@@ -21,11 +21,9 @@ from .adapting import TRIALS, Draw, Values, cannot_simulate, carried_as, require
 Sites = dict[str, dict[str, Any]]
 
 
-@contextmanager
-def doubles() -> Iterator[None]:
+def doubles() -> AbstractContextManager[None]:
     """For this thread only. In float32, rounding alone can make a right sampler fail."""
-    with jax.enable_x64(True):
-        yield
+    return jax.enable_x64(True)
 
 
 @functools.lru_cache(maxsize=32)
@@ -46,6 +44,8 @@ class Jitted:
         return isinstance(other, Jitted) and self.token == other.token
 
     def run(self, method: Function, *arguments: Any) -> Any:
+        # As arrays: a Python number has another type in JAX, and would be compiled for anew.
+        arguments = jax.tree.map(np.asarray, arguments)
         with doubles():
             return jax.tree.map(np.array, _compiled(self, method.__name__)(*arguments))
 
@@ -140,7 +140,9 @@ class NumpyroJoint(Jitted):
 
     def require_density(self, draws: Sequence[Draw]) -> None:
         if self.hidden:  # Their values would be drawn anew, and bounds could change with them.
-            draws = [(self.run(self.draw, np.int64(k), {}), data) for k, (_, data) in enumerate(draws)]
+            draws = [
+                (self.run(self.draw, np.int64(k), {}), data) for k, (_, data) in enumerate(draws)
+            ]
         states = [{k: p[k] for k in self.latent} | data for p, data in draws]
         positions = [self.run(self.unconstrained, state) for state in states]
         for name in self.latent:
@@ -174,7 +176,7 @@ def redrawn(site: dict[str, Any]) -> Any:
     value = fn.sample(numpyro.prng_key())
     value = value.astype(given.dtype) if is_discrete(fn) and given.dtype == bool else value
     mask = mask_of(fn)
-    return value if mask is None else jnp.where(mask, value, given).astype(value.dtype if given.dtype.kind != "f" else float)
+    return value if mask is None else jnp.where(mask, value, given).astype(value.dtype)
 
 
 def is_discrete(fn: Any) -> bool:

@@ -19,7 +19,6 @@ from numpyro.infer.mcmc import MCMCKernel
 from ..errors import UsageError
 from ..model import Function, Model, Sweep
 from .adapting import (
-    ROUNDS,
     TRIALS,
     TUNING,
     WATCHED,
@@ -38,6 +37,8 @@ from .numpyro_model import NumpyroJoint, doubles, seed_from
 from .numpyro_sites import survey
 from .objects import reached
 
+# Transitions in a call, so that what one leaves in the state is used by the next.
+ROUNDS = 3
 _REMEDY = "Adapt only for the first num_warmup steps, and draw a momentum in init from its key."
 _NEW_DATA = (
     "Give the function that builds it an argument `data`, as in lambda model, data: "
@@ -70,7 +71,9 @@ def adapted(
             "the model and the kernel's init and sample must work under jax.jit, with the data "
             f"traced as well: {str(error).splitlines()[0]}"
         ) from error
-    return assembled("NumPyro", joint, {transitions.name: step}, bool(joint.observed and not summed))
+    return assembled(
+        "NumPyro", joint, {transitions.name: step}, bool(joint.observed and not summed)
+    )
 
 
 def _require_new_data(transitions: Transitions, given: dict[Any, Any]) -> None:
@@ -89,18 +92,20 @@ class Step:
         paths, sizes, keys = zip(*transitions.leaves, strict=True)
         self.paths, self.leaf = paths, np.repeat(np.arange(len(sizes)), sizes)
         self.nothing = np.zeros(len(self.leaf), bool)
-        self._require_start(draws)
         self.put = ~(self._fresh(draws) | np.array(keys)[self.leaf])
         state = self._advance(0, draws[0], count=0)[0]
         for seed, draw in enumerate(draws):
             state = self._advance(seed, draw, state, self.put)[0]
         self.state = state
+        self._require_start(draws)
         self.clock, self.times = self._clocks(draws)
 
     def __call__(self, rng: np.random.Generator, params: Values, data: Values) -> Values:
         return self.once(rng, params, data, ROUNDS)
 
-    def once(self, rng: np.random.Generator, params: Values, data: Values, count: int = 1) -> Values:
+    def once(
+        self, rng: np.random.Generator, params: Values, data: Values, count: int = 1
+    ) -> Values:
         state = self.state.copy()
         state[self.clock] = self.times[rng.integers(WATCHED)]
         _, before, after, inside = self._advance(
@@ -116,8 +121,8 @@ class Step:
         given = np.int64(seed), transitions.joint.own(params), data, state, put, np.int64(count)
         return transitions.run(transitions.advance, *given)
 
-    def _chain(self, seed: int, draw: Draw, state: np.ndarray, put: np.ndarray) -> np.ndarray:
-        states = [self._advance(seed, draw, state, put)[0]]
+    def _chain(self, seed: int, draw: Draw) -> np.ndarray:
+        states = [self._advance(seed, draw, self.state, self.put)[0]]
         for _ in range(WATCHED - 1):
             states.append(self._advance(seed, draw, states[-1], ~self.nothing)[0])
         return np.array(states)
@@ -129,7 +134,7 @@ class Step:
 
     def _require_start(self, draws: Sequence[Draw]) -> None:
         for seed, draw in enumerate(draws[:TRIALS]):
-            for name, value in self._advance(seed, draw, count=0)[1].items():
+            for name, value in self._advance(seed, draw, self.state, self.put, 0)[1].items():
                 if not np.allclose(value, draw[0][name], 1e-4, 1e-6):
                     raise UsageError(
                         f"{self.who} does not start {name!r} where it is told to: its init must "
@@ -141,20 +146,23 @@ class Step:
 
         A step size that is guessed from the start, and then stays, has to be frozen instead.
         """
-        of_start, of_data, runs = self.nothing, self.nothing, self.nothing
+        of_start, of_draw, runs = self.nothing, self.nothing, self.nothing
         for k, (params, data) in enumerate(draws[:TRIALS]):
             first = self._advance(k, (params, data), count=0)[0]
-            later, _, after, _ = self._advance(k, (params, data), count=ROUNDS)
+            after = self._advance(k, (params, data), count=ROUNDS)[2]
             elsewhere = self._advance(k + 1, (params | after, data), count=0)[0]
             of_start = of_start | self._differ(first, elsewhere)
-            of_data = of_data | self._differ(first, self._advance(k, draws[k + 1], count=0)[0])
-        warm = self._advance(0, draws[0], count=TUNING)[0]
-        states = self._chain(0, draws[0], warm, ~self.nothing)
-        runs = self._differ(states, warm)
-        return np.where(of_start, runs, of_data)
+            # NaN is left for `sample` to fill in.
+            of_draw = of_draw | np.isnan(first)
+            of_draw |= self._differ(first, self._advance(k, draws[k + 1], count=0)[0])
+        warm, put = self._advance(0, draws[0], count=TUNING)[0], ~(of_start | of_draw)
+        for k, draw in enumerate(draws[:WATCHED]):
+            ends = (self._advance(k, draw, warm, put, count)[0] for count in (0, ROUNDS))
+            runs = runs | self._differ(*ends)
+        return np.where(of_start, runs, of_draw)
 
     def _clocks(self, draws: Sequence[Draw]) -> tuple[np.ndarray, np.ndarray]:
-        first, second = (self._chain(k, draws[k], self.state, self.put) for k in range(2))
+        first, second = (self._chain(k, draws[k]) for k in range(2))
         runs = self.put & (self._differ(first, first[0]) | self._differ(second, second[0]))
         clock = runs & ~self._differ(first, second)
         later = np.concatenate([first, second])[:: -(2 * WATCHED // TRIALS)]

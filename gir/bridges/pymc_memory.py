@@ -24,7 +24,7 @@ from pytensor.tensor.random.type import RandomGeneratorType
 
 from ..errors import UsageError
 from .adapting import TRIALS, WATCHED, Draw, Values, goes_on_changing, own_stream, same
-from .objects import GENERATORS, Slot, Snapshot, contents, copied, is_blank, reached
+from .objects import GENERATORS, Absent, Slot, Snapshot, contents, copied, is_blank, reached
 from .pymc_model import PymcJoint, reseed
 
 _REMEDY = (
@@ -107,6 +107,10 @@ class Frozen:
                 history.append((point, values))
         return history[tuning:]
 
+    def _short_chains(self, draws: Sequence[Draw], tuning: int = 0) -> list[History]:
+        """One long chain could be stuck, and then nothing in it would be seen to change."""
+        return [self._chain(k, draws[k], TRIALS // 2, tuning) for k in range(TRIALS)]
+
     def _move(self, seed: int, draw: Draw, *changes: tuple[Slot, Any]) -> Values:
         self.snapshot.restore()
         with own_stream(seed) as rng, self.joint.swapped(draw[1]):
@@ -132,20 +136,25 @@ class Frozen:
         with self.joint.swapped(data):
             end = params | self.joint.params(history[-1][0])
         again, elsewhere = (self._chain(1, draw, 1, TRIALS) for draw in ((end, data), other))
+        short = self._short_chains(draws, tuning=1)
         for slot, built in slots:
             first, *others = (_course(slot, chain)[-1] for chain in (history, again, elsewhere))
             from_data = first == others[0] != others[1]
-            if is_blank(built) and (_runs(slot, history) or from_data):
-                self.blanks.append((slot, copied(built) if not isinstance(built, dict) else {}))
+            runs = _runs(slot, history, *short) and len({_course(slot, x)[-1] for x in short}) > 1
+            default = getattr(type(slot.holder), str(slot.key), Absent)
+            if is_blank(default if built is Absent else built) and (runs or from_data):
+                self.blanks.append((slot, {} if isinstance(built, dict) else built))
         blank = {slot.path for slot, _ in self.blanks}
         for slot, _ in slots:
             value = history[-1][1].get(slot.path, (None, None))[1]
             real = isinstance(value, float | np.ndarray) and np.asarray(value).dtype.kind == "f"
-            if real and slot.path not in blank and _runs(slot, history):
-                if self._matters(slot, history, draws):
-                    with self.joint.swapped(data):
-                        fits = (f for f in self._cacheable() if _follows(slot, f, history))
-                        self.caches += [(slot, f) for f in [next(fits, None)] if f]
+            suspect = real and slot.path not in blank and _runs(slot, history)
+            if suspect and self._matters(slot, history, draws):
+                with self.joint.swapped(data):
+                    if fit := next(
+                        (f for f in self._cacheable() if _follows(slot, f, history)), None
+                    ):
+                        self.caches.append((slot, fit))
 
     def _cacheable(self) -> Iterator[Callable[[Values], Any]]:
         model, variables = self.joint.model, self.method.vars
@@ -178,14 +187,16 @@ class Frozen:
                 "memory outside its attributes. Draw from self.rng, and keep its state on self."
             )
         history, other = (self._chain(k, draws[k], WATCHED) for k in range(2))
+        short = self._short_chains(draws)
+        ends = [time for chain in short for time in chain]
         handled, clocks = {slot.path for slot, _ in [*self.blanks, *self.caches]}, []
         for slot, _ in list(self.snapshot.slots()):
-            if slot.path in handled or not _runs(slot, history, other):
+            if slot.path in handled or not _runs(slot, history, other, *short):
                 continue
-            if _course(slot, history) == _course(slot, other):
+            if _runs(slot, history) and _course(slot, history) == _course(slot, other):
                 clocks.append((slot, [values[slot.path][1] for _, values in history]))
-            elif not _is_harmless(slot, other) and any(
-                self._matters(slot, chain, draws) for chain in (history, other)
+            elif not _is_harmless(slot, other + ends) and any(
+                self._matters(slot, chain, draws) for chain in (history, other, ends)
             ):
                 raise goes_on_changing(self.name, slot.path, _REMEDY)
         self.clocks = clocks

@@ -70,7 +70,9 @@ class PymcJoint:
         given = {rv: rv.type(name=rv.name) for rv in free + observed}
         known = {rv: given[rv] for rv in free + early}
         self._prior = Compiled([], {rv.name: rv for rv in known})
-        self._simulate = Compiled(list(known.values()), _given({x.name: x for x in observed}, known))
+        self._simulate = Compiled(
+            list(known.values()), _given({x.name: x for x in observed}, known)
+        )
         self._try_drawing()
         terms = conditional_logp(given)
         total = sum((terms[given[rv]].sum() for rv in observed), pt.constant(0.0))
@@ -124,7 +126,7 @@ class PymcJoint:
         for params, data in draws:
             with self.swapped(data):
                 points.append(point := self.point(params, data))
-                if self.is_inside(point):
+                if self.is_inside(point, params):
                     for name, value in self.params(point).items():
                         size = np.abs(value).max(initial=1)
                         if not np.allclose(value, params[name], 0, 1e-4 * size):
@@ -133,11 +135,12 @@ class PymcJoint:
             if points[0][key].dtype.kind == "f":
                 require_inside(name, np.array([point[key] for point in points]))
 
-    def is_inside(self, point: Values) -> bool:
+    def is_inside(self, point: Values, params: Values) -> bool:
         """False if a value has rounded to a bound."""
         for key, value in point.items():
             if not np.isfinite(value).all():
-                if np.isnan(value).any() and not np.isinf(value).any():
+                # A zero in a simplex gives NaN as well.
+                if np.isnan(value).any() and np.all(params[self.names[key]]):
                     raise self._changed_prior(self.names[key])
                 return False
         return True

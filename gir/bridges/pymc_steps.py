@@ -14,7 +14,6 @@ from pytensor.compile import Function as CompiledFunction
 from ..errors import UsageError
 from ..model import Function, Model, Sweep
 from .adapting import (
-    ROUNDS,
     Values,
     arguments_of,
     assembled,
@@ -27,6 +26,8 @@ from .objects import reached
 from .pymc_memory import Frozen
 from .pymc_model import PymcJoint
 
+# Transitions in a call of a step method that has a memory. An error there needs time to build up.
+ROUNDS = 10
 IN_TURN = "all in turn"
 _FORM = "step must be a function that builds the step methods, as in step=lambda: pm.Slice()"
 _NEW_DATA = (
@@ -47,7 +48,7 @@ class Step:
             method.snapshot.restore()
         with self.joint.swapped(data):
             start = point = self.joint.point(params, data)
-            if not self.joint.is_inside(start):
+            if not self.joint.is_inside(start, params):
                 return params
             for turn in range(self.rounds):
                 for method in self.methods:

@@ -109,7 +109,8 @@ def fit(pilot: Pilot, kernel: Function, seed: int, settings: Settings) -> tuple[
         size,
         ranges,
         omit,
-        pilot.hurried or pilot.elaborate,
+        # A draw that is made by another language or library costs about as much as a kernel call.
+        pilot.hurried or pilot.elaborate or hasattr(joint.model.prior, "language"),
     )
     return job, Grounds(values, unread(joint, layout, params, data), pilot.hurried)
 

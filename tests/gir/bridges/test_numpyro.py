@@ -1,0 +1,142 @@
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gir
+
+numpyro = pytest.importorskip("numpyro", reason="needs the numpyro extra")
+import jax.numpy as jnp  # noqa: E402
+import numpyro.distributions as dist  # noqa: E402
+from numpyro import handlers, infer, sample  # noqa: E402
+
+from tests import numpyro_cases as cases  # noqa: E402
+
+
+def check(pair, iterations=1000, **options):
+    return gir.check(*pair, seed=1, iterations=iterations, **options)
+
+
+def test_nuts_and_discrete_steps_pass_on_positive_simplex_and_discrete_sites():
+    pair = gir.from_numpyro(cases.mixed, lambda m: infer.DiscreteHMCGibbs(infer.NUTS(m)), y=cases.Y)
+    assert check(pair).passed
+    functions = pair[0].prior, pair[0].simulate, *pair[1].steps.values()
+    assert {function.language for function in functions} == {"NumPyro"}
+
+
+def test_a_kernel_is_tuned_and_starts_at_the_params_in_double_precision():
+    # BarkerMH ignores init_params, and its first step size is 50 posterior sds here.
+    def model(y):
+        sample("y", dist.Normal(sample("mu", dist.Normal(1e6, 0.03)), 0.03), obs=y)
+
+    pair = gir.from_numpyro(model, infer.BarkerMH, jnp.zeros(1))
+    assert check(pair).passed
+    assert jnp.zeros(1).dtype == np.float32
+
+
+def test_a_tangled_model_passes():
+    pair = gir.from_numpyro(cases.tangled, cases.OnAPotential, *cases.TANGLED)
+    assert check(pair, 1500).passed
+    assert pair[0].ignore == ("y as observed",)
+    draws = gir.marginal_conditional(pair[0], iterations=20, seed=1)
+    assert (draws["last"].std(axis=(0, 1)) > 0).tolist() == [False, True, True]
+    assert (draws["x_unobserved"].std(axis=(0, 1)) > 0).tolist() == [False, True, False]
+
+
+def test_a_scan_over_single_precision_data_passes():
+    assert check(gir.from_numpyro(cases.series, cases.OnAPotential, jnp.ones(3)), 1500).passed
+
+
+def test_a_custom_kernel_with_workers_and_a_checkpoint(tmp_path):
+    pair = gir.from_numpyro(cases.normal, cases.Walk, cases.Y)
+    whole = check(pair)
+    assert whole.passed
+    check(pair, 400, checkpoint=tmp_path / "state.npz")
+    again = gir.from_numpyro(cases.normal, cases.Walk, cases.Y)
+    assert check(again, checkpoint=tmp_path / "state.npz", jobs=2).table == whole.table
+
+
+def test_a_slip_in_what_a_kernel_keeps_fails_and_is_explained():
+    pair = gir.from_numpyro(cases.normal, partial(cases.Walk, slip="caches rejected"), cases.Y)
+    assert gir.explain(*pair, seed=1, iterations=2000).faulty_steps == ["Walk"]
+
+
+def test_the_example_fails_with_its_slip(run):
+    example = Path(__file__).parents[3] / "docs" / "examples" / "numpyro_gibbs.py"
+    assert run("check", example, "--set", "slip=True", "--seed", 1)[0] == 1
+
+
+def test_a_kernel_finds_the_new_data_in_the_models_arguments():
+    assert check(gir.from_numpyro(cases.normal, cases.FromArguments, cases.Y)).passed
+
+
+def test_rounding_in_a_transform_is_no_move():
+    pair = gir.from_numpyro(cases.positive, partial(cases.OnAPotential, scale=0.0), cases.Y)
+    assert "sigma moved 0 times" in check(pair, 300).summary
+
+
+class OldData(cases.FromArguments):
+    def init(self, *arguments):
+        return super().init(*arguments) | {"total": -0.1}
+
+
+class OwnStart(cases.OnAPotential):
+    def init(self, rng_key, *_):
+        return {"u": {"mu": 0.0}, "key": rng_key}
+
+
+@pytest.mark.parametrize(
+    ("kernel", "cause"),
+    [
+        (partial(cases.Walk, slip="never settles"), "goes on changing 'scale'"),
+        (OldData, "same way whatever the data 'y' are"),
+        (partial(lambda y, model: cases.Walk(model), cases.Y), "refers to the original data 'y'"),
+        (OwnStart, "does not start 'mu'"),
+        (lambda model, data: cases.Walk(model, float(data["y"][0])), "under jax.jit"),
+        (infer.SA, "population"),
+        (infer.NUTS(cases.normal), "not NUTS itself"),
+    ],
+)
+def test_kernels_that_cannot_be_checked_are_refused(kernel, cause):
+    with pytest.raises(gir.UsageError, match=cause):
+        gir.from_numpyro(cases.normal, kernel, cases.Y)
+
+
+def subsampled(mu):
+    with numpyro.plate("x", 10, subsample_size=2):
+        sample("y", dist.Normal(mu), obs=jnp.zeros(2))
+
+
+def inside(handler, obs=1.0):
+    with handler:
+        sample("x", dist.Normal(), obs=obs)
+
+
+def ordered(_):
+    sample("x", dist.ImproperUniform(dist.constraints.ordered_vector, (), (2,)))
+
+
+def used_though_masked(_):
+    x = sample("x", dist.Normal(jnp.zeros(2)).mask(np.array([True, False])))
+    sample("y", dist.Normal(x.sum()), obs=1.0)
+
+
+@pytest.mark.parametrize(
+    ("add", "cause"),
+    [
+        (lambda mu: numpyro.factor("x", -(mu**2)), "is a factor"),
+        (ordered, "has no way to be drawn"),
+        (subsampled, "is a subsampled plate"),
+        (lambda mu: inside(handlers.scale(scale=2.0)), "is scaled"),
+        (lambda mu: inside(handlers.mask(mask=mu > 0)), "has a mask that depends"),
+        (lambda mu: inside(handlers.mask(mask=False), None), "is masked"),
+        (used_though_masked, "is masked"),
+        (lambda mu: sample("x", dist.Normal(), obs=1 - mu), "observes a value that depends"),
+        (lambda mu: sample("x", dist.Normal(jnp.zeros(3)), obs=1.0), "is drawn with the shape"),
+        (lambda mu: sample("x", dist.LogNormal(0, 1000)), "has draws that lie on the edge"),
+    ],
+)
+def test_what_cannot_be_simulated_is_named(add, cause):
+    with pytest.raises(gir.UsageError, match=f"'x' {cause}"):
+        gir.from_numpyro(lambda: add(sample("mu", dist.Normal())), cases.OnAPotential)

@@ -1,0 +1,199 @@
+import functools
+import pickle
+from pathlib import Path
+
+import cloudpickle
+import numpy as np
+import pytest
+
+import gir
+
+pm = pytest.importorskip("pymc", reason="needs the pymc extra")
+import pytensor  # noqa: E402
+
+from tests import pymc_cases as cases  # noqa: E402
+
+pytestmark = pytest.mark.filterwarnings("ignore::pymc.exceptions.ImputationWarning")
+
+
+@pytest.fixture(autouse=True)
+def without_the_c_compiler(request):
+    """With an empty cache, compiling these models to C takes minutes."""
+    with pytensor.config.change_flags({} if "in_c" in request.node.name else {"cxx": ""}):
+        yield
+
+
+def custom(kind, build=cases.normal, **options):
+    model = build()
+    return gir.from_pymc(model, lambda: kind([model["mu"]], **options))
+
+
+def check(pair, iterations=1000, **options):
+    return gir.check(*pair, seed=1, iterations=iterations, **options)
+
+
+def moves(pair, seeds):
+    model, kernel = pair
+    rngs = map(np.random.default_rng, seeds)
+    return [kernel(r, p := model.prior(r), model.simulate(r, p))["mu"] for r in rngs]
+
+
+def test_the_librarys_own_steps_pass_on_positive_simplex_and_discrete_variables():
+    model = cases.mixed()
+    pair = gir.from_pymc(model, lambda: pm.Slice([model["sigma"]]))
+    assert list(pair[1].steps) == [
+        "Slice(sigma)",
+        "NUTS(w)",
+        "CategoricalGibbsMetropolis(z)",
+        "BinaryGibbsMetropolis(b)",
+        "Metropolis(n)",
+    ]
+    assert check(pair).passed
+    functions = pair[0].prior, pair[0].simulate, *pair[1].steps.values()
+    assert {function.language for function in functions} == {"PyMC"}
+
+
+def test_a_tangled_model_passes_and_is_left_as_it_was():
+    model = cases.tangled()
+
+    def state():
+        generators = pm.pytensorf.find_rng_nodes(model.basic_RVs)
+        return (
+            [x.get_value().bit_generator.state for x in generators],
+            [x.get_value().tolist() for x in model.data_vars],
+            [(id(rv), id(value)) for rv, value in model.rvs_to_values.items()],
+            {id(value) for value in model.values_to_rvs},
+        )
+
+    before = state()
+    pair = gir.from_pymc(model, pm.Metropolis)
+    assert check(pair).passed
+    assert state() == before
+    params = pair[0].prior(np.random.default_rng(1))
+    assert set(params) == {"top", "slope", "gappy_unobserved", "y as observed"}
+    assert pair[0].ignore == ("y as observed",)
+
+
+def test_a_custom_step_in_c_with_workers_and_a_checkpoint(tmp_path):
+    pair = custom(cases.OwnGenerators)
+    whole = check(pair)
+    assert whole.passed
+    check(pair, 400, checkpoint=tmp_path / "state.npz")
+    resumed = check(custom(cases.OwnGenerators), checkpoint=tmp_path / "state.npz", jobs=2)
+    assert resumed.table == whole.table
+
+
+def test_explain_names_the_step_with_the_slip():
+    model = cases.positive()
+    pair = gir.from_pymc(
+        model, lambda: [cases.CachesRejected([model["mu"]]), pm.Metropolis([model["sigma"]])]
+    )
+    diagnosis = gir.explain(*pair, seed=1, iterations=300)
+    assert diagnosis.faulty_steps == ["CachesRejected(mu)", "all in turn"]
+
+
+def test_the_example_fails_without_its_jacobian(run):
+    example = Path(__file__).parents[3] / "docs" / "examples" / "pymc_step.py"
+    for jacobian, status in ((True, 0), (False, 1)):
+        words = "--set", f"jacobian={jacobian}", "--seed", 1, "--iterations", 2500
+        assert run("check", example, *words)[0] == status
+
+
+@pytest.mark.parametrize("kind", [cases.Cached, cases.CachedEarly, cases.Guided])
+def test_a_memory_is_rebuilt_for_every_call(kind):
+    pair = custom(kind)
+    assert check(pair, 500).passed
+    assert moves(pair, range(9)) == moves(pair, range(8, -1, -1))[::-1]
+
+
+def test_a_move_that_is_made_now_and_then_is_met():
+    model, kernel = custom(cases.SometimesDrifts)
+    method = kernel.steps["SometimesDrifts(mu)"].func.methods[0].method
+    phases = {moves((model, kernel), [seed]) and method.calls % 7 for seed in range(100)}
+    assert phases == set(range(7))
+
+
+def test_a_history_is_frozen_and_travels_to_a_worker():
+    pair = gir.from_pymc(cases.normal(), pm.DEMetropolisZ)
+    assert check(pair).passed
+    assert moves(pickle.loads(cloudpickle.dumps(pair)), range(20)) == moves(pair, range(20))
+
+
+def test_rounding_in_a_transform_is_no_move():
+    with pm.Model() as model:
+        pm.Normal("y", 0, pm.Gamma("mu", 2, 1), observed=0.3)
+    result = check(custom(cases.Still, lambda: model), 300)
+    assert result.verdict == "inconclusive"
+    assert "mu moved 0 times" in result.summary
+
+
+def test_a_step_that_computes_from_the_data_gets_the_new_ones():
+    model = cases.normal()
+    conjugate = functools.partial(cases.Conjugate, model["mu"])
+    assert check(gir.from_pymc(model, lambda data: conjugate(data["y"]))).passed
+    assert check(gir.from_pymc(model, lambda data: conjugate(data["y"], 2))).verdict == "fail"
+    with pytest.raises(gir.UsageError, match="same way whatever the data 'y' are"):
+        gir.from_pymc(model, lambda: conjugate(np.array([0.3, -1.2, 0.8])))
+    with pytest.raises(gir.UsageError, match="'y' is a view of the data"):
+        check(gir.from_pymc(model, lambda data: conjugate(data["y"][::-1])), jobs=2)
+
+
+def test_pm_data_holds_the_new_data_unless_it_is_a_covariate_too():
+    for covariate in (False, True):
+        with pm.Model() as model:
+            y, seen = pm.Data("data", [1, 2, 3]), set()
+            pm.Poisson("y", pm.Gamma("mu", 3, 1) + (y if covariate else 0), observed=y)
+
+        class Looks(cases.Walk):
+            def noise(self, y=y, note=lambda x, seen=seen: seen.add(x)):
+                note(y.get_value().sum())
+                return self.rng.normal()
+
+        custom(Looks, lambda model=model: model)
+        assert (seen == {6}) == covariate
+
+
+def ordered():
+    pm.Normal("x", [0, 1], 1, transform=pm.distributions.transforms.ordered)
+
+
+@pytest.mark.parametrize(
+    ("add", "cause"),
+    [
+        (lambda: pm.Flat("x"), "'x' has no way to be drawn"),
+        (lambda: pm.Potential("x", pm.Normal("z") ** 2), "'x' is a Potential"),
+        (ordered, r"'x' has a transform \(ordered\)"),
+        (lambda: pm.Normal("x", 1, transform=pm.distributions.transforms.log), "'x' has a trans"),
+        (
+            lambda: pm.Normal("x", shape=3, transform=pm.distributions.transforms.sum_to_1),
+            "'x' has",
+        ),
+        (lambda: pm.CustomDist("x", logp=lambda v: -(v**2), observed=1.0), "'x' has no way"),
+        (lambda: pm.Normal("x", observed=[1.0, 2.0], total_size=9), "'x' has a Minibatch"),
+        (lambda: pm.Normal("x", shape=1, observed=[1.0, 2.0]), "'x' is drawn with the shape"),
+        (lambda: pm.Gamma("x", 0.001, 0.001), "'x' has draws that lie on the edge"),
+    ],
+)
+def test_what_cannot_be_simulated_is_named(add, cause):
+    with pm.Model() as model:
+        pm.Normal("mu")
+        add()
+    with pytest.raises(gir.UsageError, match=cause):
+        gir.from_pymc(model)
+
+
+@pytest.mark.parametrize(
+    ("step", "cause"),
+    [
+        (lambda model: lambda: cases.NeverSettles([model["mu"]]), "goes on changing 'scale'"),
+        (lambda model: pm.DEMetropolis, "population"),
+        (lambda model: pm.Slice(model=model), "already built"),
+        (lambda model: lambda: None, "it returned None"),
+    ],
+)
+def test_steps_that_cannot_be_checked_are_refused(step, cause):
+    model = cases.normal()
+    values = dict(model.rvs_to_values)
+    with pytest.raises(gir.UsageError, match=cause):
+        gir.from_pymc(model, step(model))
+    assert dict(model.rvs_to_values) == values
