@@ -88,7 +88,7 @@ class Walk(MCMCKernel):
         z, energy, _ = found.param_info
         # A guess from the start, which would not be invariant if it were made in every call.
         scale = 0.2 + sum(jnp.abs(x).sum() for x in z.values())
-        return State(0, z, energy, scale, rng_key)
+        return State(0, z, energy, 1.0 if self.slip else scale, rng_key)
 
     def postprocess_fn(self, model_args, model_kwargs):
         return self.constrain

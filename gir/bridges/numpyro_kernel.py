@@ -12,6 +12,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import keystr, tree_leaves_with_path
 from numpyro import handlers
 from numpyro.infer import SA, init_to_value, util
 from numpyro.infer.mcmc import MCMCKernel
@@ -38,7 +39,8 @@ class Transitions(Jitted):
         self.name = ""
         self.natural: set[str] = set()  # The sites that the kernel holds on their own scale.
         self.held: set[str] = set()
-        self.leaves: list[tuple[str, int, bool]] = []  # Path, size, and whether it is a key.
+        # Of the state: each path and size, and whether it is a key or a part of the position.
+        self.leaves: list[tuple[str, int, bool]] = []
         jax.eval_shape(self._look, example)
 
     def advance(
@@ -93,13 +95,12 @@ class Transitions(Jitted):
             return kernel, kernel.init(key, TUNING, start, *given), given
 
     def _constrained(self, kernel: Any, state: Any, given: Any, data: Values) -> Values:
-        joint, field = self.joint, kernel.sample_field
-        position = state[field] if isinstance(state, Mapping) else getattr(state, field)
+        joint, position = self.joint, _position(kernel, state)
         values = kernel.postprocess_fn(*given)(position)
         if not isinstance(values, Mapping) or not set(values) & set(joint.latent):
             raise UsageError(
                 f"{type(kernel).__name__} must give a dict of the model's sites in its state's "
-                f"{field!r}, or from its postprocess_fn"
+                f"{kernel.sample_field!r}, or from its postprocess_fn"
             )
         if self.takes_potential:
             model = handlers.substitute(joint.model, data=data)
@@ -118,9 +119,10 @@ class Transitions(Jitted):
             kernel, state, given = self._started(jax.random.key(0), start, params, data)
             self.held = set(self._constrained(kernel, state, given, data))
             self.name = type(kernel).__name__
+            position = {id(x) for x in jax.tree.leaves(_position(kernel, state))}
             self.leaves = [
-                (jax.tree_util.keystr(path).lstrip("."), _packed(x).size, _is_key(x))
-                for path, x in jax.tree_util.tree_leaves_with_path(state)
+                (keystr(path).lstrip("."), _packed(x).size, _is_key(x) or id(x) in position)
+                for path, x in tree_leaves_with_path(state)
             ]
 
         # A kernel may find a start by itself, or need one on either scale.
@@ -184,6 +186,11 @@ def _with(args: Any, kwargs: Any, new: Mapping[Any, Any]) -> tuple[tuple[Any, ..
         tuple(new.get(k, x) for k, x in enumerate(args)),
         {name: new.get(name, x) for name, x in kwargs.items()},
     )
+
+
+def _position(kernel: Any, state: Any) -> Any:
+    field = kernel.sample_field
+    return state[field] if isinstance(state, Mapping) else getattr(state, field)
 
 
 def _is_key(leaf: Any) -> bool:

@@ -89,10 +89,10 @@ def _require_new_data(transitions: Transitions, given: dict[Any, Any]) -> None:
 class Step:
     def __init__(self, transitions: Transitions, draws: Sequence[Draw]) -> None:
         self.transitions, self.who = transitions, f"the kernel {transitions.name}"
-        paths, sizes, keys = zip(*transitions.leaves, strict=True)
+        paths, sizes, moving = zip(*transitions.leaves, strict=True)
         self.paths, self.leaf = paths, np.repeat(np.arange(len(sizes)), sizes)
         self.nothing = np.zeros(len(self.leaf), bool)
-        self.put = ~(self._fresh(draws) | np.array(keys)[self.leaf])
+        self.put = ~(self._fresh(draws) | np.array(moving)[self.leaf])
         state = self._advance(0, draws[0], count=0)[0]
         for seed, draw in enumerate(draws):
             state = self._advance(seed, draw, state, self.put)[0]
@@ -149,7 +149,7 @@ class Step:
         of_start, of_draw, runs = self.nothing, self.nothing, self.nothing
         for k, (params, data) in enumerate(draws[:TRIALS]):
             first = self._advance(k, (params, data), count=0)[0]
-            after = self._advance(k, (params, data), count=ROUNDS)[2]
+            after = moved(params, *self._advance(k, (params, data), count=ROUNDS)[1:3])
             elsewhere = self._advance(k + 1, (params | after, data), count=0)[0]
             of_start = of_start | self._differ(first, elsewhere)
             # NaN is left for `sample` to fill in.

@@ -1,4 +1,4 @@
-"""PyMC's and NumPyro's own samplers, and custom ones with and without a slip, through the adapters."""
+"""PyMC's and NumPyro's own samplers, and custom ones with and without a slip."""
 
 import argparse
 import time

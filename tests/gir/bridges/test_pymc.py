@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pymc.exceptions.ImputationWarni
 @pytest.fixture(autouse=True)
 def without_the_c_compiler(request):
     """With an empty cache, compiling these models to C takes minutes."""
-    with pytensor.config.change_flags({} if "in_c" in request.node.name else {"cxx": ""}):
+    with pytensor.config.change_flags(**({} if "in_c" in request.node.name else {"cxx": ""})):
         yield
 
 
