@@ -6,6 +6,7 @@ The names in `__all__` are the public interface; docs/api.md describes them.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from . import testing
+    from .bridges.libraries import from_numpyro, from_pymc
     from .cli.targets import load
     from .diagnosis.explain import explain
     from .engine.check import check
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 # Each is loaded when it is first used: a command must be ready for Ctrl-C before numpy loads.
 _MODULES = {
+    "bridges.libraries": ["from_numpyro", "from_pymc"],
     "cli.targets": ["load"],
     "diagnosis.explain": ["explain"],
     "engine.check": ["check"],
@@ -43,6 +45,8 @@ __all__ = [
     "check",
     "compare",
     "explain",
+    "from_numpyro",
+    "from_pymc",
     "load",
     "marginal_conditional",
     "successive_conditional",
