@@ -1,6 +1,7 @@
 """`gir compare`."""
 
 import glob
+import re
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,8 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import UsageError, positive_number
-from ..files.compare import compare_samples
-from ..files.draws import read_side
 from .reporting import add_options, report, require_outputs
 
 
@@ -17,18 +16,28 @@ def add_command(commands: Any) -> None:
     parser = commands.add_parser(
         "compare",
         help="the verdict from files of draws",
-        description="The verdict from draws in CSV, TSV, CmdStan, CODA, BEAST, .npz or .mat.",
+        description="The verdict from draws in CSV, TSV, Stan, CODA, BEAST, RevBayes, ArviZ, R, "
+        "MATLAB, Octave, numpy, Parquet or Excel files. FILE:NAME chooses a part of a file.",
     )
     add = parser.add_argument
     add("first", nargs="?", metavar="MCS", help="marginal-conditional draws, or a quoted pattern")
     add("others", nargs="*", metavar="SCS", help="successive-conditional draws, a file a chain")
     add("--mcs", nargs="+", metavar="FILE", help="in place of MCS, for several files")
     add("--scs", nargs="+", metavar="FILE", help="in place of SCS")
+    add("--ignore", action="append", default=[], metavar="NAME", help="leave a variable out")
+    add("--pair", action="append", default=[], metavar="MCS=SCS", help="one variable's two names")
+    for side in ("mcs", "scs"):
+        add(f"--{side}-axes", metavar="AXES", help="such as draw or ...,draw or draw,...,chain")
     add_options(parser)
     parser.set_defaults(run=run)
 
 
 def run(arguments: Namespace) -> int:
+    from ..files.axes import parsed_axes
+    from ..files.choosing import Choices, chosen
+    from ..files.compare import compare_samples
+    from ..files.draws import read_side
+
     require_outputs(arguments)
     positive_number("alpha", arguments.alpha, below=1)
     loose = [arguments.first, *arguments.others] if arguments.first else []
@@ -39,21 +48,44 @@ def run(arguments: Namespace) -> int:
     stems = ["".join(c for c in name if not c.isdigit()) for name in loose]
     if not arguments.mcs and len(stems) > 2 and stems[0] == stems[1] != stems[-1]:
         raise UsageError(f"is {loose[1]} mcs or scs? Use --mcs FILE... --scs FILE...")
-    first, second = _paths(mcs), _paths(scs)
-    result = compare_samples(read_side(first), read_side(second), arguments.alpha)
-    both = [
-        f"{a} is on both sides, so their agreement means little."
-        for a in first
-        if any(map(a.samefile, second))
-    ]
-    result = replace(result, notes=both + result.notes)
+    choices = Choices(_split(arguments.ignore), _pairs(arguments.pair), flags=True)
+    axes = [text and parsed_axes(text) for text in (arguments.mcs_axes, arguments.scs_axes)]
+    first, second = _matches(mcs), _matches(scs)
+    sides = chosen(read_side(first, "mcs", axes[0]), read_side(second, "scs", axes[1]), choices)
+    result = compare_samples(*sides, choices, arguments.alpha)
+    if sides[0].format == sides[1].format:
+        both = {Path(name).resolve() for name in second}
+        twice = (name for name in first if Path(name).resolve() in both)
+        notes = [f"{name} is on both sides, so their agreement means little." for name in twice]
+        result = replace(result, notes=notes + result.notes)
     words = [*mcs, *scs] if len(mcs) == len(scs) == 1 else ["--mcs", *mcs, "--scs", *scs]
+    for flag in ("ignore", "pair", "mcs-axes", "scs-axes"):
+        given = getattr(arguments, flag.replace("-", "_")) or []
+        for value in [given] if isinstance(given, str) else given:
+            words += [f"--{flag}", value]
     files = {"mcs": ", ".join(mcs), "scs": ", ".join(scs)}
     return report(result, arguments, "gir compare", ["compare", *words], files)
 
 
-def _paths(names: Sequence[str]) -> list[Path]:
-    matches = (
-        [name] if Path(name).exists() else sorted(glob.glob(name)) or [name] for name in names
-    )
-    return [Path(name) for each in matches for name in each]
+def _split(texts: Sequence[str]) -> list[str]:
+    """At commas, but not at the one in theta[1,2]."""
+    names = (name for text in texts for name in re.split(r",(?![^\[(]*[\])])", text))
+    return [name.strip() for name in names]
+
+
+def _pairs(texts: Sequence[str]) -> dict[str, str]:
+    pairs = [[name.strip() for name in text.split("=")] for text in _split(texts)]
+    if not all(len(names) == 2 and all(names) for names in pairs):
+        raise UsageError("--pair needs the name in mcs and the name in scs, as in --pair mu=mean")
+    return dict(pairs)
+
+
+def _matches(names: Sequence[str]) -> list[str]:
+    from ..files.source import path_and_part
+
+    found = []
+    for name in names:
+        path, part = path_and_part(name)
+        matches = [] if path.exists() else sorted(glob.glob(str(path)))
+        found += [f"{match}:{part}" if part else match for match in matches] or [name]
+    return found

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-BATCHES, LARGE_BATCHES = 1024, 32
+BATCHES, LARGE_BATCHES, PIECE = 1024, 32, 8192
 
 
 def batch_starts(count: int, most: int = BATCHES) -> np.ndarray:
@@ -48,8 +48,14 @@ def effective_draws(series: np.ndarray) -> float:
     """
     known = np.sort(series[:: 1 + len(series) // 4096])
     points = known[np.linspace(0, len(known) - 1, 33).astype(int)]
-    ranks = np.searchsorted(points, series) + np.searchsorted(points, series, "right")
-    both = np.array([ranks, abs(ranks - 33)], float)
+    ranks = np.empty(len(series), np.int8)
+    # Among so few points, counting is several times faster than searching. NaN comes last.
+    points = np.fmin(points, np.inf)[:, None]
+    for start in range(0, len(series), PIECE):
+        x = np.fmin(series[start : start + PIECE], np.inf)
+        below = (points < x).view(np.int8) + (points <= x).view(np.int8)
+        below.sum(axis=0, dtype=np.int8, out=ranks[start : start + PIECE])
+    both = np.array([ranks, abs(ranks - 33)])
     spread, variance = both.var(axis=1), variance_of_mean(both)[0]
     ratios = spread[spread > 0] / np.maximum(variance[spread > 0], 1e-300)
     return float(np.clip(ratios.min(), 1, len(series))) if len(ratios) else 1.0

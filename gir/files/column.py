@@ -1,14 +1,31 @@
 """A column of observations, with their labels."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import unknown
-from .layout import Layout, layout_of
-from .table import read_table
-from .text import fault, skipped
+from ..errors import UsageError, unknown
+from .contents import Series, leaves
+from .formats import coda, delimited, reader_of, xlsx
+from .layout import layout_of
+from .long import is_text
+from .source import Source, at, fault, opened, path_and_part
+from .table import Table, read_table
+from .text import skipped
+
+_SUMS = "total|totals|totale|totaal|totalt|subtotal|sum|summe|gesamt|gesamtergebnis|gesamtsumme"
+_SUMS += "|somme|suma|soma|summa|σ|∑|итого|合計|合计|总计"
+_MEANS = "mean|means|average|avg|mittelwert|durchschnitt|moyenne|promedio|gemiddelde|平均"
+_SUMMARY = re.compile(
+    rf"\W*((grand|overall|sub|sum|column|sample)\W*)?({_SUMS}|{_MEANS}|overall|median)"
+    r"(\W+(général|general|geral|sum|value))?\W*(\(.*\))?\W*"
+)
+# These may also name an observation, as "total protein" and the gene MAX do; the value decides.
+_PERHAPS = re.compile(
+    rf"(.*\W)?({_SUMS}|{_MEANS})(\W.*)?|\W*(all|m[eé]dia|m(in|ax)(imum)?|sd|std|stdev|count|n)?\W*"
+)
 
 
 @dataclass(frozen=True)
@@ -18,49 +35,129 @@ class Column:
     notes: list[str]
 
 
-def read_column(path: Path, name: str | None = None) -> Column:
+def read_column(path: str | Path, name: str | None = None) -> Column:
     """The file's one column of numbers, or that with this `name` or position from 1."""
-    layout = layout_of(path)
+    source = opened(*path_and_part(path))
+    reader = reader_of(source)
+    if reader not in (delimited, coda, xlsx):
+        return _from_arrays(source, reader.read(source).tree, name)
+    if source.part and reader is not xlsx:
+        raise fault(source.path, None, "choose a column of a table with --column")
+    layout = layout_of(xlsx.as_text(source) if reader is xlsx else source)
     row_names = layout.has_header and not layout.names[0] and len(layout.names) > 1
-    column = _choose(layout, name, row_names)
-    others = [k for k, kind in enumerate(layout.kinds) if kind == "text" and k != column]
-    label = others[0] if others else 0 if row_names and column else None
-    table = read_table(layout, [column], label)
-    values = table.values[:, 0]
-    for row in np.flatnonzero(~np.isfinite(values))[:1]:
-        cause = f"the value of {layout.title(column)} is {values[row]}, not a finite number"
-        raise fault(path, table.line_numbers[row], cause)
-    # R writes a missing value as a blank line if asked to, and a spreadsheet as ####.
-    rows, comments = table.line_numbers, dict(table.comments)
-    gaps = np.setdiff1d(np.arange(rows[0], rows[-1]), rows, assume_unique=True)
-    doubtful = [n for n in gaps if n in comments or len(layout.names) == 1]
-    table.notes += skipped(path, doubtful, "a blank line or comment between values")
-    if table.labels and table.labels[-1].lower().rstrip(":") in ("total", "sum", "mean", "average"):
-        table.notes.append(
-            f"{path}, line {table.line_numbers[-1]}: {table.labels[-1]!r} was read as an "
-            "observation; delete the line if it is a summary."
-        )
-    return Column(values, table.labels or None, table.notes)
-
-
-def _choose(layout: Layout, name: str | None, row_names: bool) -> int:
     numeric = [
         k for k, kind in enumerate(layout.kinds) if kind == "number" and (k or not row_names)
     ]
-    choices = [layout.names[k] or str(k + 1) for k in numeric]
+    if not numeric:
+        raise fault(source, layout.first_line, "no column holds numbers")
+    column = _choose(source, layout.names, numeric, name)
+    worded = [k for k, kind in enumerate(layout.kinds) if kind == "text" and k != column]
+    label = worded[0] if worded else 0 if row_names and column else None
+    # Labels are read as they are written; and a total's may stand in a column of numbers.
+    as_words = [k for k in range(len(layout.names)) if k in (0, *worded) and k != column]
+    layout.kinds[column] = "number"
+    for k in as_words:
+        layout.kinds[k] = "text"
+    table = read_table(layout)
+    values, lines = table.columns[column], table.line_numbers
+    words = [table.columns[k] for k in as_words]
+    summaries, notes = _summaries(source, values, words, lines)
+    for row in np.flatnonzero(~np.isfinite(values) & ~summaries)[:1]:
+        raise fault(source, lines[row], _cause(table, column, row))
+    # R writes a missing value as a blank line if asked to, and a spreadsheet as ####.
+    gaps = np.setdiff1d(np.arange(lines[0], lines[-1]), lines, assume_unique=True)
+    comments = dict(table.comments)
+    doubtful = [n for n in gaps if n in comments or len(layout.names) == 1]
+    notes += skipped(source, doubtful, "a blank line or comment between values")
+    labels = None if label is None else table.columns[label][~summaries].tolist()
+    return Column(values[~summaries], labels, table.notes + notes)
+
+
+def _cause(table: Table, column: int, row: int) -> str:
+    if (line := table.line_numbers[row]) in table.odd[column]:
+        return table.cause(column, line)
+    value, title = table.columns[column][row], table.layout.title(column)
+    what = "missing (NA or NaN)" if np.isnan(value) else f"{value}, not a finite number"
+    return f"the value of {title} is {what}"
+
+
+def _from_arrays(source: Source, tree: dict[str, object], name: str | None) -> Column:
+    found = {".".join(path): x for path, x in leaves(source, tree).items()}
+    for node in found.values():
+        if isinstance(node, Series) and node.blank:
+            raise UsageError(node.flaw or node.blank)
+    arrays = {k: x.values if isinstance(x, Series) else x for k, x in found.items()}
+    vectors = {k: x.ravel() for k, x in arrays.items() if np.squeeze(x).ndim == 1}
+    names, columns = list(vectors), list(vectors.values())
+    numeric = [k for k, x in enumerate(columns) if x.dtype.kind in "biuf"]
+    if not numeric:
+        raise fault(source, None, "the file holds no vector of numbers")
+    values = columns[_choose(source, names, numeric, name)]
+    if values.dtype.kind not in "biuf":
+        raise fault(source, None, f"{name} holds no numbers")
+    words = [x.astype(str) for x in columns if is_text(x) and len(x) == len(values)]
+    summaries, notes = _summaries(source, values := values.astype(float), words, None)
+    for row in np.flatnonzero(~np.isfinite(values) & ~summaries)[:1]:
+        raise fault(source, None, f"value {row + 1} is {values[row]}, not a finite number")
+    return Column(values[~summaries], words[0][~summaries].tolist() if words else None, notes)
+
+
+def _summaries(
+    source: Source, values: np.ndarray, words: list[np.ndarray], lines: np.ndarray | None
+) -> tuple[np.ndarray, list[str]]:
+    """Which rows are totals or means, with a note on each."""
+    sure, perhaps = dict[int, str](), dict[int, str]()
+    for column in words:
+        odd = {
+            word
+            for word in set(column)
+            if _PERHAPS.fullmatch(word.lower()) or _SUMMARY.fullmatch(word.lower())
+        }
+        for row in (row for row, word in enumerate(column) if word in odd) if odd else ():
+            if _SUMMARY.fullmatch(column[row].lower()):
+                sure[row] = column[row]
+            elif column[row] or row == len(values) - 1:
+                perhaps[row] = column[row]
+    # A column that says "mean" in most rows describes the observations.
+    sure, perhaps = (
+        rows if len(rows) <= max(len(values) / 2, 3) else {} for rows in (sure, perhaps)
+    )
+    rest = np.delete(values, [*sure, *perhaps])
+    if len(rest) > 1:
+        with np.errstate(all="ignore"):
+            sums = rest.sum(), rest.mean(), rest.min(), rest.max(), rest.std(ddof=1), len(rest)
+        sure |= {
+            row: w for row, w in perhaps.items() if np.isclose(values[row], sums, 2e-3, 0).any()
+        }
+    if len(sure) == len(values):
+        raise fault(source, None, "every row is a total or a mean, and none an observation")
+    notes = [
+        at(source, None if lines is None else lines[row], text)
+        for row, word in sorted((perhaps | sure).items())
+        if row in sure or (word and row == len(values) - 1)
+        for text in [
+            f"{word or 'the last row'!r} was left out, as a summary of the other rows."
+            if row in sure
+            else f"{word!r} was read as an observation; delete the row if it is a summary."
+        ]
+    ]
+    return np.isin(np.arange(len(values)), list(sure)), notes[:10]
+
+
+def _choose(source: Source, names: list[str], numeric: list[int], name: str | None) -> int:
+    choices = [names[k] or str(k + 1) for k in numeric]
     if name is None and len(numeric) == 1:
         return numeric[0]
-    if not numeric:
-        raise fault(layout.path, layout.first_line, "no column holds numbers")
     if name is None:
         cause = f"several columns hold numbers; choose one with --column: {', '.join(choices)}"
-        raise fault(layout.path, None, cause)
-    named = [k for k, each in enumerate(layout.names) if each == name]
+        raise fault(source, None, cause)
+    named = [k for k, each in enumerate(names) if each == name]
+    named = named or [k for k, each in enumerate(names) if each.casefold() == name.casefold()]
     if len(named) > 1:
         places = " or ".join(str(k + 1) for k in named)
-        raise fault(layout.path, None, f"several columns are named {name!r}; use --column {places}")
+        raise fault(source, None, f"several columns are named {name!r}; use --column {places}")
     if named:
         return named[0]
-    if name.isdecimal() and 1 <= int(name) <= len(layout.names):
+    if name.isdecimal() and 1 <= int(name) <= len(names):
         return int(name) - 1
-    raise fault(layout.path, None, str(unknown("column", name, choices)))
+    raise fault(source, None, str(unknown("column", name, choices)))

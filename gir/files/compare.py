@@ -1,7 +1,7 @@
 """`gir.compare`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from ..comparison import evidence
 from ..comparison.long_run import effective_draws
 from ..comparison.statistics import Statistics, ks_distance
 from ..comparison.tally import table_rows
-from ..errors import positive_number
+from ..errors import UsageError, listed, positive_number
 from ..result.obstacles import FEWEST_MOVES, unmoved, unread
 from ..result.records import Finding, Result
 from ..result.verdict import ALPHA, Run, conclude
@@ -19,11 +19,14 @@ from ..simulators.pilot import pilot_size
 from ..test_functions.quantity import finite
 from ..test_functions.scorer import Scorer
 from ..values.variable import coordinates_of, require_size
-from . import many_runs, soundness
+from . import dependence, many_runs, soundness
+from .choosing import Choices, chosen
+from .dependence import is_independent
 from .given import samples_of
 from .one_run import Averages, differences
-from .pairing import Side, paired
-from .sample import Sample
+from .pairing import Remarks, Side, paired
+from .precision import round_alike
+from .sample import Sample, described
 
 FEWEST_DRAWS, PICTURE_VALUES = 8, 2_000_000
 # From this many chains the exact test has power; past this length it wastes much of each.
@@ -43,38 +46,87 @@ _NOTES = {
 }
 
 
-def compare(mcs: Mapping[str, Any], scs: Mapping[str, Any], *, alpha: float = ALPHA) -> Result:
+def compare(
+    mcs: Mapping[str, Any],
+    scs: Mapping[str, Any],
+    *,
+    alpha: float = ALPHA,
+    ignore: Sequence[str] = (),
+    pair: Mapping[str, str] | None = None,
+) -> Result:
     """The verdict from marginal-conditional and successive-conditional draws made anywhere.
 
-    Each side maps names to arrays of the shape (chain, draw, ...) or (draw, ...). Many
-    independent chains get an exact test, and a few long ones an asymptotic test.
+    Each side maps names to arrays of the shape (chain, draw, ...) or (draw, ...), or is an ArviZ
+    object. Many independent chains get an exact test, and a few long ones an asymptotic test.
+    A pass needs all that varies in mcs to be tested, but for the names in `ignore`. `pair` maps
+    a name in mcs to the name of the same variable in scs.
     """
-    return compare_samples(*samples_of(mcs, scs), alpha)
+    ignore = [ignore] if isinstance(ignore, str) else ignore
+    if not isinstance(ignore, Collection) or not all(isinstance(name, str) for name in ignore):
+        raise UsageError(f"ignore must be a list of names, not {ignore!r}")
+    pair = {} if pair is None else pair
+    if not isinstance(pair, Mapping) or not all(
+        isinstance(n, str) for n in [*pair, *pair.values()]
+    ):
+        raise UsageError(f"pair must be a dict from names in mcs to names in scs, not {pair!r}")
+    choices = Choices(list(ignore), pair)
+    return compare_samples(*chosen(*samples_of(mcs, scs), choices), choices, alpha)
 
 
-def compare_samples(first: Sequence[Sample], second: Sequence[Sample], alpha: float) -> Result:
+def compare_samples(first: Sample, second: Sample, choices: Choices, alpha: float) -> Result:
     alpha = positive_number("alpha", alpha, below=1)
-    mcs, scs, notes = paired(first, second)
-    coordinates, chains = len(mcs.series()), len(scs.lengths)
-    require_size(coordinates)
+    sides = {"mcs": first, "scs": second}
+    read = [f"Read {name} from {described(s)}." for name, s in sides.items() if s.format]
+    mcs, scs, remarks = paired(first, second, choices)
+    require_size(len(mcs.series()))
+    dependence.require_unstacked(mcs, first.source)
+    round_alike(mcs, scs, remarks)
+    remarks.obstacles += unread(list(dict.fromkeys([*first.unread, *second.unread])))
+    result, related = _verdict(mcs, scs, remarks, alpha)
+    if result.passed:
+        result = replace(result, summary=f"{result.summary} {_unseen(related, choices)}")
+    else:  # The summary of a failure does not say what went untested.
+        result.notes.extend(text for text in remarks.obstacles if text not in result.summary)
+    return replace(result, notes=read + result.notes)
+
+
+def _unseen(related: bool, choices: Choices) -> str:
+    """What a pass could not have seen."""
+    text = "Only the saved variables were tested"
+    text += f", without {listed(choices.ignore, 12)}." if choices.ignore else "."
+    return text + (
+        " No two of them depend on each other under mcs, so the data were probably not saved, and "
+        "a kernel that ignores the data would pass. Save them beside the parameters."
+    ) * (not related)
+
+
+def _verdict(mcs: Side, scs: Side, remarks: Remarks, alpha: float) -> tuple[Result, bool]:
+    """Also whether the variables depend on each other."""
+    chains, notes = len(scs.lengths), remarks.notes
     extent = f"{len(scs):,} draws in {chains:,} chain{'s' * (chains > 1)} against {len(mcs):,}"
     run = Run(alpha, len(scs), None, "iterations", extent, "asymptotic")
     strays = list(soundness.strays(mcs, scs))
     breakdown = next((Finding(text, [name]) for name, text, p in strays if p < alpha), None)
     if min(len(mcs), len(scs)) < FEWEST_DRAWS:
-        return conclude(run, None, 0, ["Give each side thousands of draws."], notes, breakdown)
+        obstacles = [*remarks.obstacles, "Give each side thousands of draws."]
+        return conclude(run, None, 0, obstacles, notes, breakdown), False
     if separate := soundness.apart(mcs, scs):
         mcs, scs = separate
         notes.append("The chains seem to begin at the mcs draws, so half of each was left out.")
 
-    pilot = pilot_size(coordinates, len(mcs) // 4)
+    pilot = pilot_size(len(mcs.series()), len(mcs) // 4)
     values = mcs[:pilot]
     scorer = Scorer(mcs.variables, values)
     slowest = {"scs": _slowest(scorer, scs, values), "mcs": _slowest(scorer, mcs)}
-    # Independent draws have an estimate near their number, and far above a fifth of it.
-    if len(scs.lengths) >= MANY_CHAINS and slowest["mcs"][0] > len(mcs) / 5:
-        run = replace(run, method="exact" if max(scs.lengths) <= SHORT_CHAIN else "mixed")
-        slowest["scs"] = max(slowest["scs"], (len(scs.lengths), ""))
+    if len(scs.lengths) >= MANY_CHAINS:
+        # Independent draws have an estimate near their number, and far above a fifth of it.
+        if slowest["mcs"][0] < len(mcs) / 5 or not is_independent(mcs, np.arange(len(mcs))):
+            notes.append("The mcs draws are autocorrelated; draw each afresh for an exact test.")
+        elif not is_independent(scs, scs.lengths.cumsum() - scs.lengths, lags=1):
+            notes.append("Each chain starts near the one before, so they are not independent.")
+        else:
+            run = replace(run, method="exact" if max(scs.lengths) <= SHORT_CHAIN else "mixed")
+            slowest["scs"] = max(slowest["scs"], (len(scs.lengths), ""))
     statistics, total = _test(scorer, mcs, scs, pilot, run.method, min(slowest.values())[0])
 
     few = _too_few("scs", len(scs), *slowest["scs"]) or _too_few("mcs", len(mcs), *slowest["mcs"])
@@ -82,12 +134,13 @@ def compare_samples(first: Sequence[Sample], second: Sequence[Sample], alpha: fl
     # In a short run every coordinate has few moves, and its length is what matters.
     obstacles = (still or few) if len(scs) >= 10 * FEWEST_MOVES else (few or still)
     obstacles += [f"{text}; more mcs draws would show if by chance." for _, text, _ in strays[:1]]
-    obstacles += unread(list(dict.fromkeys([*first[0].unread, *second[0].unread])))
     if scorer.constant.all():
         obstacles.append("Nothing varies among the mcs draws.")
     if max(scs.lengths) == 1:
         notes.append("Chains of one draw cannot show that the kernel moves.")
-    return conclude(run, statistics, total, obstacles, [*notes, _NOTES[run.method]], breakdown)
+    notes, obstacles = [*notes, _NOTES[run.method]], remarks.obstacles + obstacles
+    result = conclude(run, statistics, total, obstacles, notes, breakdown)
+    return result, result.passed and dependence.has_dependence(mcs, slowest["mcs"][0])
 
 
 def _slowest(scorer: Scorer, side: Side, pilot: np.ndarray | None = None) -> tuple[float, str]:

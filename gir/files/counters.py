@@ -1,57 +1,162 @@
 """The one rule for which columns count draws or name chains, in files and in arrays alike."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import TypeVar
+from dataclasses import replace
 
 import numpy as np
 
-K = TypeVar("K")
-CHAINS = {"chain", "chains", "chainid", "chainno"}
+from ..errors import UsageError
+from .long import CHAINS, DRAWS, RUNS, bare, codes, is_text, is_whole, widened
+from .sample import Sample, spelled_alike
+
 # A column with one of these names is a counter only if it counts: "state" may be a variable.
-COUNTERS = {"iteration", "iter", "it", "draw", "sample", "state", "step", "gen", "generation"}
-COUNTERS |= {"index", "row", "id", "i", "t", "x", "1", "unnamed0"}
+COUNTERS = DRAWS | {"state", "step", "index", "row", "id", "i", "t", "x", "1"}
 # Under any other name it has to rise this many times, and in runs of this length: no chain would.
 FEWEST_STEPS, SHORTEST_RUN = 8, 20
+RISING = 0.9  # The share of its steps in which a log's counter rises, though it was resumed.
 
 
-def bare(name: str) -> str:
-    """So that .chain, chain__ and Chain are one name."""
-    return re.sub(r"[\W_]", "", name).lower()
+def in_chains(sample: Sample) -> Sample:
+    """Chain after chain, with a column for each coordinate, and none that only labels the rows."""
+    if not sample.arrays:
+        return sample
+    sample = widened(replace(sample, arrays={k: _as_numbers(x) for k, x in sample.arrays.items()}))
+    known, labels = len(sample.lengths) > 1, _chain_columns(sample)
+    if labels and not known:
+        for name in labels:
+            if name in sample.blanks or not (is_text(x := sample.arrays[name]) or (x == x).all()):
+                where = sample.blanks.get(name, f"{sample.source}: a value of {name} is missing")
+                raise UsageError(f"{where}, so the row's chain is not known")
+        sample, known = _by_chain(sample, codes(*(sample.arrays[k] for k in labels))), True
+    sample = _in_order(sample.renamed(dict.fromkeys(labels)))
+
+    counters = [name for name, x in _whole(sample).items() if _counts(x, sample, name)]
+    for name in counters:
+        sample = _at_each_fall(sample, name, known)
+    counters += [name for name, x in _whole(sample).items() if _numbers_chains(x, sample)]
+    sample = sample.renamed(dict.fromkeys(counters))
+    for name in [name for name, x in _whole(sample).items() if bare(name) in DRAWS | {"state"}]:
+        sample = _interleaved(sample, name, known or len(sample.lengths) > 1)
+
+    # Stan's diagnostics end in two underscores, which no variable may.
+    others = [name for name in sample.arrays if name.endswith("__") or _is_unnamed(name)]
+    if len(others) == len(sample.arrays):
+        raise UsageError(f"{sample.source}: the columns only count; none holds draws")
+    return spelled_alike(sample.renamed(dict.fromkeys(others)))
 
 
-def by_chain(labels: Sequence[object] | np.ndarray) -> tuple[np.ndarray, list[int]]:
-    """The order that puts the draws chain after chain, and the chains' lengths."""
-    groups = np.unique(np.asarray(labels), return_inverse=True)[1]
-    return np.argsort(groups, kind="stable"), np.bincount(groups).tolist()
+def _as_numbers(array: np.ndarray) -> np.ndarray:
+    """Such as R's factors with the levels 1, 2 and 3."""
+    try:
+        return array.astype(float) if is_text(array) else array
+    except (ValueError, TypeError):
+        return array
 
 
-def counters(
-    columns: Mapping[K, tuple[str, np.ndarray]], lengths: Sequence[int], known: bool
-) -> tuple[list[K], list[int]]:
-    """Which of these named columns count; and the lengths of the chains.
-
-    Unless the chains are `known`, a counter that starts again marks a new one.
-    """
-    found, starts = [], np.cumsum([0, *lengths[:-1]])
-    for key, (name, column) in columns.items():
-        if _counts(column.astype(float, copy=False), starts, bare(name) in COUNTERS):
-            found.append(key)
-            if not known:
-                starts = np.union1d(starts, 1 + np.flatnonzero(column[1:] <= column[:-1]))
-    return found, np.diff(starts, append=sum(lengths)).tolist()
+def _is_unnamed(name: str) -> bool:
+    return bool(re.fullmatch(r"Unnamed: \d+", name))
 
 
-def _counts(column: np.ndarray, starts: np.ndarray, named: bool) -> bool:
-    """Whether whole numbers rise evenly, but for fresh starts. If `named`, gaps are allowed."""
-    if not np.isfinite(column).all() or (column != np.round(column)).any():
-        return False
-    steps = np.delete(np.diff(column), starts[1:] - 1)
-    if not len(steps) or (named and (steps > 0).all()):
-        return named
+def _whole(sample: Sample) -> dict[str, np.ndarray]:
+    columns = {name: x for name, x in sample.arrays.items() if x.ndim == 1 and is_whole(x)}
+    return {name: x.astype(float, copy=False) for name, x in columns.items()}
+
+
+def _starts(sample: Sample) -> np.ndarray:
+    return np.cumsum([0, *sample.lengths[:-1]])
+
+
+def _chain_columns(sample: Sample) -> list[str]:
+    """A column such as "run" names chains only if its values come in blocks or by turns."""
+    found = []
+    for name, column in sample.arrays.items():
+        if column.ndim == 1 and bare(name) in RUNS and (is_text(column) or is_whole(column)):
+            each = codes(column)
+            count = each.max() + 1
+            regular = (
+                np.count_nonzero(np.diff(each)) < count or (each[count:] == each[:-count]).all()
+            )
+            found += [name] * bool(regular and 2 * count <= len(each))
+        elif column.ndim == 1 and bare(name) in CHAINS:
+            found.append(name)
+    return found
+
+
+def _by_chain(sample: Sample, chains: np.ndarray) -> Sample:
+    lengths = np.bincount(chains).tolist()
+    if (np.diff(chains) >= 0).all():
+        return replace(sample, lengths=lengths)
+    return sample.rows(np.argsort(chains, kind="stable"), lengths)
+
+
+def _in_order(sample: Sample) -> Sample:
+    """Rows that were sorted by something else, back in the order of their iterations."""
+    chains = np.arange(len(sample.lengths)).repeat(sample.lengths)
+    for name, column in _whole(sample).items():
+        if bare(name) in DRAWS and len(column) >= SHORTEST_RUN:
+            order = np.lexsort((column, chains))
+            steps = np.delete(np.diff(column[order]), _starts(sample)[1:] - 1)
+            if len(steps) and steps[0] > 0 == np.ptp(steps) and (np.diff(order) < 0).any():
+                return sample.rows(order, sample.lengths)
+    return sample
+
+
+def _counts(column: np.ndarray, sample: Sample, name: str) -> bool:
+    """Whether whole numbers rise evenly, but for fresh starts. Under a usual name, gaps may be."""
+    named, changes = bare(name) in COUNTERS or _is_unnamed(name), np.diff(column)
+    steps = np.delete(changes, _starts(sample)[1:] - 1)
+    if not len(steps):  # In chains of one draw, only the whole column can be seen to count.
+        return named and bool((changes > 0).all() or (bare(name) in DRAWS and not changes.any()))
+    if named and (
+        (steps > 0).all() or (len(steps) >= SHORTEST_RUN and (steps > 0).mean() >= RISING)
+    ):
+        return True
     # Evenly, and in runs of one length but for the last: a Markov chain does neither.
-    runs = np.diff(np.flatnonzero(np.r_[True, np.diff(column) <= 0]))
-    again = column[1:][np.diff(column) <= 0]
-    even = len(np.unique(steps[steps > 0])) == 1 and (again == column[0]).all()
+    runs = np.diff(np.flatnonzero(np.r_[True, changes <= 0]))
+    even = len(np.unique(steps[steps > 0])) == 1 and (column[1:][changes <= 0] == column[0]).all()
     regular = not len(runs) or runs.min() >= SHORTEST_RUN or (named and np.ptp(runs) == 0)
-    return even and regular and (named or len(steps) >= FEWEST_STEPS)
+    return even and (regular or bare(name) in DRAWS) and (named or len(steps) >= FEWEST_STEPS)
+
+
+def _at_each_fall(sample: Sample, name: str, known: bool) -> Sample:
+    """A counter that starts again marks a new chain, and one that only steps back a resumed run."""
+    column, starts = sample.arrays[name].astype(float), _starts(sample)
+    falls = np.setdiff1d(1 + np.flatnonzero(np.diff(column) <= 0), starts)
+    # A chain may start one step apart from another, as when only one logs its initial state.
+    fresh = column[falls] <= column[starts[np.searchsorted(starts, falls) - 1] + 1]
+    if not known:
+        starts = np.union1d(starts, falls[fresh])
+    kept = np.ones(len(column), bool)
+    for fall in falls[~fresh]:
+        start = starts[np.searchsorted(starts, fall) - 1]
+        kept[start:fall] &= column[start:fall] < column[fall]
+    lengths = np.add.reduceat(kept, starts, dtype=int).tolist()
+    if kept.all():
+        return replace(sample, lengths=lengths)
+    return sample.rows(np.flatnonzero(kept), lengths).noted(
+        f"{sample.source} goes back to {name} {column[falls[~fresh][0]]:.0f}, as a resumed run "
+        f"does; of {len(kept) - kept.sum():,} repeated row(s), the later were kept."
+    )
+
+
+def _numbers_chains(column: np.ndarray, sample: Sample) -> bool:
+    """Whether it is constant in each chain, and goes up by one from each to the next."""
+    firsts = column[_starts(sample)]
+    rises = len(firsts) > 1 and firsts[0] in (0, 1) and (np.diff(firsts) == 1).all()
+    return bool(rises and (column == firsts.repeat(sample.lengths)).all())
+
+
+def _interleaved(sample: Sample, name: str, known: bool) -> Sample:
+    """A counter that gives each number to several rows running belongs to as many chains."""
+    steps = np.diff(sample.arrays[name].astype(float))
+    rises = 1 + np.flatnonzero(steps > 0)
+    if len(rises) < FEWEST_STEPS or np.delete(steps, _starts(sample)[1:] - 1).min(initial=0) < 0:
+        return sample
+    if max(sample.lengths) == 1:
+        return sample
+    if known or (np.diff(rises) != rises[0]).any():
+        raise UsageError(
+            f"{sample.source}: several rows have one {name}, and no column tells them apart; "
+            "if they are of different chains, number those in a column named chain"
+        )
+    return _by_chain(sample.renamed({name: None}), np.arange(len(sample)) % rises[0])

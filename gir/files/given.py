@@ -6,22 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import UsageError
 from ..simulators.draws import PILOT_DRAWS, Draws
 from ..values.columns import columns_of
 from ..values.form import Form
 from ..values.layout import Layout
 from ..values.many import Many
-from .sample import Sample, readings
+from .axes import readings
+from .contents import Contents, walk
+from .formats.netcdf import contents_of, groups_of
+from .long import widened
+from .sample import Sample
 
 
 def samples_of(mcs: Any, scs: Any) -> tuple[list[Sample], list[Sample]]:
     """The possible readings of each side. Both get one form, so that codes and names agree."""
-    if isinstance(mcs, Draws) and isinstance(scs, Draws):
-        return readings(mcs, "mcs"), readings(scs, "scs")
-    sides = [columns_of(side) for side in (mcs, scs)]
-    if sides[0] is None or sides[1] is None:
-        return readings(sides[0] or mcs, "mcs"), readings(sides[1] or scs, "scs")
-    first, second = sides[0], sides[1]
+    if (isinstance(mcs, Draws) and isinstance(scs, Draws)) or groups_of(mcs) or groups_of(scs):
+        return _alone(mcs, "mcs"), _alone(scs, "scs")
+    first, second = _columns(mcs, "mcs"), _columns(scs, "scs")
     names = [
         k
         for k in first
@@ -47,10 +49,42 @@ def samples_of(mcs: Any, scs: Any) -> tuple[list[Sample], list[Sample]]:
     for own in (side for side in (mcs, scs) if isinstance(side, Draws)):
         known |= {variable.key: variable for variable in own._scored}
     a, b = (
-        [replace(sample, variables=known, unread=unread) for sample in readings(side, name)]
+        [replace(sample, variables=known, unread=unread) for sample in _readings(side, name)]
         for side, name in ((first, "mcs"), (second, "scs"))
     )
     return a, b
+
+
+def _alone(draws: Any, side: str) -> list[Sample]:
+    if isinstance(draws, Draws):
+        chains, length = next(iter(draws.values())).shape[:2]
+        flat = {v.key: x.reshape(chains * length, *v.shape) for v, x in draws._scored.items()}
+        known = {variable.key: variable for variable in draws._scored}
+        return [Sample(flat, [length] * chains, side, variables=known, unread=draws._unread)]
+    if groups := groups_of(draws):
+        contents = contents_of(groups, side, "ArviZ")
+        return readings(contents, dict(walk(contents.tree)), f"the {type(draws).__name__}")
+    return _readings(_columns(draws, side), side)
+
+
+def _columns(draws: Any, side: str) -> dict[str, np.ndarray]:
+    if (columns := columns_of(draws)) is None:
+        raise UsageError(
+            f"{side} must be a dict of arrays with the shape (chain, draw, ...) or (draw, ...), "
+            f"not a {type(draws).__name__}"
+        )
+    if len(shapes := {x.shape for x in columns.values()}) == 1 and len(shape := min(shapes)) == 1:
+        words = all(isinstance(x[0], str) for x in columns.values() if x.dtype == object and len(x))
+        return widened(Sample(columns, shape, side)).arrays if words and shape[0] else columns
+    return columns
+
+
+def _readings(columns: dict[str, np.ndarray], side: str) -> list[Sample]:
+    found = readings(Contents("", columns, numpy=True), dict(walk(columns)), side)
+    if any(x.dtype.kind in "biuf" for x in found[0].aside.values()):
+        listed = ", ".join(f"{name} {x.shape}" for name, x in columns.items() if x.ndim)
+        raise UsageError(f"the arrays in {side} must have one number of draws, but are: {listed}")
+    return found
 
 
 def _leading(side: Mapping[str, np.ndarray], names: list[str]) -> tuple[int, ...]:

@@ -1,17 +1,18 @@
 """How a table is written: its separator, decimal mark, titles and header, from its first lines."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from .text import BOOLEANS, SPREADSHEET_ERROR, Line, fault, is_missing, lines, number, ragged, split
+from .source import Source, fault
+from .text import SPREADSHEET_ERROR, Line, is_missing, lines, number, ragged, split
 
-HEAD, HEAD_CHARACTERS = 300, 1_000_000
-_COMMA_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?")
+HEAD, HEAD_CHARACTERS, MOST_COMMENTS = 300, 1_000_000, 1_000_000
+_COMMA_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?([eEdD][-+]?\d+)?")
 _ONLY_DECIMAL = re.compile(r"[-−]0,|.*,0\d")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
 _NEARLY_NUMBER = re.compile(r"\W*\d[\d\WeE]*\S?")
@@ -21,11 +22,11 @@ _HOLDS_NUMBER = re.compile(r"(^|\s)\W?\d+[.,]\d")
 
 @dataclass(frozen=True)
 class Layout:
-    path: Path
+    source: Source
     separator: str | None
     decimal: str
     names: list[str]  # "" for a column that the header leaves unnamed.
-    kinds: list[str]  # "number", "Boolean", "text" or "empty"
+    kinds: list[str]  # "number", "text" or "empty"
     has_header: bool
     first_line: int
     rows: float  # An estimate.
@@ -44,9 +45,9 @@ def is_comment(line: str) -> bool:
     return " " in label or not any(_is_number(c) or (c and is_missing(c)) for c in cells)
 
 
-def layout_of(path: Path) -> Layout:
+def layout_of(source: Source) -> Layout:
     head, body = list[Line](), list[Line]()
-    for line in lines(path):
+    for line in itertools.islice(lines(source), MOST_COMMENTS):
         head.append(line)
         if not is_comment(line[1]) and line[1].strip(",;\t \r\n"):
             body.append(line)
@@ -54,10 +55,12 @@ def layout_of(path: Path) -> Layout:
                 break
     valued = [i for i, (_, s) in enumerate(body) if any(map(_is_number, re.split(r'[;,|\s"]', s)))]
     if not valued:
-        raise fault(path, body[-1][0] if body else 1, "there are no numbers; is the file cut off?")
+        raise fault(
+            source, body[-1][0] if body else 1, "there are no numbers; is the file cut off?"
+        )
     # Titles may hold anything, so the layout is judged from the later half.
     late = [text for _, text in body[(valued[0] + len(body)) // 2 :]]
-    separator = _separator(path, late, body)
+    separator = _separator(source, late, body)
     rows = [(n, split(text, separator)) for n, text in head if not is_comment(text)]
     rows = [(n, cells) for n, cells in rows if any(cells) or len(cells) == 1]
     sample = [split(text, separator) for text in late]
@@ -69,7 +72,9 @@ def layout_of(path: Path) -> Layout:
     first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells, kinds)), None)
     if first is None:
         raise fault(
-            path, body[valued[0]][0], f"cannot read {body[valued[0]][1].strip()[:60]!r} as numbers"
+            source,
+            body[valued[0]][0],
+            f"cannot read {body[valued[0]][1].strip()[:60]!r} as numbers",
         )
     # A column with words in the later half may still have begun with numbers.
     kinds = [_kind([cells[k] for _, cells in rows[first:] if len(cells) > k]) for k in range(width)]
@@ -83,10 +88,10 @@ def layout_of(path: Path) -> Layout:
     names = None if at is None else headers[at]
     named = sum(map(bool, rows[first - 1][1])) if first and at is None else 0
     if separator != " " and min(named, width) > 1 and named != width:
-        raise fault(path, rows[first][0], ragged(width, named))
+        raise fault(source, rows[first][0], ragged(width, named))
     first = first if at is None else at + 1
     notes = [
-        f"{path}, line {n}: {' '.join(filter(None, cells))[:60]!r} was read as a title"
+        f"{source}, line {n}: {' '.join(filter(None, cells))[:60]!r} was read as a title"
         + ("." if at is None else f", and line {rows[at][0]} as the header.")
         for n, cells in rows[: first if at is None else at][-3:]
     ]
@@ -96,17 +101,17 @@ def layout_of(path: Path) -> Layout:
         names = cells if len(cells) == width else None
     if names is None and _stands_out([cells for _, cells in rows[first:]]):
         notes.append(
-            f"{path}, line {rows[first][0]} was read as data; if it is a header, use words."
+            f"{source}, line {rows[first][0]} was read as data; if it is a header, use words."
         )
     return Layout(
-        path,
+        source,
         separator,
-        _decimal(path, separator, rows[first:]),
+        _decimal(source, separator, rows[first:]),
         names or [""] * width,
         kinds,
         names is not None,
         rows[first][0],
-        path.stat().st_size / (sum(len(text.encode()) for text in late) / len(late)),
+        source.size / (sum(len(text.encode()) for text in late) / len(late)),
         notes,
     )
 
@@ -115,15 +120,15 @@ def _is_number(cell: str) -> bool:
     return number(cell) is not None or number(cell, ",") is not None
 
 
-def _separator(path: Path, late: Sequence[str], body: Sequence[Line]) -> str | None:
+def _separator(source: Source, late: Sequence[str], body: Sequence[Line]) -> str | None:
     for separator in "\t;,| ":
         rows = [split(text, separator) for text in late]
         if 2 * sum(len(row) > 1 and any(map(_is_number, row)) for row in rows) >= len(rows):
-            return None if separator == "," and _one_column(path, body) else separator
+            return None if separator == "," and _one_column(source, body) else separator
     return None
 
 
-def _one_column(path: Path, body: Sequence[Line]) -> bool:
+def _one_column(source: Source, body: Sequence[Line]) -> bool:
     """Whether lines such as 1,5 hold one number with a decimal comma."""
     matches = [(n, text.strip()) for n, text in body if _COMMA_NUMBER.fullmatch(text.strip())]
     if not matches or 2 * len(matches) < sum(n >= matches[0][0] for n, _ in body):
@@ -137,10 +142,10 @@ def _one_column(path: Path, body: Sequence[Line]) -> bool:
         return True
     line, text = matches[0]
     cause = f"{text} could be one number or two; add a header line that names each column"
-    raise fault(path, line, cause)
+    raise fault(source, line, cause)
 
 
-def _decimal(path: Path, separator: str | None, rows: Sequence[tuple[int, list[str]]]) -> str:
+def _decimal(source: Source, separator: str | None, rows: Sequence[tuple[int, list[str]]]) -> str:
     numbers = [(n, cell) for n, cells in rows for cell in cells if _is_number(cell)]
     commas, points = ([(n, cell) for n, cell in numbers if mark in cell] for mark in ",.")
     if len(commas) <= len(points):
@@ -148,7 +153,7 @@ def _decimal(path: Path, separator: str | None, rows: Sequence[tuple[int, list[s
     if separator != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
         line, cell = commas[0]
         cause = f"the comma in {cell} could mark decimals or thousands; save with decimal points"
-        raise fault(path, line, cause)
+        raise fault(source, line, cause)
     return ","
 
 
@@ -156,8 +161,6 @@ def _kind(cells: Sequence[str]) -> str:
     present = [cell for cell in cells if not is_missing(cell)]
     if not present:
         return "number" if any(cells) else "empty"
-    if all(cell in BOOLEANS for cell in present):
-        return "Boolean"
     numbers = sum(_is_number(cell) or bool(_THOUSANDS.match(cell)) for cell in present)
     return "number" if 2 * numbers >= len(present) else "text"
 
@@ -170,7 +173,7 @@ def _is_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:
 
     if len(cells) < len(kinds) or any(cells[len(kinds) :]):
         return all(map(is_value, cells))
-    values = [is_value(c) for c, k in zip(cells, kinds, strict=False) if k in ("number", "Boolean")]
+    values = [is_value(c) for c, k in zip(cells, kinds, strict=False) if k == "number"]
     return 2 * sum(values) > len(values)
 
 

@@ -1,23 +1,27 @@
-"""Matching the variables of the two sides."""
+"""Matching the variables of the two sides, and accounting for all that is left over."""
 
-import itertools
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError
-from ..values.kinds import is_single
 from ..values.variable import Variable, bracketed, matrix
-from .sample import Sample
+from .axes import SETTING
+from .choosing import Choices
+from .contents import NAMELESS
+from .long import is_text
+from .sample import Index, Sample, some
 
-GRID = 1e-4  # Of a test function's spread: far above what rounding its arguments does to it.
+MOST_CATEGORIES = 100
 
 
 @dataclass(frozen=True)
 class Side:
     variables: Sequence[Variable]
-    arrays: Mapping[str, np.ndarray]
+    arrays: dict[str, np.ndarray]
     lengths: np.ndarray
 
     def __len__(self) -> int:
@@ -32,97 +36,202 @@ class Side:
         return [row for array in self.arrays.values() for row in array.reshape(len(self), -1).T]
 
 
-def paired(first: Sequence[Sample], second: Sequence[Sample]) -> tuple[Side, Side, list[str]]:
-    """The likeliest readings of mcs and scs in which the shared variables have equal sizes."""
-    pairs = list(itertools.product(first, second))
-    agree = [
-        (a, b) for a, b in pairs if all(a.size(k) == b.size(k) for k in a.arrays if k in b.arrays)
-    ]
-    # Sizes that agree only in the unlikely reading of both sides are more probably a mistake.
-    likely = [(a, b) for a, b in agree if a is first[0] or b is second[0] or len(a.lengths) == 1]
-    mcs, scs = (likely or pairs)[0]
-    notes = [*mcs.notes, *scs.notes]
-    if len(agree) > 1 and len({len(b.lengths) for _, b in agree}) > 1:
-        notes.append(
-            f"The scs arrays were read as {len(scs.lengths):,} chain(s) of {scs.lengths[0]:,} "
-            "draws. To be certain, give both sides the shape (chain, draw, ...), mcs as one chain."
-        )
-    variables, arrays, tested = (
-        [],
-        list[dict[str, np.ndarray]]([{}, {}]),
-        list[set[str]]([set(), set()]),
-    )
-    for name in (name for name in mcs.arrays if name in scs.arrays):
-        places = _places(name, mcs, scs, notes)
-        if not places[0]:
-            continue
-        whole = len(places[0]) == mcs.size(name)
-        shape = mcs.arrays[name].shape[1:] if whole else (len(places[0]),)
-        labels = None
-        for k, (side, at) in enumerate(zip((mcs, scs), places, strict=True)):
-            flat = side.arrays[name].reshape(len(side.arrays[name]), -1)
-            arrays[k][name] = (flat if len(at) == flat.shape[1] else flat[:, at]).reshape(
-                -1, *shape
-            )
-            own = [bracketed(side.indices[name][j]) for j in at] if name in side.indices else None
-            tested[k] |= {name + index for index in own or [""]}
-            labels = labels or (own and tuple(own))
-        known = mcs.variables.get(name) or scs.variables.get(name) or Variable(name, shape)
-        variables.append(
-            replace(known, shape=shape, indices=labels or (known.indices if whole else None))
-        )
-    _round_alike(variables, arrays)
-    left = [_listed(side.columns() - done) for side, done in zip((mcs, scs), tested, strict=True)]
+@dataclass
+class Remarks:
+    notes: list[str] = field(default_factory=list)
+    obstacles: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Group:
+    """A variable on one side: a whole array, or the columns that have its name."""
+
+    sample: Sample
+    shape: Index
+    indices: list[Index]
+    names: list[str]  # In the sample, for each coordinate.
+    rows: Any  # The draws of each coordinate.
+    columns: bool
+
+
+def paired(mcs: Sample, scs: Sample, choices: Choices) -> tuple[Side, Side, Remarks]:
+    """The samples are emptied, so that their columns are freed as they are copied."""
+    remarks, first, second = Remarks([*mcs.notes, *scs.notes]), _groups(mcs), _groups(scs)
+    _require_shared(mcs, scs, first, second, choices)
+    untested = _set_aside(mcs, scs, second)  # What varies in mcs and is not tested, and why.
+    constant, extra = list[str](), [name for name in second if name not in first]
+    extra += [name for name in scs.flaws if name not in scs.arrays and name not in first]
+    variables, arrays = [], (dict[str, np.ndarray](), dict[str, np.ndarray]())
+    mcs.arrays.clear()
+    scs.arrays.clear()
+    for name in list(first):
+        a, b = first.pop(name), second.pop(name, None)
+        places, kept = _places(name, a, b, remarks.notes) if b else {}, {}
+        # Columns have the user's own indices.
+        indices = list(map(bracketed, (b if b and b.columns and not a.columns else a).indices))
+        for j, index in enumerate(indices):
+            if choices.ignores(label := name + index):
+                continue
+            cause = _flaw(a, j, b, places[j]) if b and j in places else _absent(name, label, scs)
+            if not cause:
+                kept[j] = places[j]
+            elif a.names[j] in mcs.flaws or _varies(a.rows[j]):
+                untested[label if b else name] = cause
+            else:
+                constant.append(label if b else name)
+        if b:
+            matched = set(places.values())
+            extra += [name + bracketed(i) for j, i in enumerate(b.indices) if j not in matched]
+        if b and kept:
+            variable, arrays[0][name], arrays[1][name] = _variable(name, a, b, kept, indices)
+            variables.append(variable)
     if not variables:
-        raise UsageError(f"the two sides share no column: mcs has {left[0]}, and scs has {left[1]}")
-    notes += [
-        f"Only in {side}, and so not tested: {names}."
-        for side, names in zip(("mcs", "scs"), left, strict=True)
+        causes = [f"{name}: {cause}" for name, cause in untested.items()] or ["none is left"]
+        raise UsageError(f"no variable can be tested; {some(causes, 3)}")
+    remarks.obstacles += _obstacles(untested, extra, choices)
+    remarks.notes += [
+        f"{what}, and so not tested: {some(list(dict.fromkeys(names)))}."
+        for what, names in (("Constant or a label in mcs", constant), ("Only in scs", extra))
         if names
     ]
-    sides = (
-        Side(variables, a, np.array(s.lengths)) for a, s in zip(arrays, (mcs, scs), strict=True)
-    )
-    return next(sides), next(sides), notes
+    x, y = (Side(variables, arrays[k], np.array(s.lengths)) for k, s in enumerate((mcs, scs)))
+    return x, y, remarks
 
 
-def _round_alike(variables: Sequence[Variable], sides: Sequence[dict[str, np.ndarray]]) -> None:
-    """Where one side is float32, 1 − 1e-9 is 1; and the user's test functions have seen that."""
-    narrow = [v for v in variables if any(is_single(side[v.key]) for side in sides)]
-    for variable in variables if narrow else ():
-        key = variable.key
-        known = (
-            sides[0][key][np.isfinite(sides[0][key])]
-            if variable.role == "test function"
-            else np.empty(0)
-        )
-        step = GRID * np.ptp(np.quantile(known * 1.0, [0.1, 0.9])) if len(known) else 0
-        for side in sides:
-            with np.errstate(over="ignore"):
-                side[key] = np.round(side[key] / step) * step if step else side[key]
-                side[key] = (
-                    side[key].astype(np.float32, copy=False) if variable in narrow else side[key]
-                )
+def _variable(
+    name: str, a: Group, b: Group, kept: Mapping[int, int], indices: Sequence[str]
+) -> tuple[Variable, np.ndarray, np.ndarray]:
+    """With its values on each side, in which text has become codes."""
+    shape = a.shape if len(kept) == len(indices) else (len(kept),)
+    x, y = _taken(a, list(kept)), _taken(b, list(kept.values()))
+    variable = a.sample.variables.get(name) or b.sample.variables.get(name) or Variable(name, shape)
+    if is_text(x):
+        categories = np.unique(x.astype(str))
+        x, y = (np.searchsorted(categories, each.astype(str)) for each in (x, y))
+        variable = replace(variable, categories=tuple(categories.tolist()))
+    own = variable.indices or indices
+    variable = replace(variable, shape=shape, indices=tuple(own[j] for j in kept))
+    return variable, x.reshape(-1, *shape), y.reshape(-1, *shape)
 
 
-def _places(name: str, mcs: Sample, scs: Sample, notes: list[str]) -> list[list[int]]:
-    """The positions, on each side, of the coordinates that both have."""
-    a, b = mcs.indices.get(name), scs.indices.get(name)
-    if a and b:
-        shift = np.subtract(b, a) if np.shape(a) == np.shape(b) else np.zeros(1)
-        if np.ptp(shift) or abs(shift.flat[0]) != 1 or min(np.min(a), np.min(b)):
-            shared = set(a) & set(b)
-            return [[j for j, index in enumerate(side) if index in shared] for side in (a, b)]
-        notes.append(f"{name} counts from 0 on one side and from 1 on the other; matched in order.")
-    shapes = [[n for n in side.arrays[name].shape[1:] if n > 1] for side in (mcs, scs)]
-    if shapes[0] != shapes[1]:
+def _groups(sample: Sample) -> dict[str, Group]:
+    """Columns are gathered into variables, whatever their order."""
+    columns: dict[str, dict[Index, str]] = {}
+    for name in sample.arrays:
+        stem, index = sample.parsed(name)
+        columns.setdefault(stem, {})[index] = name
+    groups = {}
+    for stem, own in columns.items():
+        if () not in own and len(set(map(len, own))) == 1:
+            names = [own[index] for index in sorted(own)]
+            extents = tuple(len(set(axis)) for axis in zip(*own, strict=True))
+            shape = extents if math.prod(extents) == len(own) else (len(own),)
+            draws = [sample.arrays[name] for name in names]
+            groups[stem] = Group(sample, shape, sorted(own), names, draws, True)
+            continue
+        for name in own.values():  # One array; or such as sigma beside sigma.2.
+            x = sample.arrays[name]
+            indices = [tuple(k + sample.first_index for k in i) for i in np.ndindex(x.shape[1:])]
+            rows = x.reshape(len(x), -1).T
+            groups[name] = Group(sample, x.shape[1:], indices, [name] * len(rows), rows, False)
+    return groups
+
+
+def _require_shared(
+    mcs: Sample, scs: Sample, first: Mapping[str, Group], second: Mapping[str, Group], how: Choices
+) -> None:
+    if not first.keys() & second.keys():
+        a, b = (list(groups) or ["none"] for groups in (first, second))
+        causes = [f"{name}: {cause}" for name, cause in {**mcs.flaws, **scs.flaws}.items()]
         raise UsageError(
-            f"a draw of {name} has the shape {mcs.arrays[name].shape[1:]} in mcs, but "
-            f"{scs.arrays[name].shape[1:]} in scs"
+            f"the two sides share no column: mcs has {some(a)}, and scs has {some(b)}; "
+            + (causes[0] if causes else f"pair two names as in {how.to_pair(a[0], b[0])}")
         )
-    return [list(range(mcs.size(name)))] * 2
+    widths = [sum(k.startswith(f"{NAMELESS} ") for k in groups) for groups in (first, second)]
+    if widths[0] > widths[1] > 0:
+        raise UsageError(
+            f"{mcs.source} has {widths[0]} columns and {scs.source} has {widths[1]}, with no names "
+            "to match them by; add a header to each"
+        )
 
 
-def _listed(names: set[str]) -> str:
-    more = f" and {len(names) - 12} more" if len(names) > 12 else ""
-    return ", ".join(sorted(names)[:12]) + more
+def _set_aside(mcs: Sample, scs: Sample, second: Mapping[str, Group]) -> dict[str, str]:
+    """A long array that is not one value a draw, and not the same on both sides, may be draws."""
+    found = {name: cause for name, cause in mcs.flaws.items() if name not in mcs.arrays}
+    for name, x in mcs.aside.items():
+        long = max(x.shape) * SETTING > mcs.lengths[0] or name in second
+        if long and not np.array_equal(x, scs.aside.get(name, ())):
+            found[name] = f"its size in mcs, {x.shape}, does not fit {len(mcs):,} draws"
+    return found
+
+
+def _absent(name: str, label: str, scs: Sample) -> str:
+    if cause := scs.flaws.get(label) or scs.flaws.get(name):
+        return cause
+    if name in scs.aside:
+        return f"its size in scs, {scs.aside[name].shape}, does not fit {len(scs):,} draws"
+    return "scs lacks it"
+
+
+def _places(name: str, a: Group, b: Group, notes: list[str]) -> dict[int, int]:
+    """From the positions in mcs of the coordinates that both sides have, to those in scs."""
+    if a.columns and b.columns:
+        x, y = a.indices, b.indices
+        shift = np.subtract(y, x) if np.shape(x) == np.shape(y) else np.zeros(1)
+        if np.ptp(shift) or abs(shift.flat[0]) != 1 or min(np.min(x), np.min(y)):
+            where = {index: k for k, index in enumerate(y)}
+            return {j: where[index] for j, index in enumerate(x) if index in where}
+        notes.append(f"{name} counts from 0 on one side and from 1 on the other; matched in order.")
+    if [n for n in a.shape if n > 1] != [n for n in b.shape if n > 1]:
+        raise UsageError(f"a draw of {name} has the shape {a.shape} in mcs, but {b.shape} in scs")
+    return {j: j for j in range(len(a.indices))}
+
+
+def _flaw(first: Group, j: int, second: Group, k: int) -> str:
+    """Why a coordinate that both sides have cannot be tested, if so."""
+    mcs, a, x = first.sample, first.names[j], first.rows[j]
+    scs, b, y = second.sample, second.names[k], second.rows[k]
+    if cause := mcs.flaws.get(a) or scs.flaws.get(b):
+        return cause
+    if is_text(x) and is_text(y):
+        known, new = set(map(str, x)), set(map(str, y))
+        if len(known) > MOST_CATEGORIES or not _varies(x):
+            return f"it is text, with {len(known):,} different values"
+        return f"scs has the text {min(new - known)[:40]!r}, and mcs never" if new - known else ""
+    for side, values in (("mcs", x), ("scs", y)):
+        if values.dtype.kind not in "biuf":
+            return f"in {side} it holds {'text' if is_text(values) else 'no real numbers'}"
+    # An empty cell is NaN, as pandas writes it, only if the other side has such values too.
+    for blank, other in ((mcs.blanks.get(a), y), (scs.blanks.get(b), x)):
+        if blank and not np.isnan(other).any():
+            return blank
+    return ""
+
+
+def _varies(series: np.ndarray) -> bool:
+    """Text that is in order, such as draw1, draw2 or the time of day, only labels the rows."""
+    if is_text(series):
+        words = [(len(word), word) for word in map(str, series)]
+        return words != sorted(words)
+    return len(np.unique(series)) > 1
+
+
+def _taken(group: Group, places: list[int]) -> np.ndarray:
+    """With the shape (draw, coordinate)."""
+    if len(places) == 1:
+        return group.rows[places[0]][:, None]
+    whole = not group.columns and len(places) == len(group.rows)
+    return (group.rows if whole else np.array([group.rows[j] for j in places])).T
+
+
+def _obstacles(untested: Mapping[str, str], extra: Sequence[str], choices: Choices) -> list[str]:
+    causes: dict[str, list[str]] = {}
+    for name, cause in untested.items():
+        causes.setdefault(cause, []).append(name)
+    found = [f"{some(names)} in mcs went untested: {c}." for c, names in list(causes.items())[:5]]
+    if (lacking := causes.get("scs lacks it")) and extra:
+        pair = choices.to_pair(lacking[0], extra[0])
+        found.append(f"Only scs has {some(extra)}; if two names are one variable, use {pair}.")
+    if untested:
+        found.append(f"To leave a variable out, use {choices.to_ignore(list(untested)[:3])}.")
+    return found

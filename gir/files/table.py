@@ -1,115 +1,144 @@
-"""Reading the columns of a table. Every row is read, or is named in an error."""
+"""Reading the body of a table. Every row is read, or is named in an error."""
 
-import itertools
-from collections.abc import Iterator, Sequence
+import io
+import math
+from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from .layout import Layout, is_comment
-from .text import (
-    BOOLEANS,
-    Line,
-    fault,
-    is_missing,
-    lines,
-    number,
-    ragged,
-    require_room,
-    skipped,
-    split,
-)
+from .source import PIECE, fault, require_room
+from .text import Line, blocks, is_missing, lines, number, ragged, skipped, split
 
-CHUNK_VALUES = 200_000
+# Up to the first size a file is read before pandas would have loaded. Past the second, pandas'
+# fast conversion is used, which is four times as quick and can be off in the last digits.
+SMALL, LARGE = 200_000, 50_000_000
+ODD_CELLS = 1000  # That are kept for each column.
 
 
 @dataclass
 class Table:
-    values: np.ndarray  # (row, column), for the columns asked for.
-    line_numbers: np.ndarray
-    labels: list[str] = field(default_factory=list)
+    layout: Layout
+    columns: list[np.ndarray] = field(default_factory=list)  # Of numbers, or of text.
+    line_numbers: np.ndarray = field(default_factory=lambda: np.empty(0))
+    # By column and line: the cells that are no numbers, in whose place there is NaN.
+    odd: dict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
     comments: list[Line] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     last_line_ends: bool = True
 
+    def cause(self, column: int, line: int) -> str:
+        cell, title = self.odd[column][line], self.layout.title(column)
+        if is_missing(cell):
+            return f"the value of {title} is missing" + f" ({cell})" * bool(cell)
+        mark = "comma" if self.layout.decimal == "," else "point"
+        return f"{cell[:40]!r} in {title} is not a number with a decimal {mark}"
 
-def read_table(layout: Layout, columns: Sequence[int], label: int | None = None) -> Table:
-    """The numbers in `columns`, and the text in the column `label`."""
+
+Part = tuple[np.ndarray, np.ndarray]  # The numbers and the text of some rows, as (column, row).
+
+
+def read_table(layout: Layout) -> Table:
+    source, width = layout.source, len(layout.names)
     # The estimate of the rows is rough, so only a clear excess is refused unread.
-    if (estimate := layout.rows * len(columns)) > 4e8:
-        require_room(layout.path, estimate)
-    table = Table(np.empty(0), np.empty(0), notes=list(layout.notes))
-    rows, parts, numbers = _rows(layout, table), [], []
-    while chunk := list(itertools.islice(rows, 1 + CHUNK_VALUES // len(layout.names))):
-        table.last_line_ends = chunk[-1][1].endswith("\n")
-        values = _quickly(layout, [text for _, text in chunk], columns)
-        if values is None:
-            values = np.array([_carefully(layout, line, columns) for line in chunk], float)
-        parts.append(values)
-        numbers.append([n for n, _ in chunk])
-        if label is not None:
-            table.labels += [split(text, layout.separator)[label] for _, text in chunk]
-        require_room(layout.path, sum(part.size for part in parts))
-    table.values, table.line_numbers = np.concatenate(parts), np.concatenate(numbers)
+    require_room(source, layout.rows * width / 2)
+    table, parts, numbers, hollow = Table(layout), list[Part](), [], list[int]()
+    # pandas has a cost for each column of a block, so a wide table gets larger ones.
+    for first, text in blocks(source, min(max(PIECE, 10_000 * width), 16 * PIECE)):
+        table.last_line_ends = text.endswith("\n") or not text[text.rfind("\n") + 1 :].strip()
+        plain = first >= layout.first_line and "#" not in text
+        if plain and (part := _quickly(layout, text)):
+            numbers.append(first + np.arange(part[0].shape[1]))
+        elif rows := _rows(table, (first, text), hollow):
+            part = _quickly(layout, "".join(row for _, row in rows)) or _carefully(table, rows)
+            numbers.append(np.array([n for n, _ in rows]))
+        else:
+            require_room(source, first)
+            continue
+        parts.append(part)
+        require_room(source, width * sum(map(len, numbers)))
+    if not parts:
+        raise fault(source, layout.first_line, "there are no numbers; is the file cut off?")
+    numeric, worded = (iter(np.concatenate(each, axis=1)) for each in zip(*parts, strict=True))
+    table.columns = [next(worded if kind == "text" else numeric) for kind in layout.kinds]
+    table.line_numbers = np.concatenate(numbers)
+    table.notes = layout.notes + skipped(source, hollow, "an empty row")
     return table
 
 
-def _rows(layout: Layout, table: Table) -> Iterator[Line]:
-    hollow = []
-    for n, text in lines(layout.path):
+def _rows(table: Table, block: Line, hollow: list[int]) -> list[Line]:
+    layout, rows = table.layout, []
+    for n, text in lines(layout.source, block):
         if "#" in text and is_comment(text):
             table.comments.append((n, text))
         elif n < layout.first_line:
             continue
         elif text.strip(f"{layout.separator or ''} \t\n"):
-            yield n, text
+            rows.append((n, text))
         else:
             hollow.append(n)
-    table.notes += skipped(layout.path, hollow, "an empty row")
+    return rows
 
 
-def _quickly(layout: Layout, texts: list[str], columns: Sequence[int]) -> np.ndarray | None:
-    """With numpy's parser. None if anything is unusual."""
-    separator, width = layout.separator or "\x1f", len(layout.names)
-    if separator == " ":
-        regular = all(len(text.split()) == width for text in texts)
-    else:
-        regular = all(text.rstrip(f"\n{separator}").count(separator) == width - 1 for text in texts)
-    if layout.decimal == ",":
-        regular &= separator != "," and not any("." in text for text in texts)
-        texts = [text.replace(",", ".") for text in texts]
-    if not regular or any('"' in t and len(split(t, separator)) < width for t in texts):
+def _quickly(layout: Layout, text: str) -> Part | None:
+    """With pandas' parser. None unless each line is a row, and each cell is as expected."""
+    if layout.source.size <= SMALL or "\0" in text:
         return None
-    booleans: Any = {k: BOOLEANS.__getitem__ for k in columns if layout.kinds[k] == "Boolean"}
+    import pandas as pd
+
+    worded = [k for k, kind in enumerate(layout.kinds) if kind == "text"]
+    width, separator = len(layout.kinds), layout.separator or "\x1f"
+    if separator != " " and text[: text.find("\n")].count(separator) == width:
+        text = text.replace(f"{separator}\n", "\n")  # BEAST ends each row with a separator.
+    if not worded and "D" in text:
+        text = text.replace("D+", "e+").replace("D-", "e-")
+    # The fast conversion stops after 17 digits, and counts leading zeros among them.
+    exact = layout.source.size <= LARGE or f"{layout.decimal}00000000" in text
     try:
-        return np.loadtxt(
-            texts,
-            delimiter=None if separator == " " else separator,
-            comments=None,
-            quotechar='"',
-            usecols=columns,
-            converters=booleans,
-            ndmin=2,
+        frame = pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=r"\s+" if separator == " " else separator,
+            decimal=layout.decimal,
+            header=None,
+            dtype={k: object if k in worded else float for k in range(width)} if worded else float,
+            na_values=["NA", "NaN", "nan"],
+            keep_default_na=False,
+            na_filter=any(letter in text for letter in "Nn"),
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            float_precision="round_trip" if exact else "high",
+            low_memory=False,
         )
-    except ValueError:
+    except (ValueError, TypeError, OverflowError):
         return None
+    if frame.shape[1] != width or ('"' in text and len(frame) != len(text.splitlines())):
+        return None
+    words = np.frompyfunc(str.strip, 1, 1)(frame[worded].fillna("NA").to_numpy(object).T)
+    if width - 1 in worded and (words[-1] == "").any():  # pandas pads a row that is too short.
+        return None
+    return frame.drop(columns=worded).to_numpy(float).T, words
 
 
-def _carefully(layout: Layout, line: Line, columns: Sequence[int]) -> list[float]:
-    n, text = line
-    cells, width = split(text, layout.separator), len(layout.names)
-    cut = "" if text.endswith("\n") else "; the file seems cut off"
-    if len(cells) < width or any(cells[width:]):
-        raise fault(layout.path, n, ragged(len(cells), width) + cut)
-    values = []
-    for k in columns:
-        value, cell = number(cells[k], layout.decimal), cells[k]
-        if value is None:
-            mark = "comma" if layout.decimal == "," else "point"
-            cause = f"{cell[:40]!r} in {layout.title(k)} is not a number with a decimal {mark}"
-            if is_missing(cell):
-                cause = f"the value of {layout.title(k)} is missing" + f" ({cell})" * bool(cell)
-            raise fault(layout.path, n, cause + cut)
-        values.append(value)
-    return values
+def _carefully(table: Table, rows: list[Line]) -> Part:
+    layout, width = table.layout, len(table.layout.names)
+    numeric = [k for k, kind in enumerate(layout.kinds) if kind != "text"]
+    worded = [k for k, kind in enumerate(layout.kinds) if kind == "text"]
+    values, words = np.empty((len(numeric), len(rows))), np.empty((len(worded), len(rows)), object)
+    for row, (n, text) in enumerate(rows):
+        cells = split(text, layout.separator)
+        cut = "" if text.endswith("\n") else "; the file seems cut off"
+        if len(cells) < width or any(cells[width:]):
+            raise fault(layout.source, n, ragged(len(cells), width) + cut)
+        if cells[:width] == layout.names:
+            raise fault(layout.source, n, "the header comes again; give each run its own file")
+        found = [number(cells[k], layout.decimal) for k in numeric]
+        for j, k in enumerate(numeric) if None in found else ():
+            if found[j] is None:
+                found[j] = math.nan
+                if len(table.odd[k]) < ODD_CELLS or not is_missing(cells[k]):
+                    table.odd[k][n] = cells[k]
+                if cut and k == width - 1 and cells[k][:1] in tuple("+-.0123456789"):
+                    raise fault(layout.source, n, table.cause(k, n) + cut)
+        values[:, row], words[:, row] = found, [cells[k] for k in worded]
+    return values, words

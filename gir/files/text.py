@@ -2,20 +2,22 @@
 
 import codecs
 import csv
+import io
+import math
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
-from ..errors import UsageError
+from .source import Source, at, fault
 
-MOST_VALUES, MOST_BYTES, LONGEST_LINE = 200_000_000, 8_000_000_000, 10_000_000
-BOOLEANS = {"TRUE": 1, "True": 1, "true": 1, "FALSE": 0, "False": 0, "false": 0}
-MISSING = {"", "NA", "N/A", "n/a", "NULL", "null", "None", "<NA>", "?", "-", "--", "."}
-MISSING |= {"n.a.", "n.d.", "N.A.", "N.D.", "missing"}
+LONGEST_LINE, LINES_IN_A_CELL = 10_000_000, 20
+MISSING = {"", "na", "n/a", "null", "none", "<na>", "?", "-", "--", ".", "n.a.", "n.d.", "missing"}
+BOOLEANS = {"true": 1.0, "false": 0.0}
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.I | re.A)
+_WORDS = BOOLEANS | {"na": math.nan, "-nan(ind)": math.nan, "∞": math.inf, "-∞": -math.inf}
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.A)
+# Fortran writes 1.5D+00, and drops the letter before an exponent of three digits.
+_FORTRAN = re.compile(r"([-+]?\d*\.\d*)(?:d|(?=[-+]\d{3}$))([-+]?\d+)|([-+]?\d+)d([-+]\d+)", re.A)
 _OPEN_QUOTE = re.compile(r'(^|[,;\t])"([^"]|"")*\Z')
-_PACKED = {b"PK\x03\x04": "a spreadsheet or zip archive", b"\x1f\x8b": "compressed"}
 
 Line = tuple[int, str]
 
@@ -28,72 +30,61 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("gir-cp1252", _as_windows_1252)
 
 
-def fault(path: Path, line: int | None, cause: str) -> UsageError:
-    return UsageError(f"{path}{f', line {line}' if line else ''}: {cause}")
-
-
 def ragged(cells: int, width: int) -> str:
     return f"the row has {cells} cell{'s' * (cells > 1)} where the table has {width}"
 
 
-def skipped(path: Path, numbers: Sequence[int], what: str) -> list[str]:
+def skipped(source: Source, numbers: Sequence[int], what: str) -> list[str]:
     """A note on the lines with these numbers, if there are any."""
     more = f", as were {len(numbers) - 1} more" if numbers[1:] else ""
-    return [f"{path}, line {numbers[0]}: {what} was skipped{more}."] if numbers else []
+    return [at(source, numbers[0], f"{what} was skipped{more}.")] if numbers else []
 
 
-def require_room(path: Path, values: float) -> None:
-    if values > MOST_VALUES:
-        cause = f"about {values:,.0f} values are more than the limit of {MOST_VALUES:,}"
-        raise fault(path, None, f"{cause}; thin the draws, or keep fewer columns")
-
-
-def opening(path: Path) -> bytes:
-    """The first bytes of a file that exists, can be read, and is neither empty nor vast."""
-    try:
-        if path.exists() and not path.is_file():
-            raise fault(path, None, "this is a folder or a pipe; name a file")
-        with path.open("rb") as file:
-            start = file.read(4096)
-    except OSError as error:
-        raise fault(path, None, error.strerror or "cannot be read") from None
-    if not start:
-        raise fault(path, 1, "the file is empty")
-    if path.stat().st_size > MOST_BYTES:
-        raise fault(path, None, f"the file is over the limit of {MOST_BYTES / 1e9:.0f} GB")
-    return start
-
-
-def _encoding(path: Path) -> str:
-    start = opening(path)
-    for mark in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
-        if start.startswith(mark):
-            return "utf-32"
+def encoding(start: bytes) -> str | None:
+    """None if the file is not text."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
-    kind = next((kind for mark, kind in _PACKED.items() if start.startswith(mark)), None)
-    if kind or even or odd:
-        raise fault(path, None, f"the file is {kind or 'binary'}, not text; save it as plain CSV")
-    return "utf-8-sig"
+    return None if even or odd else "utf-8-sig"
 
 
-def lines(path: Path) -> Iterator[Line]:
-    """The lines that are not blank, numbered from 1. A quoted cell may run over several."""
-    encoding = _encoding(path)
-    errors = "gir-cp1252" if encoding == "utf-8-sig" else "replace"
-    with path.open(encoding=encoding, errors=errors) as file:
-        numbered = enumerate(iter(lambda: file.readline(LONGEST_LINE), ""), 1)
+def head(source: Source) -> list[str]:
+    """The first lines that are not blank, of which the last may be cut; none if it is not text."""
+    name = encoding(source.start)
+    text = source.start.decode(name, "replace") if name else ""
+    return [line for line in text.splitlines() if line.strip()]
+
+
+def blocks(source: Source, size: int = 1 << 16) -> Iterator[Line]:
+    """Runs of whole lines of about `size` characters, each with the number of its first."""
+    name, number = encoding(source.start), 1
+    errors = "gir-cp1252" if name == "utf-8-sig" else "replace"
+    with io.TextIOWrapper(source.open(), name, errors) as file:
+        while text := file.read(size):
+            text += (rest := file.readline(LONGEST_LINE))
+            for _ in range(LINES_IN_A_CELL if '"' in text else 0):
+                text += file.readline(LONGEST_LINE) if text.count('"') % 2 else ""
+            after = number + text.count("\n")
+            if len(rest) == LONGEST_LINE:
+                raise fault(source, after, f"the line has over {LONGEST_LINE:,} characters")
+            yield number, text
+            number = after
+
+
+def lines(source: Source, block: Line | None = None) -> Iterator[Line]:
+    """Those of the file or of a block that are not blank. A quoted cell may run over several."""
+    for first, text in [block] if block else blocks(source):
+        numbered = enumerate(io.StringIO(text) if not text.isspace() else (), first)
         for number, line in numbered:
-            if len(line) == LONGEST_LINE:
-                raise fault(path, number, f"the line has over {LONGEST_LINE:,} characters")
             while (
                 '"' in line and line.count('"') % 2 and line[0] != "#" and _OPEN_QUOTE.search(line)
             ):
-                if not (more := next(numbered, None)) or more[0] > number + 20:
-                    raise fault(path, number, "a quotation mark is never closed; is it cut off?")
+                if not (more := next(numbered, None)) or more[0] > number + LINES_IN_A_CELL:
+                    raise fault(source, number, "a quotation mark is never closed; is it cut off?")
                 line += more[1]
             if not line.isspace():
                 yield number, line
@@ -104,7 +95,7 @@ def split(line: str, separator: str | None) -> list[str]:
     if separator == " ":
         line = line.strip().replace("\t", " ")
     if '"' not in line:
-        cells = line.split() if separator == " " else line.split(separator or "\0")
+        cells = line.split() if separator == " " else line.split(separator) if separator else [line]
     else:
         try:
             cells = next(csv.reader([line], delimiter=separator or "\x1f", skipinitialspace=True))
@@ -116,9 +107,11 @@ def split(line: str, separator: str | None) -> list[str]:
 def number(cell: str, decimal: str = ".") -> float | None:
     if decimal == ",":
         cell = "" if "." in cell else cell.replace(",", ".")
-    cell = cell.replace("−", "-")
-    return float(cell) if _NUMBER.fullmatch(cell) else BOOLEANS.get(cell)
+    cell = cell.replace("−", "-").lower()
+    if not _NUMBER.fullmatch(cell) and (fortran := _FORTRAN.fullmatch(cell)):
+        cell = "e".join(filter(None, fortran.groups()))
+    return float(cell) if _NUMBER.fullmatch(cell) else _WORDS.get(cell)
 
 
 def is_missing(cell: str) -> bool:
-    return cell in MISSING or bool(SPREADSHEET_ERROR.fullmatch(cell))
+    return cell.lower() in MISSING or bool(SPREADSHEET_ERROR.fullmatch(cell))

@@ -12,7 +12,6 @@ from typing import Any
 from gir.atomic import require_writable, write_file
 from gir.cli.reporting import number
 from gir.errors import UsageError, unknown
-from gir.files.column import read_column
 from gir.output.formats import picture_format
 from gir.output.json import as_json
 from gir.output.words import printable
@@ -49,10 +48,13 @@ def add_command(commands: Any) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    from gir.files.column import read_column
+    from gir.files.source import path_and_part
+
     column = read_column(arguments.file, arguments.column)
     for path in filter(None, (arguments.out, arguments.plot)):
         require_writable(path)
-        if path.exists() and path.samefile(arguments.file):
+        if path.exists() and path.samefile(path_and_part(arguments.file)[0]):
             raise UsageError(f"{path} holds the observations; name another file for the output")
     if arguments.plot:
         picture_format(arguments.plot)

@@ -23,7 +23,7 @@ def test_each_stage_imports_only_earlier_ones_and_never_the_kernels():
 
 def test_only_the_values_know_the_users_types():
     root = Path(gir.__file__).parent
-    for path in set(root.rglob("*.py")) - set(root.glob("values/*.py")):
+    for path in set(root.rglob("*.py")) - {*root.glob("values/*.py"), root / "files/table.py"}:
         code = ast.dump(ast.parse(path.read_text("utf-8")))
         assert not re.search(r"'(pandas|scipy\.sparse|_fields|MaskedArray)'", code), path
 

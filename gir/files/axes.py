@@ -1,0 +1,181 @@
+"""The ways to read a file's arrays as draws. The other side chooses among them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import UsageError
+from .contents import Contents, Node, Path, Series, Unreadable, series
+from .counters import in_chains
+from .sample import Sample, some
+
+SETTING = 10  # An array whose axes are all this many times shorter than the longest is no draws.
+FEWEST_DRAWS = 30  # No verdict comes from fewer, so a shorter axis is not taken for the draws.
+CLEAR = 4  # Standard errors.
+Lengths = tuple[int, ...]
+Axes = Sequence[str]  # Such as ("draw", "...", "chain").
+
+
+def parsed_axes(text: str) -> Axes:
+    axes = [word.strip().lower().removesuffix("s").replace("…", "...") for word in text.split(",")]
+    axes += ["..."] * ("..." not in axes)
+    if sorted(axes) not in (["...", "draw"], ["...", "chain", "draw"]):
+        raise UsageError(
+            f"cannot read the axes {text!r}; name them in order, with ... for a variable's own, "
+            "as in draw or ...,draw or chain,draw or draw,...,chain"
+        )
+    return axes
+
+
+def readings(
+    contents: Contents, leaves: Mapping[Path, Node], source: str, axes: Axes | None = None
+) -> list[Sample]:
+    """The likeliest first."""
+    arrays = {path: x for path, x in leaves.items() if _extent(x) > 1 or isinstance(x, Series)}
+    if contents.numpy:
+        arrays = {path: x for path, x in leaves.items() if _extent(x) or path in arrays}
+    longest = max(map(_extent, arrays.values()), default=0)
+    large = [x for x in arrays.values() if _extent(x) * SETTING > longest]
+    candidates = dict.fromkeys(each for x in large for each in _lengths(x, contents.numpy, axes))
+    found = []
+    for lengths in sorted(
+        candidates, key=lambda each: (-each[0], len(each) == 1 == contents.numpy)
+    ):
+        placed = {path: _placed(x, lengths, contents.numpy, axes) for path, x in arrays.items()}
+        if kept := {path: x for path, x in placed.items() if x is not None}:
+            found.append(_oriented(kept) if not (contents.numpy or axes) else kept)
+    if not found:
+        held = some([".".join(path) for path in leaves]) or "nothing"
+        raise UsageError(f"{source} holds no arrays of numbers to read as draws, but {held}")
+    if contents.numpy:
+        found = [kept for kept in found if len(kept) == len(arrays)] or found
+    _require_distinct(arrays, found[0], source)
+    samples = (_sample(contents, leaves, kept, source, bool(axes)) for kept in found)
+    return [in_chains(sample) for sample in samples]
+
+
+def _extent(node: Node) -> int:
+    if isinstance(node, Series):
+        return len(node.values)
+    return max(node.shape, default=0) if isinstance(node, np.ndarray) and node.size else 0
+
+
+def _is_wide(shape: Sequence[int]) -> bool:
+    """Whether the first axis is not the longest, and yet long enough to be the draws."""
+    return np.clip(max(shape) / 25, 9, FEWEST_DRAWS) <= shape[0] < max(shape)
+
+
+def _lengths(node: Node, numpy: bool, axes: Axes | None) -> Iterator[Lengths]:
+    """What the chains could be, going by one array."""
+    if isinstance(node, Series):
+        yield node.lengths
+    elif axes:
+        if (array := _as_told(node, axes)) is not None:
+            yield (array.shape[1],) * array.shape[0]
+    elif numpy:
+        yield node.shape[:1]
+        yield from [node.shape[1:2] * len(node)] * (node.ndim > 1)
+    else:
+        longest = max(node.shape)
+        yield from [(longest,), *[node.shape[:1]] * _is_wide(node.shape)]
+        yield from ((longest,) * chains for chains in sorted(node.shape)[:-1])
+
+
+def _as_told(array: np.ndarray, axes: Axes) -> np.ndarray | None:
+    dots = axes.index("...")
+    places = {name: k if k < dots else k - len(axes) for k, name in enumerate(axes)}
+    if array.ndim < len(axes) - 1:
+        return None
+    if "chain" not in axes:
+        return np.moveaxis(array, places["draw"], 0)[None]
+    return np.moveaxis(array, (places["chain"], places["draw"]), (0, 1))
+
+
+def _placed(node: Node, lengths: Lengths, numpy: bool, axes: Axes | None) -> Node:
+    """As (chain, draw, ...), or None if it does not have these chains."""
+    if isinstance(node, Series):
+        return node if node.lengths == lengths else None
+    chains, draws = len(lengths), lengths[0]
+    if sum(lengths) != chains * draws or lengths[-1] != draws:
+        return None
+    if axes or numpy:
+        options = [_as_told(node, axes)] if axes else [node[None], node]
+        return next((x for x in options if x is not None and x.shape[:2] == (chains, draws)), None)
+    if draws not in node.shape:
+        return None
+    array = np.moveaxis(node, node.shape.index(draws), 0)
+    places = [k for k in range(1, array.ndim) if array.shape[k] == chains]
+    if chains == 1:
+        return array[None]
+    if len(places) > 1:
+        return Unreadable(f"two of its axes have the length {chains}, and either could be chains")
+    return np.moveaxis(array, places[0], 0) if places else None
+
+
+def _oriented(kept: dict[Path, Node]) -> dict[Path, Node]:
+    """Neighbours in a chain are alike, and chains are independent: that tells the axes apart."""
+    arrays = [x for x in kept.values() if isinstance(x, np.ndarray) and x.dtype.kind in "biuf"]
+    if not arrays or len(arrays[0]) == 1 or any(isinstance(x, Series) for x in kept.values()):
+        return kept
+    votes = 0.0
+    for array in arrays:
+        x = array[:1000, :1000].reshape(*array[:1000, :1000].shape[:2], -1)[..., 0].astype(float)
+        with np.errstate(invalid="ignore"):
+            along, across = abs(x[:-1, 1:] - x[:-1, :-1]), abs(x[1:, :-1] - x[:-1, :-1])
+        votes += 1.0 * (across < along) - (along < across)
+    if np.sum(votes) <= CLEAR * np.sqrt(np.sum(np.square(votes))):
+        return kept
+    return {k: x.swapaxes(0, 1) if isinstance(x, np.ndarray) else x for k, x in kept.items()}
+
+
+def _require_distinct(arrays: Mapping[Path, Node], kept: Mapping[Path, Node], source: str) -> None:
+    """Variables go by their own names, without those of the structs or lists that hold them."""
+    first: dict[str, Path] = {}
+    for path, x in arrays.items() if "," not in source.rpartition(":")[2] else ():
+        if path not in kept and not isinstance(x, Series) and _extent(x) < FEWEST_DRAWS:
+            continue
+        if (other := first.setdefault(path[-1], path)) != path:
+            shared = sum(path[:n] == other[:n] for n in range(1, len(path) + 1))
+            a, b = (".".join(each[: shared + 1]) for each in (other, path))
+            file = source.rpartition(":")[0] if shared and ":" in source[2:] else source
+            raise UsageError(
+                f"{source}: both {a} and {b} hold {path[-1]}; choose one, as in {file}:{a}, or "
+                f"keep both under their full names with {file}:{a},{b}"
+            )
+
+
+def _sample(
+    contents: Contents,
+    leaves: Mapping[Path, Node],
+    kept: Mapping[Path, Node],
+    source: str,
+    told: bool,
+) -> Sample:
+    ends: dict[str, list[Path]] = {}
+    for path in [*kept, *(path for path in leaves if path not in kept)]:
+        ends.setdefault(path[-1], []).append(path)
+    arrays, flaws, blanks, aside = {}, {}, dict[str, str](), {}
+    lengths, doubtful, others = Lengths(), False, []
+    for path, leaf in leaves.items():
+        rivals = [other for other in ends[path[-1]] if other in kept or path not in kept]
+        name = path[-1] if rivals == [path] else ".".join(path)
+        node = kept.get(path, leaf)
+        if isinstance(node, Unreadable):
+            flaws[name] = f"in {source}, {node.cause}"
+        elif path in kept:
+            if not isinstance(node, Series):
+                doubtful |= not told and _is_wide(leaf.shape) and node.shape[1] != len(leaf)
+                node = series(node)
+            arrays[name], lengths = node.values, node.lengths
+            flaws |= {name: node.flaw} if node.flaw else {}
+            blanks |= {name: node.blank} if node.blank else {}
+        else:
+            others.append(name)
+            if _extent(node) > 1:
+                aside[name] = node.values if isinstance(node, Series) else node
+    notes = [f"Not read as draws from {source}: {some(others)}."] if others else []
+    sample = Sample(arrays, lengths, source, contents.format, [*contents.notes, *notes], flaws)
+    return replace(
+        sample, blanks=blanks, aside=aside, first_index=int(not contents.numpy), doubtful=doubtful
+    )

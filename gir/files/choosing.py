@@ -1,0 +1,174 @@
+"""Which names of the two sides belong together, and which reading of each fits the other."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..errors import UsageError, unknown
+from ..values.variable import bracketed
+from .axes import SETTING
+from .contents import NAMELESS
+from .sample import Sample, parsed
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user said about the variables."""
+
+    ignore: Sequence[str] = ()
+    pair: Mapping[str, str] = field(default_factory=dict)  # From names in mcs to names in scs.
+    flags: bool = False  # Whether advice is to name flags, or arguments of `gir.compare`.
+
+    def to_ignore(self, names: Sequence[str]) -> str:
+        quoted = (repr(name) if not name.isidentifier() else name for name in names)
+        return " ".join(f"--ignore {n}" for n in quoted) if self.flags else f"ignore={list(names)}"
+
+    def to_pair(self, mcs: str, scs: str) -> str:
+        both = f"{mcs}={scs}" if (mcs + scs).isidentifier() else repr(f"{mcs}={scs}")
+        return f"--pair {both}" if self.flags else f"pair={ {mcs: scs} }"
+
+    def ignores(self, *names: str) -> bool:
+        return any(spelled(name) in names or name in names for name in self.ignore)
+
+
+def spelled(name: str) -> str:
+    stem, index = parsed(name)
+    return stem + bracketed(index)
+
+
+def chosen(
+    first: Sequence[Sample], second: Sequence[Sample], choices: Choices
+) -> tuple[Sample, Sample]:
+    """The readings that share most variables, with equal sizes; and of those the likeliest."""
+    _require_known(first, second, choices)
+    pairs = [_named_alike(a, b, choices) for a, b in itertools.product(first, second)]
+    places = itertools.product(range(len(first)), range(len(second)))
+    # Sizes that agree only in the unlikely reading of both sides are more probably a mistake.
+    fitting = [
+        (a, b)
+        for (a, b), (i, j) in zip(pairs, places, strict=True)
+        if len(pairs) > 1 and _agree(a, b) and not (i and j and len(a.lengths) > 1)
+    ]
+    if not fitting:
+        return pairs[0]
+    scores = [_shared(a, b) for a, b in fitting]
+    mcs, scs = fitting[scores.index(max(scores))]
+    for (a, b), score in zip(fitting, scores, strict=True):
+        tied = score == max(scores) and (mcs.doubtful or scs.doubtful) and len(a) != len(mcs)
+        if len(a.lengths) == 1 and (tied or len(a) > SETTING * len(mcs)):
+            raise UsageError(_ambiguous(mcs, a, choices))
+        if score == max(scores) and len(b.lengths) != len(scs.lengths) and not scs.format:
+            scs = scs.noted(
+                f"The scs arrays were read as {len(scs.lengths):,} chain(s) of {scs.lengths[0]:,} "
+                "draws. To be certain, give both sides the shape (chain, draw, ...), mcs as one "
+                "chain."
+            )
+    return mcs, scs
+
+
+def _ambiguous(one: Sample, other: Sample, choices: Choices) -> str:
+    name = max(one.arrays, key=lambda name: one.arrays[name].size)
+    how = "give both sides the shape (chain, draw, ...), mcs as one chain"
+    if choices.flags:
+        how = "add --mcs-axes draw if each row is a draw, or --mcs-axes ...,draw if each column is"
+    return (
+        f"the axes of {name} in {one.source} are ambiguous: it could hold {one.lengths[0]:,} draws "
+        f"or {len(other):,}; {how}"
+    )
+
+
+def _names(sample: Sample) -> dict[str, None]:
+    own = [*sample.arrays, *sample.flaws, *sample.aside, *sample.unread]
+    owners = (owner for variable in sample.variables.values() for owner in variable.owners)
+    return dict.fromkeys([*(sample.parsed(name)[0] for name in own), *own, *owners])
+
+
+def _require_known(first: Sequence[Sample], second: Sequence[Sample], choices: Choices) -> None:
+    mcs, scs = ({name: None for s in side for name in _names(s)} for side in (first, second))
+    for what, names, known in (
+        (
+            "variable",
+            [parsed(n)[0] if n not in mcs | scs else n for n in choices.ignore],
+            mcs | scs,
+        ),
+        ("variable of mcs", choices.pair, mcs),
+        ("variable of scs", choices.pair.values(), scs),
+    ):
+        for name in names:
+            if name not in known and spelled(name) not in known:
+                raise unknown(what, name, list(known)[:40])
+
+
+def _named_alike(mcs: Sample, scs: Sample, choices: Choices) -> tuple[Sample, Sample]:
+    """Without what is ignored, and with scs under the names of mcs."""
+    if choices.ignore:
+        mcs, scs = _without(mcs, choices), _without(scs, choices)
+    a, b = ({side.parsed(name)[0] for name in side.arrays} for side in (mcs, scs))
+    pair = {spelled(new): spelled(old) for new, old in choices.pair.items()}
+    lower = {name.casefold(): name for name in a - b - set(pair)}
+    for name in sorted(b - a - set(pair.values())):
+        if (own := lower.get(name.casefold())) and len(lower) == len(a - b - set(pair)):
+            pair[own] = name
+            scs = scs.noted(f"{name} in scs was taken for {own} in mcs.")
+    if pair:
+        return mcs, _renamed(scs, {old: new for new, old in pair.items()})
+    if not a & b and (x := _matrix(mcs)) and (y := _matrix(scs)):
+        name = max(x[0], y[0], key=lambda name: name != NAMELESS)
+        mcs, scs = replace(mcs, arrays={name: x[1]}), replace(scs, arrays={name: y[1]})
+        scs = scs.noted("Each side is one matrix, so their columns were matched by position.")
+    return mcs, scs
+
+
+def _without(sample: Sample, choices: Choices) -> Sample:
+    def ignored(name: str) -> bool:
+        owners = sample.variables[name].owners if name in sample.variables else ()
+        return choices.ignores(name, sample.parsed(name)[0], *owners)
+
+    sample = sample.renamed(dict.fromkeys(filter(ignored, _names(sample))))
+    return replace(sample, unread=[name for name in sample.unread if not ignored(name)])
+
+
+def _renamed(scs: Sample, new: Mapping[str, str]) -> Sample:
+    """What scs already has under one of the new names gives way."""
+    names: dict[str, str | None] = {}
+    for name in _names(scs):
+        stem, index = scs.parsed(name)
+        if name in new or stem in new:
+            names[name] = new.get(name) or new[stem] + bracketed(index)
+        elif name in new.values() or stem in new.values():
+            names[name] = f"the other {name}"
+    return scs.renamed(names)
+
+
+def _matrix(sample: Sample) -> tuple[str, np.ndarray] | None:
+    """Its name and values, if the sample is a single matrix, or a table without a header."""
+    names, arrays = list(sample.arrays), list(sample.arrays.values())
+    if sample.flaws or sample.blanks or not sample.format:
+        return None
+    if len(names) > 1 and all(name.startswith(f"{NAMELESS} ") for name in names):
+        return NAMELESS, np.column_stack(arrays)
+    return (names[0], arrays[0]) if len(names) == 1 and arrays[0].ndim == 2 else None
+
+
+def _sizes(sample: Sample) -> dict[str, tuple[int, bool]]:
+    """Each variable's number of coordinates, and whether they are columns with indices."""
+    sizes: dict[str, tuple[int, bool]] = {}
+    for name, shape in sample.shapes().items():
+        stem, index = sample.parsed(name)
+        sizes[stem] = sizes.get(stem, (0,))[0] + math.prod(shape), bool(index)
+    return sizes
+
+
+def _agree(mcs: Sample, scs: Sample) -> bool:
+    a, b = _sizes(mcs), _sizes(scs)
+    shared = a.keys() & b.keys()
+    return bool(shared) and all(a[k][0] == b[k][0] or (a[k][1] and b[k][1]) for k in shared)
+
+
+def _shared(mcs: Sample, scs: Sample) -> int:
+    """How many variables both have. What is the same on both sides is a setting."""
+    same = (k in scs.arrays and np.array_equal(x, scs.arrays[k]) for k, x in mcs.arrays.items())
+    return len(_sizes(mcs).keys() & _sizes(scs).keys()) - sum(same)

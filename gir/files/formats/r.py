@@ -1,0 +1,126 @@
+"""R's .rds and .RData. They are parsed, and no object in them is evaluated."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..contents import NAMELESS, Contents, Node, record, series, stacked
+from ..source import Room, Source, reading, require_room
+
+_WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
+_OBJECT = re.compile(rb"X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n")
+_CHAIN = re.compile(r"(chain\W?)?\d+", re.I)
+
+
+def recognises(source: Source) -> bool:
+    return bool(_WORKSPACE.match(source.start) or _OBJECT.match(source.start))
+
+
+def read(source: Source) -> Contents:
+    from rdata import parser
+
+    room, workspace = Room(source), _WORKSPACE.match(source.start)
+    require_room(source, source.size / 8)
+
+    def counted(expand: Any, state: Any) -> Any:  # 1:1e9 is stored as three numbers.
+        room.take(state.value[0])
+        return expand(state)
+
+    compact = {
+        name: partial(counted, expand) if name.startswith(b"compact") else expand
+        for name, expand in parser.DEFAULT_ALTREP_MAP.items()
+    }
+    with reading(source, "a file of R's"), source.open() as file:
+        top = parser.parse_data(file.read(), altrep_constructor_dict=compact).object
+        if workspace:
+            found = {name: _node(source, x) for name, x in _pairs(top) if name != ".Random.seed"}
+            return Contents(".RData", found)
+        node = _node(source, top)
+    return Contents(".rds", node if isinstance(node, dict) else {NAMELESS: node})
+
+
+def _pairs(item: Any) -> Iterator[tuple[str, Any]]:
+    while item is not None and item.info.type.name == "LIST":
+        yield _string((item.tag.referenced_object or item.tag).value), item.value[0]
+        item = item.value[1]
+
+
+def _string(item: Any) -> str:
+    return "NA" if item.value is None else item.value.decode("utf-8", "gir-cp1252")
+
+
+def _strings(item: Any) -> list[str]:
+    return list(map(_string, item.value)) if item and item.info.type.name == "STR" else []
+
+
+def _node(source: Source, item: Any) -> Node:
+    kind = item.info.type.name
+    if kind not in ("VEC", "STR", "LGL", "INT", "REAL", "CPLX"):
+        return None
+    attributes = dict(_pairs(item.attributes))
+    classes, names = _strings(attributes.get("class")), _strings(attributes.get("names"))
+    if kind == "VEC":
+        items = [_node(source, each) for each in item.value]
+        if not names and (states := [_state(each) for each in item.value]) and all(states):
+            return stacked(states)
+        if "data.frame" in classes:
+            return _named(source, names, [_column(x) for x in items])
+        if "draws_list" in classes:
+            return stacked([{key: _column(x) for key, x in chain.items()} for chain in items])
+        if "mcmc.list" in classes or all(map(_CHAIN.fullmatch, names)):
+            return stacked(items)
+        return _named(source, names, items)
+
+    array = np.array(_strings(item), object) if kind == "STR" else item.value
+    if "factor" in classes:
+        levels = np.array(["NA", *_strings(attributes["levels"])], object)
+        array = levels[np.ma.filled(array, 0)]
+    elif np.ma.isMA(array):
+        array = np.ma.filled(array.astype(float), np.nan)
+    if "dim" in attributes:
+        array = array.reshape(attributes["dim"].value, order="F")
+    if "mcarray" in classes:  # From rjags, with iterations and chains last.
+        return series(np.moveaxis(array, (-1, -2), (0, 1)))
+    if "dimnames" in attributes and (table := _table(source, array, attributes)):
+        return table
+    if "mcmc" in classes:
+        return _column(array)
+    return array.squeeze()
+
+
+def _state(item: Any) -> dict[str, Node]:
+    """A draw as a vector with names, such as c(mu = 0.1, y = 2)."""
+    real = item.info.type.name == "REAL"
+    names = _strings(dict(_pairs(item.attributes)).get("names")) if real else []
+    if not names or len(set(names)) < len(names):
+        return {}
+    return dict(zip(names, map(np.array, item.value), strict=True))
+
+
+def _named(source: Source, names: Sequence[str], nodes: Sequence[Node]) -> dict[str, Node]:
+    return record(source, [name or f"{NAMELESS} {k}" for k, name in enumerate(names, 1)], nodes)
+
+
+def _column(node: Node) -> Node:
+    if not isinstance(node, np.ndarray):
+        return node
+    return series(np.atleast_1d(node)[None])
+
+
+def _table(source: Source, array: np.ndarray, attributes: dict[str, Any]) -> Node:
+    """An array with the variables' names along one axis, and draws and chains along the others."""
+    labels = [_strings(each) for each in attributes["dimnames"].value]
+    titles = _strings(dict(_pairs(attributes["dimnames"].attributes)).get("names"))
+    named = [k for k, own in enumerate(labels) if not all(map(_CHAIN.fullmatch, own))]
+    if not named or array.ndim not in (2, 3) or (array.ndim == 3 and len(named) > 1):
+        return None
+    array = np.moveaxis(array, named[-1], 0)
+    if array.ndim == 2:
+        chains = int(attributes["nchains"].value[0]) if "nchains" in attributes else 1
+        array = array.reshape(len(array), chains, -1)
+    elif not titles or not titles[named[0] == 0].startswith("chain"):
+        array = array.swapaxes(1, 2)
+    return _named(source, labels[named[-1]], list(map(series, array)))

@@ -1,0 +1,152 @@
+"""Long tables, which have a row for each variable of each draw: ggmcmc's, tidybayes', a melt."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import UsageError
+from .sample import Sample
+
+CHAINS = {"chain", "chains", "chainid", "chainno", "replicateid"}
+RUNS = {"run", "rep", "replicate", "replication", "sim", "walker"}  # Chains, or else variables.
+DRAWS = {"iteration", "iterations", "iter", "it", "draw", "sample", "gen", "generation"}
+NAMES = {"parameter", "parameters", "param", "par", "variable", "var", "name", "key", "term"}
+NAMES |= {"node", "ind"}
+VALUES = {"value", "values", "val"}
+_RUN = re.compile(r"(chain|run|rep|replicate|sim|seed)\W?_?\d+", re.I)
+
+
+def bare(name: str) -> str:
+    """So that .chain, chain__ and Chain are one name."""
+    return re.sub(r"[\W_]", "", name).lower()
+
+
+def is_text(array: np.ndarray) -> bool:
+    return array.dtype.kind in "OUS"
+
+
+def is_whole(column: np.ndarray) -> bool:
+    if column.dtype.kind != "f":
+        return column.dtype.kind in "iu"
+    return all(np.isfinite(x).all() and (x == x.round()).all() for x in (column[:100], column))
+
+
+def codes(*columns: np.ndarray) -> np.ndarray:
+    """0, 1, 2, … for each different row of these columns, in their order."""
+    found = np.zeros(len(columns[0]), int)
+    for column in columns:
+        own = np.unique(column.astype(str) if is_text(column) else column, return_inverse=True)[1]
+        found = np.unique(found * (own.max() + 1) + own, return_inverse=True)[1]
+    return found
+
+
+def widened(sample: Sample) -> Sample:
+    """With a column for each variable. Any other table is left as it is."""
+    columns = sample.arrays
+    if len(sample.lengths) > 1 or any(x.ndim != 1 for x in columns.values()):
+        return sample
+    keys = [
+        name
+        for name, x in columns.items()
+        if bare(name) in CHAINS | RUNS | DRAWS and (is_text(x) or is_whole(x))
+    ]
+    rest = [name for name in columns if name not in keys and not name.startswith("Unnamed: ")]
+    name = next((k for k in rest if bare(k) in NAMES and is_text(columns[k])), None)
+    value = next((k for k in rest if bare(k) in VALUES), None)
+    draws = None
+    if any(bare(key) in DRAWS for key in keys):
+        draws = codes(*(columns[key] for key in keys))
+        if draws.max() + 1 == len(draws):  # Each row is a draw, unless the counter is of the rows.
+            if not (name and value):
+                return sample
+            keys, draws = [key for key in keys if bare(key) not in DRAWS], None
+    labels = _labels(sample, keys, [k for k in rest if k != value], draws, name, value)
+    values = [value] if name and value else [k for k in rest if k not in labels]
+    if not labels or not values:
+        return sample
+    rows = _rows([columns[k] for k in labels], [columns[k] for k in keys])
+    if rows is None and name and value:
+        raise UsageError(
+            f"{sample.source} is a long table, but not every {name} has a {value} in every draw; "
+            "is it cut off?"
+        )
+    if rows is None:
+        return sample
+
+    arrays, flaws, blanks = {key: columns[key][rows[0]] for key in keys}, dict[str, str](), {}
+    # tidybayes' spread_draws has the variable's name over its values, and may have text indices.
+    spread = len(values) > 1 or (".draw" in keys and not value)
+    named = is_text(columns[labels[0]]) and not spread
+    for old in values:
+        block = columns[old][rows]
+        shared = len(values) > 1 and (block == block[0]).all()  # A scalar beside a vector.
+        for own, x in zip(rows[:1] if shared else rows, block, strict=False):
+            words = [_word(columns[k][own[0]]) for k in labels if not shared]
+            stem, *index = filter(None, words if named else [old, *words])
+            arrays[new := stem + (f"[{','.join(index)}]" if index else "")] = x
+            if old in sample.blanks and np.isnan(x).any():
+                blanks[new] = sample.blanks[old]
+                flaws |= {new: sample.flaws[old]} if old in sample.flaws else {}
+    format = sample.format and f"{sample.format}, long"
+    lengths = [rows.shape[1]]
+    return replace(
+        sample, arrays=arrays, lengths=lengths, format=format, flaws=flaws, blanks=blanks
+    )
+
+
+def _labels(
+    sample: Sample,
+    keys: list[str],
+    others: list[str],
+    draws: np.ndarray | None,
+    name: str | None,
+    value: str | None,
+) -> list[str]:
+    """The columns that say which variable a row has: its name first, and then its indices."""
+    columns, found, count = sample.arrays, list[str](), 1
+    # Otherwise a counter that starts again may be all that marks the chains.
+    repeats = draws is not None and (
+        any(bare(key) in CHAINS or key == ".draw" for key in keys) or draws[0] == draws[1]
+    )
+    for k in sorted(others, key=lambda k: (k != name, not is_text(columns[k]))):
+        x = columns[k]
+        if is_text(x):
+            alone = len(others) + bool(value) == 2
+            fits = k == name or ((repeats or alone) and not _RUN.fullmatch(str(x[0])))
+        else:
+            fits = bool(repeats or value) and x.dtype.kind != "b" and is_whole(x[x == x])
+        if not fits:
+            continue
+        each = codes(*(columns[label] for label in found), x)
+        sizes = np.bincount(each)
+        if draws is not None:
+            regular = not (sizes % (draws.max() + 1)).any()
+        else:
+            blocks = np.count_nonzero(np.diff(each)) < len(sizes)
+            turns = (each[len(sizes) :] == each[: -len(sizes)]).all()
+            regular = bool(sizes.min() > 1 and not np.ptp(sizes) and (blocks or turns))
+            regular = regular and (bool(value) or len(others) == 2)
+        if (regular and len(sizes) > count) or (k == name and value):
+            found, count = [*found, k], len(sizes)
+    return found
+
+
+def _rows(labels: list[np.ndarray], keys: list[np.ndarray]) -> np.ndarray | None:
+    """Each variable's rows, as (variable, draw), if all have the same draws."""
+    variables = codes(*labels)
+    draws = codes(*keys) if keys else np.zeros(len(variables), int)
+    if np.ptp(np.bincount(variables)):
+        return None
+    for order in (np.argsort(variables, kind="stable"), np.lexsort((draws, variables))):
+        rows = order.reshape(variables.max() + 1, -1)
+        if (draws[rows] == draws[rows[0]]).all():
+            return rows[np.argsort(rows.min(axis=1))]
+    return None
+
+
+def _word(cell: object) -> str:
+    """An index is NA in the rows of a variable that has none."""
+    if isinstance(cell, str):
+        return "" if cell == "NA" else cell
+    return "" if cell != cell else f"{cell:.0f}"
