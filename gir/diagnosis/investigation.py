@@ -77,29 +77,33 @@ def _case(trials: Trials, exact: "Concluded", found: Mapping[str, Trial], calls:
         for name, trial in found.items()
         if not any(probes.writes[name] & probes.writes[k] for k in sweep.steps if k != name)
     }
-    if case.faulty:
-        for name, trial in found.items():
-            if trial.doubt:
-                case.steps[name] = replace(case.steps[name], status="unclear")
+    doubts = {name: trial.doubt for name, trial in found.items() if trial.doubt}
+    if (faulty := case.faulty) and not doubts:
         return case
-    stale = {name: list(trial.integrates_out) for name, trial in found.items()} | {
+    stale: dict[str, list[Block]] = {name: [] for name in sweep.steps}
+    stale |= {name: list(trial.integrates_out) for name, trial in found.items()} | {
         name: [b for b in probes.blocks if np.any(masks.get(b.part.name, False) & b.mask)]
         for name, masks in exact.stale.items()
     }
-    steps = _wiring({name: stale[name] for name in sweep.steps}, found, probes)
-    if (fault := first_fault(steps)) is None:
-        return case
-    case.misuse = misuse(fault[0], _names(fault[1], probes))
-    for step in (step for step in steps if not can_be_mended(step, steps)):
-        names = _names(step.integrates_out, probes)
-        if step.name in found and (doubt := found[step.name].doubt):
-            case.accuse(step.name, f"is not invariant: {doubt}")
-        else:
+    steps = _wiring(stale, found, probes)
+    if not faulty:
+        if (fault := first_fault(steps)) is None:
+            return case
+        case.misuse = misuse(fault[0], _names(fault[1], probes))
+    for step in steps:
+        if can_be_mended(step, steps):
+            if faulty and step.name in doubts:
+                case.steps[step.name] = replace(case.steps[step.name], status="unclear")
+        elif step.name in doubts:
+            case.accuse(step.name, f"is not invariant: {doubts[step.name]}")
+        elif not faulty:
             case.accuse(
                 step.name,
-                f"ignores {names}, which no order of the other steps redraws: condition on them, "
-                "or draw them right after it",
+                f"ignores {_names(step.integrates_out, probes)}, which no order of the other steps "
+                "redraws: condition on them, or draw them right after it",
             )
+    if faulty:
+        return case
     for order in itertools.islice(valid_orders(steps), MOST_ORDERS):
         result = trials.check(Sweep(**{k: sweep.steps[k] for k in order}), iterations=calls)
         if result.passed:
