@@ -93,7 +93,7 @@ def fault(
             gibbs = accepts = False
         if not (gibbs or accepts) or settled(move, marginal, same_past=True).is_nil:
             raise Untraceable(f"{off}, and reads values that it has replaced", REVERSIBLE)
-        how = f"it reads what was computed from the old {_names(move, move.before)}"
+        how = f"it reads what was computed from the old {_names(move, _stale(move))}"
         return Fault(found.value, move.moved, lambda: _described(move, found, None, how))
     if past and not np.isclose(gap(move.alone(), marginal).value, found.value, 0, TOLERANCE):
         raise Untraceable(f"{off}, and reads values that it has replaced", REVERSIBLE)
@@ -126,11 +126,13 @@ def fault(
         k, how = None, ""
         with target.limited(CONTRAST_SECONDS), suppress(Untraceable):
             k, how = contrast(move, marginal) if gibbs and np.isfinite(found.value) else (k, how)
-        return _described(move, found, k, how or _HOW.get(found.value, ""))
+        usual = _ACCEPTS if accepts and not gibbs else ""
+        return _described(move, found, k, how or _HOW.get(found.value, usual))
 
     return Fault(found.value, move.moved, describe)
 
 
+_ACCEPTS = "its chance to accept does not fit the model and its proposal"
 _HOW = {
     np.inf: "it could never draw the value that it starts from",
     -np.inf: "it gives a value that the model cannot",
@@ -143,8 +145,6 @@ def _described(move: Move, found: Gap, coordinate: int | None, how: str) -> str:
     size = (
         f"by a gap of {abs(found.value):.2g}" if np.isfinite(found.value) else "by an infinite gap"
     )
-    if not how and any(block.accept for block in move.blocks):
-        how = "its chance to accept does not fit the model and its proposal"
     at = np.flatnonzero(move.moved)[:8]
     to = ", ".join(f"{flat.name(k)} = {flat.shown(k, move.new[k])}" for k in at)
     params = show(flat.value(point.params, move.old), DIGITS)
@@ -156,6 +156,18 @@ def _described(move: Move, found: Gap, coordinate: int | None, how: str) -> str:
 
 def _names(move: Move, mask: np.ndarray) -> str:
     return listed(move.target.names(mask) or ["nothing"])
+
+
+def _stale(move: Move) -> np.ndarray:
+    """The variables whose replaced values the move reads."""
+    owners, start = move.target.flat.owners, move.run.start
+    masks = (move.before & (owners == k) for k in np.unique(owners[move.before]))
+    read = [
+        mask
+        for mask in masks
+        if not excuses.has_its_density(move, np.where(mask, move.old, start), move.new)
+    ]
+    return np.any(read, axis=0) if read else move.before
 
 
 def _singular(move: Move) -> Fault | None:
@@ -175,6 +187,6 @@ def _singular(move: Move) -> Fault | None:
         if free.sum() > forward.free.sum() and not (derived.any() and move.reads(derived, 3)):
             how = "it has an atom there, where the model has a density"
             if forward.free.any():
-                how = f"it makes {free.sum()} values from {forward.free.sum()} random"
+                how = f"of its {free.sum()} values, only {forward.free.sum()} can vary freely there"
             return Fault(np.inf, move.moved, lambda: _described(move, Gap(np.inf), None, how))
     return None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from . import smooth, thresholds
-from .probing import REACH, UTMOST
+from .probing import NUDGE, REACH, UTMOST
 from .search import Goal, Search, Way, changed, matches
 from .trouble import Blurred, Impossible, Untraceable
 
@@ -88,10 +88,16 @@ def _over_switch(goal: Goal, inputs: np.ndarray, doubt: bool) -> Search[list[Way
     if not goal.block.switches:
         return (yield from _accepted(goal, inputs, doubt))
     (at,), found = goal.block.switches, list[Way]()
-    for z, _ in (yield from thresholds.cells(goal, at, thresholds.along(goal, inputs, at))):
+
+    def apart(inputs: np.ndarray, live: tuple[int, ...] = ()) -> np.ndarray:
+        """Two branches that are both solved for give one result, and would look like one."""
+        idle = [k for k in goal.block.smooth if k not in live] if goal.measure else []
+        return changed(inputs, idle, inputs[idle] + goal.rng.normal(0, NUDGE, len(idle)))
+
+    for z, _ in (yield from thresholds.cells(goal, at, thresholds.along(goal, apart(inputs), at))):
         for way in (yield from _accepted(goal, changed(inputs, at, z), doubt)):
             key = (yield from goal.look(way.inputs)).tolist()
-            stretches = yield from thresholds.stretches(goal, way.inputs, at, key)
+            stretches = yield from thresholds.stretches(goal, apart(way.inputs, way.live), at, key)
             low, high = next(((a, b) for a, b in stretches if a <= z <= b), (0, 0))
             others = (other for other in found if low <= other.inputs[at] <= high)
             if low < high and not any(smooth.is_same(other, way.inputs) for other in others):

@@ -38,13 +38,16 @@ def contrast(move: Move, marginal: Marginal) -> tuple[int | None, str]:
         return 0 if math.isnan(right - own) else abs(right - own)
 
     candidates = np.flatnonzero(move.moved & ~derived)[:MOST_CANDIDATES].tolist()
-    if not candidates:
+    # Between an atom and a density, one coordinate has no conditional to be compared.
+    if not candidates or (target.continuous(move.old) != target.continuous(move.new)).any():
         return None, ""
     k = max(candidates, key=discord) if len(candidates) > 1 else candidates[0]
     try:
         how = (_moments if target.continuous(move.new)[k] else _chances)(move, k, *curves(k))
     except Untraceable:
         return k, ""
+    if not how and (move.moved & ~derived).sum() > 1:  # The error lies in another of its draws.
+        return None, ""
     return k, "given its other draws, " * bool(how and (move.own & ~derived).sum() > 1) + how
 
 
@@ -82,7 +85,11 @@ def _moments(move: Move, k: int, right: Curve, own: Curve) -> str:
         parts.append(
             f"its sd is {ratio:.{digits}f} times too {'large' if its_sd > sd else 'small'}"
         )
-    return ", and ".join(parts) or "its mean and sd are right, but its shape is not"
+    if parts:
+        return ", and ".join(parts)
+    gaps = np.array([right(x) - own(x) for x in mean + sd * np.array([-0.7, 0.1, 0.4, 1.3])])
+    alike = np.isfinite(gaps).all() and np.ptp(gaps) < ALIKE
+    return "" if alike else "its mean and sd are right, but its shape is not"
 
 
 def _mean_and_sd(curve: Curve, typical: float, column: np.ndarray) -> tuple[float, float]:

@@ -14,7 +14,10 @@ from .structure import Block, Structure, structure_of
 from .trouble import Blurred, Impossible, Untraceable
 
 PASSES, SHORT = 3, 24
-ENTANGLED = Untraceable("a draw that it does not return affects several that it does")
+ENTANGLED = Untraceable(
+    "a draw that it does not return affects several that it does",
+    "Make each update a step of a Sweep",
+)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Examining one step: each of its runs is cut into moves in balance, or has one that is not."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import listed
 from .balance import TOLERANCE, Gap, Marginal, Move, gap
 from .blame import Coarse, Fault, Slight, fault, settled
+from .forcing import clipped, rare_choices
 from .probing import REACH
 from .program import differs
 from .runs import Run, Step
@@ -20,7 +21,8 @@ MOST_POINTS = 200
 MOST_DOUBTS, COARSE_SHARE, MOST_MARGINALS, MOST_ENDS = 3, 0.2, 24, 8
 CLEAR_GAP = 1e-3  # A smaller one has to show at two points.
 STAYING_POINTS = 12
-FORCED, FORCED_POINTS = 6.0, 2  # Thresholds are also tried from noise this far out.
+FORCED_POINTS = 2
+CLIPPED = Untraceable("a draw of it is cut off far in its tail", "Take out the clip or the floor")
 
 
 @dataclass
@@ -78,10 +80,8 @@ class Examination:
             try:
                 self._examine(run := run.holding() if self.holding else run)
                 finding.points += 1
-                for forced in self._forced(run) if k < FORCED_POINTS else ():
-                    with suppress(Coarse, Blurred):
-                        if not finding.faults:
-                            self._examine(forced)
+                self._force(rare_choices(run) if k < FORCED_POINTS else ())
+                self._force(clipped(run) if k < wanted else (), CLIPPED)
             except Coarse:
                 coarse += 1
             except Untraceable as doubt:
@@ -93,20 +93,15 @@ class Examination:
             finding.doubts.append(Blurred())
         return finding
 
-    def _forced(self, run: Run) -> Iterator[Run]:
-        """The run, with each kind of choice in it pushed to its ends, however rare they are."""
-        program, places = run.call().program, dict[tuple[int, ...], list[int]]()
-        for block in structure_of(run.call(), run.trace).blocks:
-            chosen = block.switches * (len(block.switches) == 1) + block.whole * (not block.direct)
-            for slot in block.slots[chosen + list(block.accept or [])[:1]].tolist():
-                places.setdefault(program.places[slot][1:], []).append(slot)
-        for slots in places.values():
-            for end in (0, -1):
-                inputs = program.padded(run.trace.inputs)
-                inputs[slots] = [(run.trace.span(k) or (-FORCED, FORCED))[end] for k in slots]
-                trace = (forced := run.again(inputs)).trace
-                if not trace.error and trace.log_densities(trace.used).min() > -25:
-                    yield forced
+    def _force(self, runs: Iterable[Run], reason: Untraceable | None = None) -> None:
+        for run in runs:
+            try:
+                if not self.finding.faults:
+                    self._examine(run)
+            except (Coarse, Blurred):
+                pass
+            except Untraceable as doubt:
+                raise reason or doubt from None
 
     def _examine(self, run: Run) -> None:
         finding, structure = self.finding, structure_of(run.call(), run.trace)

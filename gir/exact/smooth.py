@@ -177,7 +177,9 @@ def _require_idle(goal: Goal, inputs: np.ndarray, at: list[int], idle: list[int]
         for z in (-REACH, -1.0, 1.0, REACH):
             if differs(first, (yield from goal.look(changed(base, idle, z)))).any():
                 if not at:
-                    raise Untraceable("a draw of it underflows, or is cut off")
+                    raise Untraceable(
+                        "a draw of it underflows, or is cut off", "Take out any clip or floor"
+                    )
                 raise Untraceable("it draws again, or takes another draw, if it dislikes the first")
 
 

@@ -93,6 +93,23 @@ def a_clipped_mean(wrong):
 
 
 @spared
+def a_clipped_uniform(wrong):
+    def kernel(rng, p, d):
+        u = np.clip(rng.random(), wrong * 1e-7, 1)
+        return {"mu": mean(d) + SD * special.ndtri(u)}
+
+    return normal_mean, kernel
+
+
+@spared
+def a_floor_under_a_gamma(wrong):
+    def kernel(rng, p, d):
+        return {"rate": max(rng.gamma(3 + d["y"].sum(), 0.2), wrong * 0.002)}
+
+    return rate, kernel
+
+
+@spared
 def a_very_rare_choice(wrong):
     def kernel(rng, params, data):
         return {"mu": rng.normal(mean(data) + (rng.random() < 1e-6) * wrong, SD)}

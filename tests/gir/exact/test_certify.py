@@ -35,6 +35,21 @@ def test_it_says_how_a_gibbs_draw_is_wrong():
     assert re.search(r"chance to be '\w+' should be", message(*FOUND["text_and_a_dataclass"](True)))
 
 
+def test_it_blames_no_draw_that_is_right():
+    def prior(rng):
+        return {"g": (g := int(rng.random() < 0.3)), "b": g * rng.normal()}
+
+    def step(rng, params, data):
+        return {"g": (g := int(rng.random() < 0.4)), "b": g * rng.normal()}
+
+    text = message(gir.Model(prior, lambda rng, params: {}), step)
+    assert "wrong in g and b, by a gap of 0.44. " in text
+
+
+def test_a_clip_far_in_a_tail_is_met_by_few_points():
+    assert "cut off far in its tail" in message(*SPARED["a_clipped_uniform"](True))
+
+
 def test_an_unknown_step_has_its_reason_and_points_to_check():
     proof = gir.certify(*SPARED["a_rejection_loop"](False), seed=1)
     (step,) = proof.steps
