@@ -11,10 +11,11 @@ from ..errors import listed
 from .balance import TOLERANCE, Gap, Marginal, Move, gap
 from .blame import Coarse, Fault, Slight, fault, settled
 from .forcing import clipped, rare_choices
+from .holding import CHOICE_VARIES, require_fixed_thresholds
 from .probing import REACH
 from .program import differs
 from .runs import Run, Step
-from .structure import Block, structure_of
+from .structure import Block, overlooks, structure_of
 from .trouble import Blurred, TooLarge, Untraceable
 
 MOST_POINTS = 200
@@ -79,6 +80,8 @@ class Examination:
                 raise TooLarge
             try:
                 self._examine(run := run.holding() if self.holding else run)
+                if self.holding and k < wanted:
+                    require_fixed_thresholds(run)
                 finding.points += 1
                 self._force(rare_choices(run) if k < FORCED_POINTS else ())
                 self._force(clipped(run) if k < wanted else (), CLIPPED)
@@ -105,7 +108,7 @@ class Examination:
 
     def _examine(self, run: Run) -> None:
         finding, structure = self.finding, structure_of(run.call(), run.trace)
-        if (differs(run.trace.outputs, run.start) & ~structure.written).any():
+        if overlooks(structure, run.call(), run.trace):
             structure = structure_of(run.call(), run.trace, afresh=True)
         blocks, k = structure.blocks, 0
         fixed = differs(run.trace.outputs, run.start) & ~structure.written
@@ -256,4 +259,6 @@ def examine(examination: Examination) -> Finding:
         second = replace(examination, holding=True).conclude()
         if second.status != "unknown":
             return replace(second, draw=None)
+        if CHOICE_VARIES in second.doubts:
+            finding.doubts.insert(0, CHOICE_VARIES)
     return finding

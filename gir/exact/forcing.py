@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from .families import NOISE
-from .program import Trace, differs
+from .families import NOISE, VALUE
+from .program import NO_INPUTS, Trace, differs
 from .runs import Run
 from .search import changed
 from .structure import structure_of
@@ -22,19 +23,21 @@ def _is_possible(trace: Trace) -> bool:
 
 
 def rare_choices(run: Run) -> Iterator[Run]:
-    """Each kind of choice at its ends."""
+    """Each kind of choice at its ends; a draw that is held is one too."""
     blocks = structure_of(run.call(), run.trace).blocks
     program, places = run.call().program, defaultdict(list)
     for block in blocks:
         chosen = block.switches * (len(block.switches) == 1) + block.whole * (not block.direct)
         for slot in block.slots[chosen + list(block.accept or [])[:1]].tolist():
             places[program.places[slot][1:]].append(slot)
-    for slots in places.values():
+    held = [k for k in np.flatnonzero(~np.isnan(run.held)).tolist() if program.kinds[k] != VALUE]
+    for slots in [*places.values(), *[held] * bool(held)]:
         for end in (0, -1):
             inputs = program.padded(run.trace.inputs)
             inputs[slots] = [(run.trace.span(k) or (-FORCED, FORCED))[end] for k in slots]
-            if _is_possible((forced := run.again(inputs)).trace):
-                yield forced
+            forced = replace(run, held=NO_INPUTS).again(inputs)
+            if _is_possible(forced.trace):
+                yield forced.holding() if len(run.held) else forced
 
 
 def clipped(run: Run) -> Iterator[Run]:

@@ -1,7 +1,9 @@
 """Which outputs each input affects, and how: found by changing one input at a time."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from .trouble import TooLarge, Untraceable
 # Noise beyond REACH has a mass below 2e-15. At UTMOST, a uniform is 1e-300.
 REACH, UTMOST, NUDGE = 7.9, 37.0, 1e-4
 GRID = np.array([-REACH, -4.3, -2.1, -0.7, 0.7, 2.1, 4.3, REACH])
+FAR, STIRS = 5.0, (-UTMOST, 0.3, UTMOST)
 MOST_BASES = 24
 LOOP = Untraceable(
     "the number of its draws varies, as in a rejection or slice sampler",
@@ -34,8 +37,35 @@ class Effect:
     hidden: list[int] = field(default_factory=list)  # Inputs whose density alone it affects.
 
 
+def _beside(call: Call, trace: Trace) -> Trace:
+    """Inputs that were solved for may give the very start, which would look like a rejection."""
+    if call.start is None:
+        return trace
+    slots = [slot for slot in call.free(trace) if call.program.kinds[slot] != WHOLE]
+    nudges = call.program.rng.normal(0, NUDGE, len(slots))
+    other = call.with_(trace.inputs, np.array(slots, int), trace.inputs[slots] + nudges)
+    return other if not other.error and np.array_equal(other.used, trace.used) else trace
+
+
+def awakening(
+    call: Call, inputs: np.ndarray, live: list[int], switches: list[int], idle: list[int]
+) -> Iterator[Trace]:
+    """Runs with the live noise far out, in which inputs that seemed idle have an effect."""
+    noise = np.array(call.program.kinds)[idle] == NOISE
+    for end, side in (
+        product((-FAR, FAR), (-FAR, FAR)[: 1 + bool(switches)]) if idle and live else ()
+    ):
+        inputs = call.program.padded(inputs)
+        inputs[live], inputs[switches] = end, side
+        far = call(inputs)
+        stirred = (call.with_(far.inputs, idle, np.where(noise, z, np.nan)) for z in STIRS)
+        if any(differs(trace.outputs, far.outputs).any() for trace in stirred):
+            yield far
+
+
 class Probes:
     def __init__(self, call: Call, first: Trace, bases: int) -> None:
+        first = _beside(call, first)
         self.call, self.rounds, size = call, first.rounds, call.program.size
         self.kinds, self.example = call.program.kinds, first.inputs
         self.positive, self.unseen = np.ones(size, bool), list[Trace]()
@@ -66,9 +96,8 @@ class Probes:
         # A threshold may matter only after a poor proposal, and a race's leader once it has rivals.
         idle = [k for k, effect in self.effects.items() if not effect.changes.any()]
         live = [k for k in self.effects if k not in idle and self.kinds[k] == NOISE]
-        for end in (-5, 5) if idle and live else ():
-            far = self._seen(call.with_(self.example, live, end))
-            self._examine(far, np.intersect1d(idle, far.used), np.array([-UTMOST, UTMOST]))
+        for far in awakening(call, self.example, live, self.switches, idle):
+            self._examine(self._seen(far), np.intersect1d(idle, far.used), np.array(STIRS))
         self._examine_unseen()
         self._find_hidden(first)
 

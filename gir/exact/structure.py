@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .families import NOISE, WHOLE
-from .probing import REACH, UTMOST, Effect, Probes
-from .program import Call, Program, Trace
+from .probing import REACH, UTMOST, Effect, Probes, awakening
+from .program import Call, Program, Trace, differs
 from .trouble import Untraceable
 
 MOST_STRUCTURES = 200
@@ -79,6 +79,19 @@ def structure_of(call: Call, trace: Trace, afresh: bool = False) -> Structure:
             known.clear()
         known[key] = _cut(Probes(call, trace, 4 if afresh else 2), call)
     return known[key]
+
+
+def overlooks(structure: Structure, call: Call, trace: Trace) -> bool:
+    """Whether it lacks an output that changed here, or an input that can matter here."""
+    slots = {slot for block in structure.blocks for slot in block.slots.tolist()}
+    switches = [
+        int(b.slots[k]) for b in structure.blocks for k in [*b.switches, *(b.accept or ())[:1]]
+    ]
+    live = [slot for slot in slots if call.program.kinds[slot] == NOISE]
+    idle = [slot for slot in call.free(trace).tolist() if slot not in slots]
+    assert call.start is not None
+    lacking = differs(trace.outputs, call.start) & ~structure.written
+    return bool(lacking.any()) or any(awakening(call, trace.inputs, live, switches, idle))
 
 
 def _holds(structure: Structure, call: Call, trace: Trace) -> bool:

@@ -118,6 +118,14 @@ def a_very_rare_choice(wrong):
 
 
 @found
+def a_rare_component(wrong):
+    def draw(rng, chance):
+        return {"x": rng.normal(1.5 * (rng.random() < chance))}
+
+    return Model(lambda r: draw(r, 0.004), no_data), lambda r, p, d: draw(r, 0.004 * (1 + wrong))
+
+
+@found
 def regression_in_one_function(wrong):
     def prior(rng):
         return {"beta": rng.normal(0, 3, 2), "s2": 2 / rng.gamma(3)}

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import gir
-from tests.gir.exact.samplers import FOUND, SPARED
+from tests.gir.exact.samplers import FOUND, SPARED, a_given, b_given, pair
 from tests.models import SOURCE, case, kernel, model, normal_means, too_wide
 
 pytestmark = pytest.mark.usefixtures("few_points")
@@ -48,6 +48,15 @@ def test_it_blames_no_draw_that_is_right():
 
 def test_a_clip_far_in_a_tail_is_met_by_few_points():
     assert "cut off far in its tail" in message(*SPARED["a_clipped_uniform"](True))
+
+
+def test_a_choice_that_depends_slightly_on_the_state_is_no_pass():
+    def scan(rng, p, d):
+        if rng.random() < 0.5 + 1e-4 * np.tanh(p["b"]):
+            return {"a": a_given(rng, p["b"])}
+        return {"b": b_given(rng, p["a"])}
+
+    assert "chance to choose an update depends" in message(pair, scan)
 
 
 def test_an_unknown_step_has_its_reason_and_points_to_check():

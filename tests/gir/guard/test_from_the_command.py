@@ -63,7 +63,8 @@ def test_a_crash_shows_its_input(start, fault, how, words):
 
 
 @pytest.mark.parametrize(
-    ("command", "words"), [("check", ["--jobs", 2]), ("explain", ["--set", "sweep=True"])]
+    ("command", "words"),
+    [("check", ["--jobs", 2]), ("explain", ["--set", "sweep=True"]), ("certify", [])],
 )
 def test_a_hang_in_compiled_code_ends_at_the_time_limit(start, command, words):
     words = "--set", "beyond=-9", "--max-seconds", 2.5, "--json", *words
