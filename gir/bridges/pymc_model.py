@@ -21,6 +21,9 @@ from pytensor.tensor.shape import Shape, Shape_i
 from ..errors import UsageError
 from .adapting import Draw, Values, cannot_simulate, carried_as, require_inside
 
+# Draws of the prior, at most, for one that its transforms allow. Six ordered values need 720.
+ATTEMPTS = 20_000
+
 
 def reseed(shared: Iterable[Any], rng: np.random.Generator) -> None:
     """A generator each: an operation may copy its own, and copies of one would draw alike."""
@@ -73,21 +76,41 @@ class PymcJoint:
         self._simulate = Compiled(
             list(known.values()), _given({x.name: x for x in observed}, known)
         )
+        self.names = {model.rvs_to_values[rv].name: rv.name for rv in free}
+        forward = {model.rvs_to_values[rv].name: _forward(model, rv, given[rv]) for rv in free}
+        self._point = Compiled(list(known.values()), _given(forward, known))
         self._try_drawing()
         terms = conditional_logp(given)
         total = sum((terms[given[rv]].sum() for rv in observed), pt.constant(0.0))
         self._likelihood = Compiled(list(given.values()), {"total": total})
-        forward = {model.rvs_to_values[rv].name: _forward(model, rv, given[rv]) for rv in free}
-        self._point = Compiled(list(given.values()), _given(forward, given))
         with self.swapped(self.data):
             backward = model.replace_rvs_by_values(free)
-        self.names = {model.rvs_to_values[rv].name: rv.name for rv in free}
         self.params = Compiled(
             model.value_vars, dict(zip(self.names.values(), backward, strict=True))
         )
 
     def prior(self, rng: np.random.Generator) -> Values:
-        return {self.carried.get(name, name): x for name, x in self._prior({}, rng).items()}
+        """A transform such as `ordered` truncates the density, and forward draws ignore it.
+
+        PyMC does not renormalise, so the hyperparameters change too: all is drawn again.
+        """
+        reseed(self._prior.generators, rng)
+        for _ in range(ATTEMPTS):
+            if (name := self._excluded(drawn := self._prior({}))) is None:
+                return {self.carried.get(key, key): x for key, x in drawn.items()}
+        raise self._changed_prior(name or "")
+
+    def _excluded(self, drawn: Values) -> str | None:
+        """A variable whose transform does not reach its value."""
+        with np.errstate(all="ignore"):
+            point = self._point(drawn)
+        for key, name in self.names.items():
+            if np.isnan(drawn[name]).any():
+                raise cannot_simulate(name, "is drawn as NaN", "check its parameters")
+            # Rounding to zero in a simplex, or to infinity, gives NaN as well.
+            if np.isnan(point[key]).any() and drawn[name].all() and np.isfinite(drawn[name]).all():
+                return name
+        return None
 
     def simulate(self, rng: np.random.Generator, params: Values) -> Values:
         return self._simulate(params | {k: params[v] for k, v in self.carried.items()}, rng)
@@ -121,12 +144,12 @@ class PymcJoint:
             yield
 
     def require_density(self, draws: Sequence[Draw]) -> None:
-        """Forward draws ignore a transform. If it does not reach them all, it changes the prior."""
+        """Refuse a transform onto fewer dimensions than the draws have, such as `sum_to_1`."""
         points = []
         for params, data in draws:
             with self.swapped(data):
                 points.append(point := self.point(params, data))
-                if self.is_inside(point, params):
+                if is_inside(point):
                     for name, value in self.params(point).items():
                         size = np.abs(value).max(initial=1)
                         if not np.allclose(value, params[name], 0, 1e-4 * size):
@@ -135,25 +158,12 @@ class PymcJoint:
             if points[0][key].dtype.kind == "f":
                 require_inside(name, np.array([point[key] for point in points]))
 
-    def is_inside(self, point: Values, params: Values) -> bool:
-        """False if a value has rounded to a bound."""
-        for key, value in point.items():
-            if not np.isfinite(value).all():
-                # A zero in a simplex gives NaN as well.
-                if np.isnan(value).any() and np.all(params[self.names[key]]):
-                    raise self._changed_prior(self.names[key])
-                return False
-        return True
-
     def _changed_prior(self, name: str) -> UsageError:
         transform = self.model.rvs_to_transforms[self.model[name]]
-        if transform is None:
-            return cannot_simulate(name, "is drawn as NaN", "check its parameters")
         parts = ", ".join(t.name for t in getattr(transform, "transform_list", [transform]))
         return cannot_simulate(
             name,
-            f"has a transform ({parts}) that changes its prior, so that forward draws differ from "
-            "the density",
+            f"has a transform ({parts}) that excludes all or nearly all draws of its distribution",
             "write the constraint into the prior, such as an order by sums of positive steps",
         )
 
@@ -161,6 +171,8 @@ class PymcJoint:
         rng = np.random.default_rng(0)
         try:
             data = self.simulate(rng, self.prior(rng))
+        except UsageError:
+            raise
         except Exception:
             order = [x for x in self.model.named_vars.values() if x in self.model.basic_RVs]
             for rv in order:
@@ -181,6 +193,11 @@ class PymcJoint:
                     f"{self.data[name].shape}",
                     "give the variable the shape of its data",
                 )
+
+
+def is_inside(point: Values) -> bool:
+    """False if a value has rounded to a bound."""
+    return all(np.isfinite(value).all() for value in point.values())
 
 
 def _require_generative(model: Any) -> None:

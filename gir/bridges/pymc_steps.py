@@ -24,7 +24,7 @@ from .adapting import (
 )
 from .objects import reached
 from .pymc_memory import Frozen
-from .pymc_model import PymcJoint
+from .pymc_model import PymcJoint, is_inside
 
 # Transitions in a call of a step method that has a memory. An error there needs time to build up.
 ROUNDS = 10
@@ -48,7 +48,7 @@ class Step:
             method.snapshot.restore()
         with self.joint.swapped(data):
             start = point = self.joint.point(params, data)
-            if not self.joint.is_inside(start, params):
+            if not is_inside(start):
                 return params
             for turn in range(self.rounds):
                 for method in self.methods:

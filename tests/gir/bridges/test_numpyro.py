@@ -7,11 +7,22 @@ import pytest
 import gir
 
 numpyro = pytest.importorskip("numpyro", reason="needs the numpyro extra")
+import jax  # noqa: E402
 import jax.numpy as jnp  # noqa: E402
 import numpyro.distributions as dist  # noqa: E402
 from numpyro import handlers, infer, sample  # noqa: E402
 
 from tests import numpyro_cases as cases  # noqa: E402
+
+
+@pytest.fixture(autouse=True)
+def cheaply(monkeypatch):
+    """The benchmark compiles and pilots in full."""
+    monkeypatch.setattr("gir.simulators.pilot.DRAWS", 400)
+    before = jax.config.values["jax_disable_most_optimizations"]
+    jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    jax.config.update("jax_disable_most_optimizations", before)
 
 
 def check(pair, iterations=1000, **options):
@@ -21,8 +32,9 @@ def check(pair, iterations=1000, **options):
 def test_nuts_and_discrete_steps_pass_on_positive_simplex_and_discrete_sites():
     pair = gir.from_numpyro(cases.mixed, lambda m: infer.DiscreteHMCGibbs(infer.NUTS(m)), y=cases.Y)
     assert check(pair).passed
-    functions = pair[0].prior, pair[0].simulate, *pair[1].steps.values()
-    assert {function.language for function in functions} == {"NumPyro"}
+    proof = gir.certify(*pair, seed=1)
+    assert proof.verdict == "inconclusive"
+    assert all(step.status == "unknown" and "NumPyro" in step.message for step in proof.steps)
 
 
 def test_a_kernel_is_tuned_and_starts_at_the_params_in_double_precision():

@@ -11,16 +11,30 @@ import gir
 pm = pytest.importorskip("pymc", reason="needs the pymc extra")
 import pytensor  # noqa: E402
 
+from gir.bridges.pymc_model import PymcJoint  # noqa: E402
 from tests import pymc_cases as cases  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymc.exceptions.ImputationWarning")
 
 
 @pytest.fixture(autouse=True)
-def without_the_c_compiler(request):
-    """With an empty cache, compiling these models to C takes minutes."""
-    with pytensor.config.change_flags(**({} if "in_c" in request.node.name else {"cxx": ""})):
+def cheaply(monkeypatch):
+    """With an empty cache, compiling takes minutes. The benchmark does that, and tunes in full."""
+    monkeypatch.setenv("PYTENSOR_FLAGS", "cxx=")
+    monkeypatch.setattr("gir.simulators.pilot.DRAWS", 400)
+    monkeypatch.setattr("gir.bridges.adapting.TUNING", 150)
+    monkeypatch.setattr("gir.bridges.pymc_memory.TRIALS", 10)
+    monkeypatch.setattr("gir.bridges.pymc_memory.WATCHED", 50)
+    mode = pytensor.compile.Mode("py", "fast_run").excluding("fusion")
+    with pytensor.config.change_flags(cxx="", mode=mode):
         yield
+
+
+@pytest.fixture
+def briefly_watched(monkeypatch):
+    """PyMC's own step methods have no memory to find."""
+    monkeypatch.setattr("gir.bridges.pymc_memory.TRIALS", 4)
+    monkeypatch.setattr("gir.bridges.pymc_memory.WATCHED", 10)
 
 
 def custom(kind, build=cases.normal, **options):
@@ -38,9 +52,15 @@ def moves(pair, seeds):
     return [kernel(r, p := model.prior(r), model.simulate(r, p))["mu"] for r in rngs]
 
 
-def test_the_librarys_own_steps_pass_on_positive_simplex_and_discrete_variables():
+def test_the_librarys_own_steps_pass_on_positive_simplex_and_discrete_variables(briefly_watched):
     model = cases.mixed()
-    pair = gir.from_pymc(model, lambda: pm.Slice([model["sigma"]]))
+    pair = gir.from_pymc(
+        model,
+        lambda: [
+            pm.Slice([model["sigma"]]),
+            pm.NUTS([model["w"]], max_treedepth=2, early_max_treedepth=2),
+        ],
+    )
     assert list(pair[1].steps) == [
         "Slice(sigma)",
         "NUTS(w)",
@@ -48,12 +68,13 @@ def test_the_librarys_own_steps_pass_on_positive_simplex_and_discrete_variables(
         "BinaryGibbsMetropolis(b)",
         "Metropolis(n)",
     ]
-    assert check(pair).passed
-    functions = pair[0].prior, pair[0].simulate, *pair[1].steps.values()
-    assert {function.language for function in functions} == {"PyMC"}
+    assert check(pair, 500).passed
+    proof = gir.certify(*pair, seed=1)
+    assert proof.verdict == "inconclusive"
+    assert all(step.status == "unknown" and "PyMC" in step.message for step in proof.steps)
 
 
-def test_a_tangled_model_passes_and_is_left_as_it_was():
+def test_a_tangled_model_passes_and_is_left_as_it_was(briefly_watched):
     model = cases.tangled()
 
     def state():
@@ -67,14 +88,14 @@ def test_a_tangled_model_passes_and_is_left_as_it_was():
 
     before = state()
     pair = gir.from_pymc(model, pm.Metropolis)
-    assert check(pair).passed
+    assert check(pair, 600).passed
     assert state() == before
     params = pair[0].prior(np.random.default_rng(1))
     assert set(params) == {"top", "slope", "gappy_unobserved", "y as observed"}
     assert pair[0].ignore == ("y as observed",)
 
 
-def test_a_custom_step_in_c_with_workers_and_a_checkpoint(tmp_path):
+def test_a_custom_step_with_workers_and_a_checkpoint(tmp_path):
     pair = custom(cases.OwnGenerators)
     whole = check(pair)
     assert whole.passed
@@ -99,7 +120,7 @@ def test_the_example_fails_without_its_jacobian(run):
         assert run("check", example, *words)[0] == status
 
 
-@pytest.mark.parametrize("kind", [cases.Cached, cases.CachedEarly, cases.Guided])
+@pytest.mark.parametrize("kind", [cases.CachedEarly, cases.Guided])
 def test_a_memory_is_rebuilt_for_every_call(kind):
     pair = custom(kind)
     assert check(pair, 500).passed
@@ -141,20 +162,26 @@ def test_a_step_that_computes_from_the_data_gets_the_new_ones():
 def test_pm_data_holds_the_new_data_unless_it_is_a_covariate_too():
     for covariate in (False, True):
         with pm.Model() as model:
-            y, seen = pm.Data("data", [1, 2, 3]), set()
+            y = pm.Data("data", [1, 2, 3])
             pm.Poisson("y", pm.Gamma("mu", 3, 1) + (y if covariate else 0), observed=y)
+        with PymcJoint(model).swapped({"y": np.array([4, 5, 6])}):
+            assert y.get_value().tolist() == ([1, 2, 3] if covariate else [4, 5, 6])
 
-        class Looks(cases.Walk):
-            def noise(self, y=y, note=lambda x, seen=seen: seen.add(x)):
-                note(y.get_value().sum())
-                return self.rng.normal()
 
-        custom(Looks, lambda model=model: model)
-        assert (seen == {6}) == covariate
+def test_a_transform_truncates_the_joint_prior():
+    with pm.Model() as model:
+        pm.Normal("x", pm.Normal("mu"), transform=pm.distributions.transforms.log)
+        pm.Normal("pair", shape=2, transform=pm.distributions.transforms.ordered)
+    joint, rng = PymcJoint(model), np.random.default_rng(1)
+    draws = [joint.prior(rng) for _ in range(1000)]
+    mu, gap = np.array([(draw["mu"], np.diff(draw["pair"])[0]) for draw in draws]).T
+    assert gap.min() > 0
+    # Both sds are below 1, so this is over four standard errors. Untruncated, mu has mean 0.
+    assert [mu.mean(), gap.mean()] == pytest.approx(np.array([1, 2]) / np.pi**0.5, abs=0.127)
 
 
 def ordered():
-    pm.Normal("x", [0, 1], 1, transform=pm.distributions.transforms.ordered)
+    pm.Normal("x", [20, 0], 1, transform=pm.distributions.transforms.ordered)
 
 
 @pytest.mark.parametrize(
@@ -163,7 +190,6 @@ def ordered():
         (lambda: pm.Flat("x"), "'x' has no way to be drawn"),
         (lambda: pm.Potential("x", pm.Normal("z") ** 2), "'x' is a Potential"),
         (ordered, r"'x' has a transform \(ordered\)"),
-        (lambda: pm.Normal("x", 1, transform=pm.distributions.transforms.log), "'x' has a trans"),
         (
             lambda: pm.Normal("x", shape=3, transform=pm.distributions.transforms.sum_to_1),
             "'x' has",
@@ -174,7 +200,8 @@ def ordered():
         (lambda: pm.Gamma("x", 0.001, 0.001), "'x' has draws that lie on the edge"),
     ],
 )
-def test_what_cannot_be_simulated_is_named(add, cause):
+def test_what_cannot_be_simulated_is_named(add, cause, monkeypatch):
+    monkeypatch.setattr("gir.bridges.pymc_model.ATTEMPTS", 100)
     with pm.Model() as model:
         pm.Normal("mu")
         add()
