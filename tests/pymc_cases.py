@@ -152,9 +152,5 @@ class Conjugate(BlockedStep):
 
 
 class RandomScan(CompoundStep):
-    def set_rng(self, rng):
-        super().set_rng(rng)
-        self.rng = rng
-
     def step(self, point):
-        return self.methods[self.rng.integers(len(self.methods))].step(point)
+        return self.methods[self.methods[0].rng.integers(len(self.methods))].step(point)

@@ -44,6 +44,8 @@ class Frozen:
         if not hasattr(method, "tune"):
             method.tune = True
         with joint.swapped(draws[0][1]):
+            if hasattr(method, "setup_chain"):  # Only once: it may undo the tuning.
+                method.setup_chain(np.random.default_rng(0), len(draws), WATCHED)
             getattr(method, "reset_tuning", lambda: None)()
         self._find_generators()
         built = self.snapshot = Snapshot(method)
@@ -60,7 +62,7 @@ class Frozen:
 
     def begin(self, rng: np.random.Generator, point: Values) -> None:
         """Make it ready to go on from `point`, whatever it did before."""
-        self.method.set_rng(rng)
+        self._set_rng(rng)
         reseed(self.shared_generators, rng)
         for generator in self.generators:
             seed = int(rng.integers(2**32))
@@ -82,11 +84,15 @@ class Frozen:
             raise UsageError(f"{self.name} must return (point, stats) from step, not {answer!r}")
         return point | answer[0]
 
+    def _set_rng(self, rng: np.random.Generator) -> None:
+        """Later releases of PyMC have `setup_chain` in the place of `set_rng`."""
+        getattr(self.method, "set_rng", partial(setattr, self.method, "rng"))(rng)
+
     def _find_generators(self) -> None:
-        """Those that `set_rng` does not replace."""
-        self.method.set_rng(np.random.default_rng(0))
+        """Those that `_set_rng` does not replace."""
+        self._set_rng(np.random.default_rng(0))
         before = reached(self.method, code=True)
-        self.method.set_rng(np.random.default_rng(0))
+        self._set_rng(np.random.default_rng(0))
         kept = {id(x) for _, x in before} - {id(np.random.mtrand._rand), id(random._inst)}
         found = [x for _, x in reached(self.method, code=True) if id(x) in kept]
         self.generators: list[Any] = [x for x in found if isinstance(x, GENERATORS)]

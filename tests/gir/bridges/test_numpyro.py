@@ -19,6 +19,7 @@ from tests import numpyro_cases as cases  # noqa: E402
 def cheaply(monkeypatch):
     """The benchmark compiles and pilots in full."""
     monkeypatch.setattr("gir.simulators.pilot.DRAWS", 400)
+    monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")  # Workers must round alike.
     before = jax.config.values["jax_disable_most_optimizations"]
     jax.config.update("jax_disable_most_optimizations", True)
     yield
