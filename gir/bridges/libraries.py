@@ -8,7 +8,7 @@ from ..errors import UsageError
 from ..model import Function, Model, Sweep
 
 # As in the extras of pyproject.toml.
-LOWEST = {"pymc": (5, 28), "numpyro": (0, 22)}
+LOWEST = {"pymc": (5, 26), "numpyro": (0, 19)}
 
 
 def from_pymc(model: Any, step: Function | None = None) -> tuple[Model, Sweep]:
