@@ -78,13 +78,13 @@ RIGHT = {
 }
 WRONG = {
     "PyMC: no Jacobian": pymc(pmc.positive, on(pmc.Walk, "sigma", jacobian=False)),
-    "PyMC: cache outdated by another step": pymc(pmc.positive, on(pmc.Cached)),
     "PyMC: every seventh proposal drifts": pymc(pmc.normal, on(pmc.SometimesDrifts)),
     "PyMC: conjugate sd 1.1 times too large": pymc(pmc.normal, conjugate(1.1)),
     "NumPyro: ratio to the power 0.8": numpyro(
         npc.positive, partial(npc.OnAPotential, power=0.8), npc.Y
     ),
     "NumPyro: Gibbs sd 1.1 times too large": numpyro(npc.positive, hmc_gibbs(1.1), npc.Y),
+    "PyMC: cache outdated by another step": pymc(pmc.positive, on(pmc.Cached)),
 }
 
 
