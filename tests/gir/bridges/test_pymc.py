@@ -21,8 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pymc.exceptions.ImputationWarni
 def cheaply(monkeypatch):
     """With an empty cache, compiling takes minutes. The benchmark does that, and tunes in full."""
     monkeypatch.setenv("PYTENSOR_FLAGS", "cxx=")
-    monkeypatch.setattr("gir.simulators.pilot.DRAWS", 400)
-    monkeypatch.setattr("gir.bridges.adapting.TUNING", 150)
+    monkeypatch.setattr("gir.bridges.adapting.TUNING", 250)
     monkeypatch.setattr("gir.bridges.pymc_memory.TRIALS", 10)
     monkeypatch.setattr("gir.bridges.pymc_memory.WATCHED", 50)
     mode = pytensor.compile.Mode("py", "fast_run").excluding("fusion")
