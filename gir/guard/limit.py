@@ -15,7 +15,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from .box import DEADLINE, LOOK_SECONDS, Patrol
@@ -104,6 +104,11 @@ def _on_a_helper(watch: Watch, work: Callable[[], T]) -> T:
     helper.start()
     if _interrupt_overrun(watch, helper, done, wakes=False):
         return outcome.result()
+    # In Python 3.11, traced code spins until some thread takes an exception that was sent.
+    with suppress(Cut):
+        _cut(threading.current_thread())
+        while True:
+            pass
     evict(helper)
     own.watch = Watch()
     raise watch.cut or Cut
@@ -125,9 +130,13 @@ def _interrupt_overrun(
             elif wakes:  # On Windows os.kill would end the process.
                 signal.raise_signal(signal.SIGINT)
             elif watch.current:
-                raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc
-                raise_in(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(Cut))
+                _cut(thread)
     return True
+
+
+def _cut(thread: threading.Thread) -> None:
+    raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc
+    raise_in(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(Cut))
 
 
 @contextmanager

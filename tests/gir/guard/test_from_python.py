@@ -10,6 +10,7 @@ import threading
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numba
@@ -37,7 +38,11 @@ def directly(function, *arguments, **options):
     return function(*arguments, **options)
 
 
-def assert_shows_the_hang(result):
+def assert_shows_the_hang(run):
+    for seconds in (0.5, 2, 8, 32):  # On a busy machine, the time may end before the hang.
+        result = run(seed=1, max_seconds=seconds)
+        if Path("input").exists():
+            break
     assert (result.verdict, "had not returned" in result.summary) == ("inconclusive", True)
     assert Path("input").read_text() in result.summary
 
@@ -46,15 +51,16 @@ def assert_shows_the_hang(result):
     ("how", "fault"),
     [(directly, "sleeps"), (directly, "swallows"), (in_a_thread, "spins"), (in_a_thread, "waits")],
 )
-def test_a_hang_ends_at_the_time_limit_and_the_next_check_runs(how, fault):
-    assert_shows_the_hang(how(gir.check, *faulty(fault, 4), seed=1, max_seconds=0.5))
+def test_a_hang_ends_at_the_time_limit_and_the_next_check_runs(how, fault, few_points):
+    assert_shows_the_hang(partial(how, gir.check, *faulty(fault, 4)))
     assert gir.check(model, right, iterations=300).passed
+    assert gir.certify(model, right, seed=1).passed  # It traces its code.
 
 
 def test_a_hang_ends_without_the_signals_that_windows_lacks(monkeypatch):
     for name in ("SIGALRM", "SIGVTALRM", "setitimer", "alarm", "pthread_kill", "pthread_sigmask"):
         monkeypatch.delattr(signal, name)
-    assert_shows_the_hang(gir.explain(*faulty("spins", 4, sweep=True), seed=1, max_seconds=0.5))
+    assert_shows_the_hang(partial(gir.explain, *faulty("spins", 4, sweep=True)))
 
 
 def test_a_hang_in_the_simulator_shows_its_params():
