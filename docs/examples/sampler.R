@@ -2,6 +2,8 @@
 set.seed(1)
 n <- 5
 draws <- 20000
+chains <- 2000  # many short chains get the exact test
+steps <- 5
 
 prior <- function() list(mu = rnorm(1), tau = rgamma(1, 3, rate = 2))
 simulate <- function(p) rnorm(n, p$mu, 1 / sqrt(p$tau))
@@ -21,14 +23,16 @@ marginal <- function() t(replicate(draws, {
   as_row(p, simulate(p))
 }))
 
-successive <- function(wrong) {
-  p <- prior()
-  t(sapply(seq_len(draws), function(i) {
+one_chain <- function(chain, wrong) {
+  p <- prior()  # each chain starts from a draw of its own
+  t(sapply(seq_len(steps), function(i) {
     y <- simulate(p)
     p <<- kernel(p, y, wrong)
-    as_row(p, y)  # the new parameters, with the data that the kernel saw
+    c(chain = chain, as_row(p, y))  # the new parameters, with the data that the kernel saw
   }))
 }
+
+successive <- function(wrong) do.call(rbind, lapply(seq_len(chains), one_chain, wrong))
 
 write.csv(marginal(), "mcs.csv")
 write.csv(successive(wrong = FALSE), "scs_right.csv")

@@ -111,6 +111,7 @@ def _quantile(count: int) -> float:
 
 def ks_distance(first: np.ndarray, second: np.ndarray) -> float:
     """Without SciPy's ks_2samp, whose import takes longer than many checks."""
+    first, second = np.sort(first), np.sort(second)  # Points in order are found far faster.
     points = np.r_[first, second]
-    a, b = (np.searchsorted(np.sort(x), points, "right") / len(x) for x in (first, second))
+    a, b = (np.searchsorted(x, points, "right") / len(x) for x in (first, second))
     return float(abs(a - b).max())

@@ -8,10 +8,9 @@ import numpy as np
 from ..errors import UsageError
 from .contents import Contents, Node, Path, Series, Unreadable, series
 from .counters import in_chains
-from .sample import Sample, some
+from .sample import FEWEST_DRAWS, Sample, some
 
 SETTING = 10  # An array whose axes are all this many times shorter than the longest is no draws.
-FEWEST_DRAWS = 30  # No verdict comes from fewer, so a shorter axis is not taken for the draws.
 CLEAR = 4  # Standard errors.
 Lengths = tuple[int, ...]
 Axes = Sequence[str]  # Such as ("draw", "...", "chain").
@@ -46,7 +45,8 @@ def readings(
         if kept := {path: x for path, x in placed.items() if x is not None}:
             found.append(_oriented(kept) if not (contents.numpy or axes) else kept)
     if not found:
-        held = some([".".join(path) for path in leaves]) or "nothing"
+        causes = {p: f" ({x.cause})" for p, x in leaves.items() if isinstance(x, Unreadable)}
+        held = some([".".join(path) + causes.get(path, "") for path in leaves]) or "nothing"
         raise UsageError(f"{source} holds no arrays of numbers to read as draws, but {held}")
     if contents.numpy:
         found = [kept for kept in found if len(kept) == len(arrays)] or found
@@ -63,7 +63,7 @@ def _extent(node: Node) -> int:
 
 def _is_wide(shape: Sequence[int]) -> bool:
     """Whether the first axis is not the longest, and yet long enough to be the draws."""
-    return np.clip(max(shape) / 25, 9, FEWEST_DRAWS) <= shape[0] < max(shape)
+    return min(max(max(shape) / 25, 9), FEWEST_DRAWS) <= shape[0] < max(shape)
 
 
 def _lengths(node: Node, numpy: bool, axes: Axes | None) -> Iterator[Lengths]:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -108,9 +109,14 @@ def _named_alike(mcs: Sample, scs: Sample, choices: Choices) -> tuple[Sample, Sa
         mcs, scs = _without(mcs, choices), _without(scs, choices)
     a, b = ({side.parsed(name)[0] for name in side.arrays} for side in (mcs, scs))
     pair = {spelled(new): spelled(old) for new, old in choices.pair.items()}
-    lower = {name.casefold(): name for name in a - b - set(pair)}
-    for name in sorted(b - a - set(pair.values())):
-        if (own := lower.get(name.casefold())) and len(lower) == len(a - b - set(pair)):
+    nameless = all(name.startswith(f"{NAMELESS} ") for name in a | b)
+    if nameless and not pair and len(a) <= len(b):  # A counter on one side shifts no column.
+        pair = dict(zip(mcs.arrays, scs.arrays, strict=False))
+    left, right = sorted(a - b - set(pair)), sorted(b - a - set(pair.values()))
+    counts = Counter(name.casefold() for name in left + right)
+    lower = {name.casefold(): name for name in left}
+    for name in right:
+        if counts[name.casefold()] == 2 and (own := lower.get(name.casefold())):
             pair[own] = name
             scs = scs.noted(f"{name} in scs was taken for {own} in mcs.")
     if pair:

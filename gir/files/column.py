@@ -1,5 +1,6 @@
 """A column of observations, with their labels."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import UsageError, unknown
-from .contents import Series, leaves
+from .contents import Contents, Series, leaves
 from .formats import coda, delimited, reader_of, xlsx
 from .layout import layout_of
 from .long import is_text
@@ -15,6 +16,7 @@ from .source import Source, at, fault, opened, path_and_part
 from .table import Table, read_table
 from .text import skipped
 
+MOST_NOTES = 10
 _SUMS = "total|totals|totale|totaal|totalt|subtotal|sum|summe|gesamt|gesamtergebnis|gesamtsumme"
 _SUMS += "|somme|suma|soma|summa|σ|∑|итого|合計|合计|总计"
 _MEANS = "mean|means|average|avg|mittelwert|durchschnitt|moyenne|promedio|gemiddelde|平均"
@@ -40,7 +42,7 @@ def read_column(path: str | Path, name: str | None = None) -> Column:
     source = opened(*path_and_part(path))
     reader = reader_of(source)
     if reader not in (delimited, coda, xlsx):
-        return _from_arrays(source, reader.read(source).tree, name)
+        return _from_arrays(source, reader.read(source), name)
     if source.part and reader is not xlsx:
         raise fault(source.path, None, "choose a column of a table with --column")
     layout = layout_of(xlsx.as_text(source) if reader is xlsx else source)
@@ -81,8 +83,9 @@ def _cause(table: Table, column: int, row: int) -> str:
     return f"the value of {title} is {what}"
 
 
-def _from_arrays(source: Source, tree: dict[str, object], name: str | None) -> Column:
-    found = {".".join(path): x for path, x in leaves(source, tree).items()}
+def _from_arrays(source: Source, contents: Contents, name: str | None) -> Column:
+    nodes = leaves(source, contents.tree)
+    found = {".".join(path): x for path, x in nodes.items()}
     for node in found.values():
         if isinstance(node, Series) and node.blank:
             raise UsageError(node.flaw or node.blank)
@@ -92,10 +95,13 @@ def _from_arrays(source: Source, tree: dict[str, object], name: str | None) -> C
     numeric = [k for k, x in enumerate(columns) if x.dtype.kind in "biuf"]
     if not numeric:
         raise fault(source, None, "the file holds no vector of numbers")
-    values = columns[_choose(source, names, numeric, name)]
+    values = columns[chosen := _choose(source, names, numeric, name)]
     if values.dtype.kind not in "biuf":
         raise fault(source, None, f"{name} holds no numbers")
     words = [x.astype(str) for x in columns if is_text(x) and len(x) == len(values)]
+    top = next(path[0] for path in nodes if ".".join(path) == names[chosen])
+    if len(row_names := contents.row_names.get(top, ())) == len(values):
+        words.append(np.array(row_names))
     summaries, notes = _summaries(source, values := values.astype(float), words, None)
     for row in np.flatnonzero(~np.isfinite(values) & ~summaries)[:1]:
         raise fault(source, None, f"value {row + 1} is {values[row]}, not a finite number")
@@ -122,13 +128,12 @@ def _summaries(
     sure, perhaps = (
         rows if len(rows) <= max(len(values) / 2, 3) else {} for rows in (sure, perhaps)
     )
-    rest = np.delete(values, [*sure, *perhaps])
-    if len(rest) > 1:
-        with np.errstate(all="ignore"):
-            sums = rest.sum(), rest.mean(), rest.min(), rest.max(), rest.std(ddof=1), len(rest)
-        sure |= {
-            row: w for row, w in perhaps.items() if np.isclose(values[row], sums, 2e-3, 0).any()
-        }
+    marked = sorted({*sure, *perhaps})
+    whole = _statistics(np.delete(values, marked))
+    for before, row in itertools.pairwise([-1, *marked]):
+        group = _statistics(values[before + 1 : row])[:2]  # "North total" sums the rows above it.
+        if row in perhaps and np.isclose(values[row], whole + group, 2e-3, 0).any():
+            sure[row] = perhaps[row]
     if len(sure) == len(values):
         raise fault(source, None, "every row is a total or a mean, and none an observation")
     notes = [
@@ -141,7 +146,14 @@ def _summaries(
             else f"{word!r} was read as an observation; delete the row if it is a summary."
         ]
     ]
-    return np.isin(np.arange(len(values)), list(sure)), notes[:10]
+    if notes[MOST_NOTES:]:
+        notes[MOST_NOTES:] = [f"In all, {len(sure):,} rows were left out as summaries."]
+    return np.isin(np.arange(len(values)), list(sure)), notes
+
+
+def _statistics(x: np.ndarray) -> list[float]:
+    with np.errstate(all="ignore"):
+        return [x.sum(), x.mean(), x.min(), x.max(), x.std(ddof=1), len(x)] if len(x) > 1 else []
 
 
 def _choose(source: Source, names: list[str], numeric: list[int], name: str | None) -> int:

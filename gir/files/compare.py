@@ -23,6 +23,7 @@ from . import dependence, many_runs, soundness
 from .choosing import Choices, chosen
 from .dependence import is_independent
 from .given import samples_of
+from .long import require_wide
 from .one_run import Averages, differences
 from .pairing import Remarks, Side, paired
 from .precision import round_alike
@@ -77,6 +78,7 @@ def compare_samples(first: Sample, second: Sample, choices: Choices, alpha: floa
     alpha = positive_number("alpha", alpha, below=1)
     sides = {"mcs": first, "scs": second}
     read = [f"Read {name} from {described(s)}." for name, s in sides.items() if s.format]
+    require_wide(first, choices.to_ignore)
     mcs, scs, remarks = paired(first, second, choices)
     require_size(len(mcs.series()))
     dependence.require_unstacked(mcs, first.source)
@@ -84,16 +86,21 @@ def compare_samples(first: Sample, second: Sample, choices: Choices, alpha: floa
     remarks.obstacles += unread(list(dict.fromkeys([*first.unread, *second.unread])))
     result, related = _verdict(mcs, scs, remarks, alpha)
     if result.passed:
-        result = replace(result, summary=f"{result.summary} {_unseen(related, choices)}")
+        result = replace(result, summary=f"{result.summary} {_unseen(mcs, related, choices)}")
     else:  # The summary of a failure does not say what went untested.
         result.notes.extend(text for text in remarks.obstacles if text not in result.summary)
     return replace(result, notes=read + result.notes)
 
 
-def _unseen(related: bool, choices: Choices) -> str:
+def _unseen(mcs: Side, related: bool, choices: Choices) -> str:
     """What a pass could not have seen."""
     text = "Only the saved variables were tested"
     text += f", without {listed(choices.ignore, 12)}." if choices.ignore else "."
+    if related and len(mcs.variables) == 1:
+        text += (
+            f" There is only {mcs.variables[0].key}: unless the data are among its coordinates, "
+            "they were not saved, and a kernel that ignores the data would pass."
+        )
     return text + (
         " No two of them depend on each other under mcs, so the data were probably not saved, and "
         "a kernel that ignores the data would pass. Save them beside the parameters."

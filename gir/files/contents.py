@@ -28,6 +28,13 @@ class Unreadable:
     cause: str
 
 
+def matlab_object(kind: str) -> Unreadable | None:
+    """Only MATLAB can open its objects. Those of most classes are settings."""
+    if kind in ("table", "timetable", "dataset", "categorical"):
+        return Unreadable(f"it is a MATLAB {kind}; save plain arrays, or use writetable")
+    return None
+
+
 # A Series; an array whose axes are yet to be found; a dict of nodes; an Unreadable; or None for
 # what cannot be draws, such as a function.
 Node = Any
@@ -41,6 +48,7 @@ class Contents:
     notes: Sequence[str] = field(default_factory=list)
     # Whether arrays are as in numpy: (chain, draw, ...) or (draw, ...), and counted from 0.
     numpy: bool = False
+    row_names: Mapping[str, Sequence[str]] = field(default_factory=dict)  # By name in the tree.
 
 
 def series(array: np.ndarray) -> Series:
@@ -75,7 +83,7 @@ def stacked(items: Sequence[Node], shape: Sequence[int] = (-1,)) -> Node:
     if len(items) <= FEW_ITEMS:
         return {str(k): item for k, item in enumerate(items, 1)}
     if all(item is None for item in items):
-        return None
+        return Unreadable("it holds objects that are no arrays of numbers")
     return Unreadable("it differs in size or type from draw to draw")
 
 

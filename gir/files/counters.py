@@ -18,9 +18,13 @@ RISING = 0.9  # The share of its steps in which a log's counter rises, though it
 
 def in_chains(sample: Sample) -> Sample:
     """Chain after chain, with a column for each coordinate, and none that only labels the rows."""
+    arrays = {k: _as_numbers(x) for k, x in sample.arrays.items()}
+    sample = replace(sample, arrays=arrays).renamed(
+        {k: None for k in arrays if _is_void(k, arrays[k])}
+    )
     if not sample.arrays:
         return sample
-    sample = widened(replace(sample, arrays={k: _as_numbers(x) for k, x in sample.arrays.items()}))
+    sample = widened(sample)
     known, labels = len(sample.lengths) > 1, _chain_columns(sample)
     if labels and not known:
         for name in labels:
@@ -39,10 +43,27 @@ def in_chains(sample: Sample) -> Sample:
         sample = _interleaved(sample, name, known or len(sample.lengths) > 1)
 
     # Stan's diagnostics end in two underscores, which no variable may.
-    others = [name for name in sample.arrays if name.endswith("__") or _is_unnamed(name)]
+    others = [name for name in sample.arrays if name.endswith("__")]
+    others += [name for name, x in sample.arrays.items() if _is_unnamed(name) and _names_rows(x)]
     if len(others) == len(sample.arrays):
         raise UsageError(f"{sample.source}: the columns only count; none holds draws")
-    return spelled_alike(sample.renamed(dict.fromkeys(others)))
+    sample = sample.renamed(dict.fromkeys(others))
+    cause = f"in {sample.source} it has no name, and may number the rows or hold draws"
+    doubts = {name: cause for name in _whole(sample) if _is_unnamed(name)}
+    return spelled_alike(replace(sample, flaws={**sample.flaws, **doubts}))
+
+
+def _is_void(name: str, array: np.ndarray) -> bool:
+    """tidybayes fills .chain and .iteration with NA if the draws came from no chain."""
+    return bare(name) in CHAINS | DRAWS and array.dtype.kind == "f" and np.isnan(array).all()
+
+
+def _names_rows(column: np.ndarray) -> bool:
+    """A column with no heading may also be a variable, as from R's cbind(rnorm(n), y)."""
+    if is_text(column) or (column[1:] >= column[:-1]).all():
+        return True
+    rising = (column[1:] > column[:-1]).mean() >= RISING
+    return is_whole(column) and (rising or len(np.unique(column)) == len(column))
 
 
 def _as_numbers(array: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """What the mcs draws depend on: each other, which they must not, and the data, which they must."""
 
+from functools import reduce
 from statistics import NormalDist
 
 import numpy as np
@@ -12,6 +13,7 @@ from .pairing import Side
 
 LEVEL = 1e-4  # Of each of these tests. None of them can make a verdict a failure.
 LAGS, MOST_DRAWS, MOST_VALUES, MOST_COORDINATES, MOST_BLOCKS = 16, 20_000, 1_000_000, 400, 64
+SHORTEST_BLOCK = 50
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
@@ -24,8 +26,8 @@ def _ranks(values: np.ndarray) -> np.ndarray:
 
 
 def _beyond_chance(sums: np.ndarray, *variances: np.ndarray) -> bool:
-    """Of two estimates of the variance the larger counts, since rare values can spoil either."""
-    z = abs(sums) / np.sqrt(np.maximum(np.maximum(*variances), 1e-9))
+    """The largest estimate of the variance counts, since rare values can spoil any."""
+    z = abs(sums) / np.sqrt(np.maximum(reduce(np.maximum, variances), 1e-9))
     return bool(z.size and z.max() > NormalDist().inv_cdf(1 - LEVEL / 2 / z.size))
 
 
@@ -65,26 +67,41 @@ def has_dependence(mcs: Side, effective: float) -> bool:
 
 
 def require_unstacked(mcs: Side, source: str) -> None:
-    """Variables that lie one below the other show as blocks that are related, or that differ."""
+    """Nameless variables that lie one below the other would be pooled."""
     if not all(variable.key.startswith(f"{NAMELESS} ") for variable in mcs.variables):
         return
-    for count in (k for k in range(2, MOST_BLOCKS + 1) if not len(mcs) % k and len(mcs) >= 50 * k):
-        stride = 1 + len(mcs) // count // (MOST_DRAWS // 10)
-        for series in mcs.series()[:4]:
-            blocks = series.reshape(count, -1)[:, ::stride]
-            pooled = _ranks(blocks.reshape(1, -1)).reshape(2 * count, -1)
-            variances = variance_of_mean(pooled)[0]
-            independent = pooled.var(axis=1) / pooled.shape[1]
-            inflation = (variances / np.maximum(independent, 1e-12)).max()
-            # Every divisor and column is tried, so each gets twice the variance as a margin.
-            differ = inflation < 3 and _beyond_chance(
-                pooled.mean(axis=1),
-                2 * variances,
-                2 * np.repeat(pooled.reshape(2, -1).var(axis=1), count) / pooled.shape[1],
-            )
-            if differ or _are_related(_ranks(blocks), np.arange(count), 2 * max(inflation, 1)):
-                raise UsageError(
-                    f"{source} has no names, and its rows seem to be {count} or more variables, "
-                    "one below the other, as save -ascii writes them; save them side by side, as "
-                    "one matrix, or by name with save -v7"
-                )
+    columns = mcs.series()[:4] if len(mcs) >= 2 * SHORTEST_BLOCK else []
+    if any(_has_echo(series) or _has_blocks(series) for series in columns):
+        raise UsageError(
+            f"{source} has no names, and its rows seem to be several variables, one below the "
+            "other, as save -ascii writes them; save them side by side, as one matrix, or by name "
+            "with save -v7"
+        )
+
+
+def _has_echo(series: np.ndarray) -> bool:
+    """Whether changes recur at some long lag. That needs no guess at where the variables end."""
+    changes = np.diff(_ranks(series[None, :MOST_VALUES])[:, 0])
+    n = changes.shape[1]
+    spectra = np.fft.rfft([changes, changes**2], 2 * n)
+    products = np.fft.irfft(spectra[:, :, None] * spectra[:, None].conj())
+    sums, squares = products[..., SHORTEST_BLOCK : n - SHORTEST_BLOCK]
+    return _beyond_chance(sums, 2 * squares)  # Each value is in two changes.
+
+
+def _has_blocks(series: np.ndarray) -> bool:
+    """Whether it falls into equal parts that differ, or that are related row by row."""
+    most = min(MOST_BLOCKS, len(series) // SHORTEST_BLOCK)
+    for count in (k for k in range(2, most + 1) if not len(series) % k):
+        blocks = series.reshape(count, -1)[:, :: 1 + len(series) // count // (MOST_DRAWS // 10)]
+        pooled = _ranks(blocks.reshape(1, -1)).reshape(2 * count, -1)
+        variances = variance_of_mean(pooled)[0]
+        independent = pooled.var(axis=1) / pooled.shape[1]
+        inflation = (variances / np.maximum(independent, 1e-12)).max()
+        # Every divisor and column is tried, so each gets twice the variance as a margin.
+        overall = np.repeat(pooled.reshape(2, -1).var(axis=1), count) / pooled.shape[1]
+        if inflation < 3 and _beyond_chance(pooled.mean(axis=1), 2 * variances, 2 * overall):
+            return True
+        if _are_related(_ranks(blocks), np.arange(count), 2 * max(inflation, 1)):
+            return True
+    return False

@@ -1,12 +1,13 @@
 """Long tables, which have a row for each variable of each draw: ggmcmc's, tidybayes', a melt."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ..errors import UsageError
-from .sample import Sample
+from .sample import FEWEST_DRAWS, Sample
 
 CHAINS = {"chain", "chains", "chainid", "chainno", "replicateid"}
 RUNS = {"run", "rep", "replicate", "replication", "sim", "walker"}  # Chains, or else variables.
@@ -14,6 +15,7 @@ DRAWS = {"iteration", "iterations", "iter", "it", "draw", "sample", "gen", "gene
 NAMES = {"parameter", "parameters", "param", "par", "variable", "var", "name", "key", "term"}
 NAMES |= {"node", "ind"}
 VALUES = {"value", "values", "val"}
+MOST_LONG_COLUMNS = 8
 _RUN = re.compile(r"(chain|run|rep|replicate|sim|seed)\W?_?\d+", re.I)
 
 
@@ -51,7 +53,7 @@ def widened(sample: Sample) -> Sample:
         for name, x in columns.items()
         if bare(name) in CHAINS | RUNS | DRAWS and (is_text(x) or is_whole(x))
     ]
-    rest = [name for name in columns if name not in keys and not name.startswith("Unnamed: ")]
+    rest = [name for name in columns if name not in keys and not _numbers_rows(name, columns[name])]
     name = next((k for k in rest if bare(k) in NAMES and is_text(columns[k])), None)
     value = next((k for k in rest if bare(k) in VALUES), None)
     draws = None
@@ -93,6 +95,35 @@ def widened(sample: Sample) -> Sample:
     return replace(
         sample, arrays=arrays, lengths=lengths, format=format, flaws=flaws, blanks=blanks
     )
+
+
+def _numbers_rows(name: str, column: np.ndarray) -> bool:
+    rises = len(column) >= FEWEST_DRAWS and is_whole(column) and (column[1:] > column[:-1]).all()
+    return bool(rises) or name.startswith("Unnamed: ")
+
+
+def require_wide(mcs: Sample, advice: Callable[[list[str]], str]) -> None:
+    """A long table that was not recognised would pool its variables, and hide their dependence."""
+    if len(mcs.arrays) > MOST_LONG_COLUMNS or any(x.ndim > 1 for x in mcs.arrays.values()):
+        return
+    labels = [name for name, x in mcs.arrays.items() if _is_pattern(x)]
+    values = [k for k, x in mcs.arrays.items() if k not in labels and (x != x[0]).any()]
+    if labels and len(values) == 1:
+        raise UsageError(
+            f"{mcs.source} seems to be a long table, since {labels[0]} follows a fixed pattern; "
+            "is it cut off? If not, name its columns draw, variable and value; "
+            f"or, if {values[0]} is one variable, use {advice(labels)}"
+        )
+
+
+def _is_pattern(column: np.ndarray) -> bool:
+    """Whether its values come in blocks or by turns, as no draws do."""
+    if not (is_text(column) or is_whole(column)):
+        return False
+    each = codes(column)
+    sizes, starts = np.bincount(each), np.flatnonzero(np.diff(each, prepend=-1))
+    runs, count = np.c_[each[starts], np.diff(starts, append=len(each))][:-1], len(sizes)
+    return count > 1 and sizes.min() >= FEWEST_DRAWS and (runs[count:] == runs[:-count]).all()
 
 
 def _labels(

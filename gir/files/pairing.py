@@ -13,7 +13,7 @@ from .axes import SETTING
 from .choosing import Choices
 from .contents import NAMELESS
 from .long import is_text
-from .sample import Index, Sample, some
+from .sample import FEWEST_DRAWS, Index, Sample, some
 
 MOST_CATEGORIES = 100
 
@@ -66,7 +66,7 @@ def paired(mcs: Sample, scs: Sample, choices: Choices) -> tuple[Side, Side, Rema
     scs.arrays.clear()
     for name in list(first):
         a, b = first.pop(name), second.pop(name, None)
-        places, kept = _places(name, a, b, remarks.notes) if b else {}, {}
+        places, kept = _places(name, a, b, remarks.notes, choices) if b else {}, {}
         # Columns have the user's own indices.
         indices = list(map(bracketed, (b if b and b.columns and not a.columns else a).indices))
         for j, index in enumerate(indices):
@@ -159,7 +159,8 @@ def _set_aside(mcs: Sample, scs: Sample, second: Mapping[str, Group]) -> dict[st
     """A long array that is not one value a draw, and not the same on both sides, may be draws."""
     found = {name: cause for name, cause in mcs.flaws.items() if name not in mcs.arrays}
     for name, x in mcs.aside.items():
-        long = max(x.shape) * SETTING > mcs.lengths[0] or name in second
+        thinned = name in scs.aside and max(x.shape) >= FEWEST_DRAWS
+        long = max(x.shape) * SETTING > mcs.lengths[0] or name in second or thinned
         if long and not np.array_equal(x, scs.aside.get(name, ())):
             found[name] = f"its size in mcs, {x.shape}, does not fit {len(mcs):,} draws"
     return found
@@ -173,7 +174,7 @@ def _absent(name: str, label: str, scs: Sample) -> str:
     return "scs lacks it"
 
 
-def _places(name: str, a: Group, b: Group, notes: list[str]) -> dict[int, int]:
+def _places(name: str, a: Group, b: Group, notes: list[str], choices: Choices) -> dict[int, int]:
     """From the positions in mcs of the coordinates that both sides have, to those in scs."""
     if a.columns and b.columns:
         x, y = a.indices, b.indices
@@ -183,7 +184,9 @@ def _places(name: str, a: Group, b: Group, notes: list[str]) -> dict[int, int]:
             return {j: where[index] for j, index in enumerate(x) if index in where}
         notes.append(f"{name} counts from 0 on one side and from 1 on the other; matched in order.")
     if [n for n in a.shape if n > 1] != [n for n in b.shape if n > 1]:
-        raise UsageError(f"a draw of {name} has the shape {a.shape} in mcs, but {b.shape} in scs")
+        cause = f"a draw of {name} has the shape {a.shape} in mcs, but {b.shape} in scs"
+        advice = "; if an axis is the chains, say so as in --mcs-axes draw,...,chain or --scs-axes"
+        raise UsageError(cause + advice * (choices.flags and not (a.columns and b.columns)))
     return {j: j for j in range(len(a.indices))}
 
 

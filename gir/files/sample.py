@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import UsageError, listed
 from ..values.variable import Variable, bracketed
 
+FEWEST_DRAWS = 30  # No verdict comes from fewer, so what is shorter is not taken for draws.
 Index = tuple[int, ...]
 # theta[1,2] and theta(1,2); Stan's theta.1.2; and what R's make.names does: theta.1.2., theta.1..2.
 _INDEXED = re.compile(r"(.+?)(\[[\d, \[\]]+\]|\([\d, ]+\)|\.\d+(?:\.+\d+)*\.?)", re.A)

@@ -93,8 +93,11 @@ def _quickly(layout: Layout, text: str) -> Part | None:
         text = text.replace(f"{separator}\n", "\n")  # BEAST ends each row with a separator.
     if not worded and "D" in text:
         text = text.replace("D+", "e+").replace("D-", "e-")
-    # The fast conversion stops after 17 digits, and counts leading zeros among them.
-    exact = layout.source.size <= LARGE or f"{layout.decimal}00000000" in text
+    # Before 3.1, the fast conversion stops after 17 digits, and counts leading zeros among them.
+    conversion = {}
+    if [int(n) for n in pd.__version__.split(".")[:2]] < [3, 1]:
+        exact = layout.source.size <= LARGE or f"{layout.decimal}00000000" in text
+        conversion["float_precision"] = "round_trip" if exact else "high"
     try:
         frame = pd.read_csv(
             io.BytesIO(text.encode()),
@@ -107,8 +110,8 @@ def _quickly(layout: Layout, text: str) -> Part | None:
             na_filter=any(letter in text for letter in "Nn"),
             skip_blank_lines=False,
             skipinitialspace=True,
-            float_precision="round_trip" if exact else "high",
             low_memory=False,
+            **conversion,
         )
     except (ValueError, TypeError, OverflowError):
         return None

@@ -1,7 +1,6 @@
 """The toolkit's own cost: beside a plain kernel, as the dimension grows, and over processes."""
 
 import pickle
-import tempfile
 import time
 from functools import partial
 
@@ -117,20 +116,7 @@ def take_in(job, progress, sent):
     return progress.after(job, pickle.loads(sent).scored)
 
 
-def large_files():
-    rng, header = np.random.default_rng(1), ",".join(f"x.{j}" for j in range(1, 101))
-    with tempfile.TemporaryDirectory() as folder:
-        for name in ("mcs", "scs"):
-            with open(f"{folder}/{name}.csv", "w") as file:
-                print(header, file=file)
-                for _ in range(100):
-                    np.savetxt(file, rng.standard_normal((10_000, 100)), "%.5f", ",")
-        cost = process("-m", "gir", "compare", "mcs.csv", "scs.csv", cwd=folder)
-    print("\nTwo CSV files of a million draws of 100 columns: {:.0f} s, {:,.0f} MB.".format(*cost))
-
-
 if __name__ == "__main__":
     dimensions()
     traffic()
     overhead()
-    large_files()

@@ -1,3 +1,4 @@
+import json
 import re
 import runpy
 import shutil
@@ -36,10 +37,9 @@ def test_a_step_method_of_blackjax(run):
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="Rscript is absent; install r-base-core")
 def test_a_sampler_in_r(run):
     subprocess.run(["Rscript", EXAMPLES / "sampler.R"], check=True)
-    assert [run("compare", "mcs.csv", f"scs_{kind}.csv")[0] for kind in ("right", "wrong")] == [
-        0,
-        1,
-    ]
+    for kind, verdict in (("right", "pass"), ("wrong", "fail")):
+        result = json.loads(run("compare", "mcs.csv", f"scs_{kind}.csv", "--json")[1])
+        assert (result["verdict"], result["method"]) == (verdict, "exact")
 
 
 def test_links_lead_somewhere():

@@ -30,12 +30,11 @@ def recognises(source: Source) -> bool:
     rows = rows[:-1] or rows
     if not rows or not all(len(r) == 2 and r[0].isdecimal() for r in rows[:20]):
         return False
-    steps = np.diff([float(row[0]) for row in rows[:20]])
-    return (
-        number(rows[0][1]) is not None
-        and 2 * (steps > 0).sum() >= len(steps)
-        and (len(set(steps[steps > 0])) <= 2)
-    )
+    iterations = np.array([float(row[0]) for row in rows[:20]])
+    steps = np.diff(iterations)
+    # Each variable's rows rise evenly from one start, as no column of counts does.
+    even = len(set(steps[steps > 0])) <= 2 and (iterations[1:][steps <= 0] == iterations[0]).all()
+    return number(rows[0][1]) is not None and bool(even and steps.all())
 
 
 def is_index(source: Source) -> bool:

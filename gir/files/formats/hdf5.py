@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..contents import Contents, Node, stacked
+from ..contents import Contents, Node, matlab_object, stacked
 from ..source import Room, Source, fault, reading
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -58,17 +58,17 @@ def _node(item: Any, room: Room, by_column: bool) -> Node:
 
     attributes = item.attrs
     if "MATLAB_object_decode" in attributes or "MATLAB_empty" in attributes:
-        return None
+        return matlab_object(np.array(attributes.get("MATLAB_class", ""), str).item())
     if isinstance(item, h5py.Group):
         parts = {name: _node(part, room, by_column) for name, part in _members(item).items()}
         if "MATLAB_sparse" in attributes:
             starts = np.atleast_1d(parts["jc"]).astype(int)
             shape = int(attributes["MATLAB_sparse"]), len(starts) - 1
             room.take(math.prod(shape))
-            array = np.zeros(shape)
+            dense = np.zeros(shape)
             if "data" in parts:
-                array[parts["ir"], np.arange(shape[1]).repeat(np.diff(starts))] = parts["data"]
-            return array.squeeze()
+                dense[parts["ir"], np.arange(shape[1]).repeat(np.diff(starts))] = parts["data"]
+            return dense.squeeze()
         if "OCTAVE_NEW_FORMAT" not in attributes:
             return parts
         if item["type"][()] != b"cell":

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..contents import Contents, Node, stacked
+from ..contents import Contents, Node, matlab_object, stacked
 from ..source import PIECE, Room, Source, reading, require_room
 
 HEADER, MATRIX, COMPRESSED = 128, 14, 15
@@ -91,7 +91,10 @@ def _node(value: Any, room: Room) -> Node:
         matrix = value.tocsc()
         matrix.check_format()
         return matrix.toarray().squeeze()
-    if type(value) is not np.ndarray:  # A function or an object.
+    if type(value).__name__ == "MatlabOpaque":  # Its last word is the name of its class.
+        words = [word for word in value.item(0) if isinstance(word, str | bytes)]
+        return matlab_object(np.array(words[-1], str).item())
+    if type(value) is not np.ndarray:  # A function, or an object of the old kind.
         return None
     room.take(value.size)
     if value.dtype.names:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..contents import NAMELESS, Contents, Node, record, series, stacked
+from ..contents import NAMELESS, Contents, Node, Unreadable, record, series, stacked
+from ..sample import FEWEST_DRAWS
 from ..source import Room, Source, reading, require_room
 
 _WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
@@ -36,10 +37,12 @@ def read(source: Source) -> Contents:
     with reading(source, "a file of R's"), source.open() as file:
         top = parser.parse_data(file.read(), altrep_constructor_dict=compact).object
         if workspace:
-            found = {name: _node(source, x) for name, x in _pairs(top) if name != ".Random.seed"}
-            return Contents(".RData", found)
+            items = {name: x for name, x in _pairs(top) if name != ".Random.seed"}
+            found = {name: _node(source, x) for name, x in items.items()}
+            return Contents(".RData", found, row_names={k: _row_names(x) for k, x in items.items()})
         node = _node(source, top)
-    return Contents(".rds", node if isinstance(node, dict) else {NAMELESS: node})
+        tree = node if isinstance(node, dict) else {NAMELESS: node}
+        return Contents(".rds", tree, row_names=dict.fromkeys(tree, _row_names(top)))
 
 
 def _pairs(item: Any) -> Iterator[tuple[str, Any]]:
@@ -58,10 +61,19 @@ def _strings(item: Any) -> list[str]:
 
 def _node(source: Source, item: Any) -> Node:
     kind = item.info.type.name
-    if kind not in ("VEC", "STR", "LGL", "INT", "REAL", "CPLX"):
+    if kind not in ("VEC", "STR", "LGL", "INT", "REAL", "CPLX", "S4"):
         return None
     attributes = dict(_pairs(item.attributes))
     classes, names = _strings(attributes.get("class")), _strings(attributes.get("names"))
+    if kind == "S4":
+        large = "Dim" in attributes and max(attributes["Dim"].value) >= FEWEST_DRAWS
+        known = large or "stanfit" in classes
+        return Unreadable(f"it is a {classes[0]}; save it after as.array") if known else None
+    if "rvar" in classes:
+        draws, chains = attributes["draws"], int(attributes["nchains"].value[0])
+        array = _array(draws, dict(_pairs(draws.attributes)))
+        shape = [n for n in array.shape[1:] if n > 1]
+        return series(array.reshape(chains, -1, *shape))
     if kind == "VEC":
         items = [_node(source, each) for each in item.value]
         if not names and (states := [_state(each) for each in item.value]) and all(states):
@@ -74,14 +86,7 @@ def _node(source: Source, item: Any) -> Node:
             return stacked(items)
         return _named(source, names, items)
 
-    array = np.array(_strings(item), object) if kind == "STR" else item.value
-    if "factor" in classes:
-        levels = np.array(["NA", *_strings(attributes["levels"])], object)
-        array = levels[np.ma.filled(array, 0)]
-    elif np.ma.isMA(array):
-        array = np.ma.filled(array.astype(float), np.nan)
-    if "dim" in attributes:
-        array = array.reshape(attributes["dim"].value, order="F")
+    array = _array(item, attributes)
     if "mcarray" in classes:  # From rjags, with iterations and chains last.
         return series(np.moveaxis(array, (-1, -2), (0, 1)))
     if "dimnames" in attributes and (table := _table(source, array, attributes)):
@@ -89,6 +94,24 @@ def _node(source: Source, item: Any) -> Node:
     if "mcmc" in classes:
         return _column(array)
     return array.squeeze()
+
+
+def _array(item: Any, attributes: dict[str, Any]) -> np.ndarray:
+    array = np.array(_strings(item), object) if item.info.type.name == "STR" else item.value
+    if "levels" in attributes:
+        levels = np.array(["NA", *_strings(attributes["levels"])], object)
+        array = levels[np.ma.filled(array, 0)]
+    elif np.ma.isMA(array):
+        array = np.ma.filled(array.astype(float), np.nan)
+    return array.reshape(attributes["dim"].value, order="F") if "dim" in attributes else array
+
+
+def _row_names(item: Any) -> list[str]:
+    """Of a data frame, a matrix or a vector."""
+    attributes = dict(_pairs(item.attributes))
+    if "dimnames" in attributes:
+        return _strings(attributes["dimnames"].value[0])
+    return _strings(attributes.get("row.names" if item.info.type.name == "VEC" else "names"))
 
 
 def _state(item: Any) -> dict[str, Node]:

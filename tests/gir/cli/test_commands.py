@@ -141,13 +141,13 @@ def test_compare_takes_several_files_on_a_side(run, tmp_path):
     assert "<svg" in (tmp_path / "a.svg").read_text()
 
 
-@pytest.mark.parametrize("word", ["--help", "list"])
-def test_help_and_list_load_nothing_heavy(tmp_path, word):
-    words = [sys.executable, "-X", "importtime", "-m", "gir", word]
+@pytest.mark.parametrize("command", ["--help", "list", "check mala --seed 1 --iterations 5000"])
+def test_help_list_and_a_plain_check_load_nothing_heavy(tmp_path, command):
+    words = [sys.executable, "-X", "importtime", "-m", "gir", *command.split()]
     done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=True)
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "numpy" in loaded
-    assert not loaded & {"numba", "matplotlib", "statsmodels", "scipy"}
+    assert not loaded & {"numba", "matplotlib", "statsmodels", "scipy", "pandas", "xarray", "h5py"}
 
 
 def test_a_terminal_gets_a_progress_bar(tmp_path):

@@ -113,4 +113,24 @@ def test_a_line_that_could_be_a_value_is_never_skipped_in_silence(read):
     assert "line 1 was read as data" in read("gene,2024\na,1.5\nb,2.5\n").notes[0]
     for gap in ("", "####"):
         assert "line 3: a blank line or comment" in read(f"y\n1.5\n{gap}\n2.5\n").notes[0]
-    assert "'Total' was read as an observation" in read("a,1.5\nb,1.5\nTotal,3\n").notes[0]
+    assert "'total fat' was read as an observation" in read("a,1\nb,2\ntotal fat,7\n").notes[0]
+
+
+@pytest.mark.parametrize(
+    "label",
+    ["Total", "TOTAL", " total: ", "Grand Total", "Sum", "Mean", "AVERAGE", "Summe", "Total (n=4)"],
+)
+@pytest.mark.parametrize("at", [0, 4])
+@pytest.mark.parametrize("form", ["{},{}", "{1},{0}"])
+def test_a_total_or_mean_is_left_out_with_a_note(read, label, at, form):
+    rows = list(zip("abcd", VALUES, strict=True))
+    rows.insert(at, (label, 16.4))
+    column = read("\n".join(form.format(*row) for row in [("name", "y"), *rows]))
+    assert (column.values.tolist(), column.labels) == (VALUES, list("abcd"))
+    assert f"line {at + 2}: {label.strip()!r} was left out" in column.notes[0]
+
+
+def test_the_value_tells_a_summary_from_an_observation_with_such_a_name(read):
+    text = "a,1.5\nb,-0.25\nNorth total,1.25\nMAX,3\ntotal protein,12.125\n"
+    assert read(text).values.tolist() == VALUES
+    assert read("a,1.5\nb,-0.25\nc,3\nd,12.125\nAll,16.375\n").values.tolist() == VALUES

@@ -1,78 +1,27 @@
-"""The same draws in every format must come out as the same variables."""
+"""Chains, counters and names in files of draws, and the errors for files that cannot be read."""
 
+import gzip
 import re
+import sys
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import io
 
 from gir import UsageError
-from gir.files import text
+from gir.files import source, table
+from gir.files.choosing import Choices
 from gir.files.draws import read_side
 from gir.files.pairing import paired
+from tests.gir.files.layouts import DOTTED as DOTS
+from tests.gir.files.layouts import NAMES, coda, draws, frame, stan_text, written
 
 N = 30
-VALUES = np.random.default_rng(1).normal(size=(N, 5)).round(6)
-MU, THETA = VALUES[:, 0], VALUES[:, 1:].reshape(N, 2, 2)
-FRAME = pd.DataFrame(VALUES, columns=["mu", "theta[1,1]", "theta[1,2]", "theta[2,1]", "theta[2,2]"])
-DOTTED = FRAME.set_axis(["mu", "theta.1.1", "theta.1.2", "theta.2.1", "theta.2.2"], axis=1)
-
-
-def stan(warm_up=0, marker="# Adaptation terminated\n# 1.0, 0.5\n", rows=N, end=True):
-    frame = DOTTED.iloc[:, [0, 1, 3, 2, 4]].assign(lp__=np.nan, divergent__=0)
-    head, *lines = frame.to_csv(index=False, na_rep="nan").splitlines(keepends=True)
-    settings = f"#   num_samples = {N}\n#   num_warmup = 7\n#   save_warmup = {int(warm_up > 0)}\n"
-    footer = "# \n#  Elapsed Time: 0.03 seconds (Warm-up)\n" * end
-    return settings + head + lines[5] * warm_up + marker + "".join(lines[:rows]) + footer
-
-
-def coda(path, index="draws.ind", chain="draws1.out"):
-    rows = (f"{name} {k * N + 1} {(k + 1) * N}\n" for k, name in enumerate(FRAME))
-    path.with_name(index).write_text("".join(rows))
-    pairs = (f"{101 + i}\t{value}\n" for name in FRAME for i, value in enumerate(FRAME[name]))
-    path.with_name(chain).write_text("".join(pairs))
-    return path.with_name(chain)
-
-
-def binary(path, suffix, save):
-    save(path.with_suffix(suffix))
-    return path.with_suffix(suffix)
-
-
-WRITERS = {
-    "pandas": lambda p: FRAME.to_csv(p),
-    "shuffled TSV": lambda p: FRAME.iloc[:, ::-1].to_csv(p, sep="\t", index=False),
-    "R write.csv": lambda p: DOTTED.rename(columns=lambda c: c + "." * ("." in c)).to_csv(
-        p, quoting=2
-    ),
-    "R write.csv2": lambda p: FRAME.to_csv(p, sep=";", decimal=","),
-    "R write.table": lambda p: DOTTED.to_csv(p, sep=" ", index_label=False),
-    "text row names": lambda p: FRAME.rename(index="draw{}".format).to_csv(p),
-    "unquoted names": lambda p: p.write_text(FRAME.to_csv(index=False).replace('"', "")),
-    "spreadsheet": lambda p: FRAME.to_csv(p, sep="\t", encoding="utf-16", lineterminator="\r\n"),
-    "posterior": lambda p: FRAME.assign(**{".chain": 1, ".draw": range(N)}).to_csv(p, index=False),
-    "BEAST": lambda p: p.write_text(
-        "# BEAST\n# <run/>\n"
-        + DOTTED.rename(index=(1000).__mul__).to_csv(
-            sep="\t", index_label="state", lineterminator="\t\n"
-        )
-    ),
-    "CmdStan": lambda p: p.write_text(stan()),
-    "CmdStan warm-up": lambda p: p.write_text(stan(7)),
-    "CmdStan unmarked warm-up": lambda p: p.write_text(stan(7, marker="")),
-    "CODA": coda,
-    "CODA by its index": lambda p: coda(p).with_name("draws.ind"),
-    "JAGS": lambda p: coda(p, "CODAindex.txt", "CODAchain1.txt"),
-    "npz": lambda p: binary(p, ".npz", lambda f: np.savez(f, mu=MU, theta=THETA, seed=1)),
-    "npz with chains": lambda p: binary(p, ".npz", lambda f: np.savez(f, mu=[MU], theta=[THETA])),
-    "mat": lambda p: binary(p, ".mat", lambda f: io.savemat(f, {"mu": MU, "theta": THETA, "n": 5})),
-    "mat struct": lambda p: binary(
-        p,
-        ".mat",
-        lambda f: io.savemat(f, {"out": {"mu": MU[:, None], "theta": np.moveaxis(THETA, 0, 2)}}),
-    ),
-}
+DRAWS = draws(1, 1, N)
+FRAME = frame(*DRAWS)
+VALUES, MU, DOTTED = FRAME.to_numpy(), DRAWS[0][0], FRAME.rename(columns=DOTS)
 
 
 @pytest.fixture
@@ -84,15 +33,6 @@ def read(tmp_path):
         return read_side(paths)
 
     return read
-
-
-@pytest.mark.parametrize("form", WRITERS)
-def test_every_format_gives_the_same_draws(tmp_path, form):
-    written = WRITERS[form](tmp_path / "draws.csv")
-    sample = read_side([written if hasattr(written, "suffix") else tmp_path / "draws.csv"])[0]
-    assert (sorted(sample.arrays), sample.lengths) == (["mu", "theta"], [N])
-    assert np.array_equal(sample.arrays["mu"], MU)
-    assert np.array_equal(sample.arrays["theta"], THETA)
 
 
 def test_matlabs_files_without_a_header(tmp_path):
@@ -118,17 +58,11 @@ def test_variables_that_only_look_like_counters_or_vectors_are_kept(read):
     assert arrays["on"].tolist() == state.tolist()
 
 
-def test_columns_on_one_side_only_are_reported(read):
-    first = read(FRAME.assign(extra=MU).to_csv())
-    mcs, scs, notes = paired(first, read(DOTTED.drop(columns="theta.1.2").to_csv()))
-    assert np.array_equal(mcs[:], scs[:])
-    assert notes == ["Only in mcs, and so not tested: extra, theta[1,2]."]
-
-
 def test_indices_from_0_match_indices_from_1(read):
-    mcs, scs, notes = paired(read("b[0],b[1]\n1.5,2.5\n"), read("b.2,b.1\n2.5,1.5\n"))
+    sides = read("b[0],b[1]\n1.5,2.5\n")[0], read("b.2,b.1\n2.5,1.5\n")[0]
+    mcs, scs, remarks = paired(*sides, Choices())
     assert mcs[:].tolist() == scs[:].tolist() == [[1.5], [2.5]]
-    assert "counts from 0" in notes[0]
+    assert "counts from 0" in remarks.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -146,10 +80,10 @@ def test_indices_from_0_match_indices_from_1(read):
         ),
         ("a,b,c\n1.5,2.5\n1.5,2.5\n", "line 2: the row has 2 cells where the table has 3"),
         ("a,b\n1.5,2.5,3.5\n1.5,2.5,3.5\n", "line 2: the row has 3 cells where the table has 2"),
-        ("a,b\n1.5,2.5\n1.5,NA\n", "line 3: the value of b is missing"),
-        ("a,b\n1.5,2.5\n1.5,__import__('os')\n2.5,1.5\n", "line 3: \"__import__('os')\" in b"),
-        ("b[1],b.1\n1.5,2.5\n", "line 1: the columns 'b[1]' and 'b.1' name one coordinate"),
-        (stan(rows=12, end=False), "line 18: the file is cut off: it has 12 of its 30"),
+        (
+            stan_text(*DRAWS, warm_up=0, rows=13),
+            "line 18: the file is cut off: it has 12 of its 30",
+        ),
     ],
 )
 def test_a_bad_table_names_the_file_the_line_and_the_cause(read, content, message):
@@ -164,21 +98,6 @@ def test_files_of_one_side_must_agree_and_differ(read, tmp_path):
         read_side([tmp_path / "draws0.csv"] * 2)
 
 
-@pytest.mark.parametrize("form", ["CODA", "npz", "mat"])
-def test_a_cut_off_file_is_refused(tmp_path, form):
-    path = WRITERS[form](tmp_path / "draws.csv")
-    path.write_bytes(path.read_bytes()[:-200])
-    with pytest.raises(UsageError, match=f"{path.name}.*cut off"):
-        read_side([path])
-
-
-def test_a_coda_chain_without_its_index_is_refused(tmp_path):
-    chain = coda(tmp_path / "draws", index="other.ind")
-    with pytest.raises(UsageError, match="no index"):
-        read_side([chain])
-    assert read_side([tmp_path / "other.ind", chain])[0].lengths == [N]
-
-
 def test_nothing_is_unpickled(tmp_path):
     class Marker:
         def __reduce__(self):
@@ -190,17 +109,95 @@ def test_nothing_is_unpickled(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-@pytest.mark.parametrize("form", ["pandas", "CODA", "npz", "mat"])
-def test_the_size_limit(tmp_path, monkeypatch, form):
-    monkeypatch.setattr(text, "MOST_VALUES", 100)
-    written = WRITERS[form](tmp_path / "draws.csv")
-    with pytest.raises(UsageError, match="more than the limit"):
-        read_side([written or tmp_path / "draws.csv"])
-
-
 def test_what_pandas_writes_for_unnamed_columns_and_indexes(read):
     counts = pd.DataFrame(np.random.default_rng(1).poisson(3, (N, 3)))
     for index in (True, False):
         assert list(read(counts.to_csv(index=index))[0].arrays) == ["0", "1", "2"]
     sample = read(FRAME.set_index(pd.MultiIndex.from_product([range(3), range(10)])).to_csv())[0]
-    assert (list(sample.arrays), sum(sample.lengths)) == (["mu", "theta"], N)
+    assert (list(sample.arrays), sum(sample.lengths)) == (NAMES, N)
+
+
+def test_two_columns_cannot_name_one_coordinate(read):
+    with pytest.raises(UsageError, match=re.escape("'b[1]' and 'b.1' name one coordinate")):
+        read("b[1],b.1\n1.5,2.5\n")
+
+
+@pytest.mark.parametrize("layout", ["CODA", "npz", "mat", "MATLAB 7.3", "netCDF", "gzip", "Octave"])
+def test_a_cut_off_file_is_refused(tmp_path, layout):
+    path = written(tmp_path, layout, *DRAWS)
+    path = next(tmp_path.glob("*.out"), path)
+    path.write_bytes(path.read_bytes()[:-200])
+    with pytest.raises(UsageError, match=f"{path.name}.*cut off"):
+        read_side([path])
+
+
+@pytest.mark.parametrize("rstan", [False, True])
+@pytest.mark.parametrize("rows", [1, 6, 7, 9, 20])
+def test_stan_cut_off_during_or_after_warm_up(read, rstan, rows):
+    with pytest.raises(UsageError, match="the file is cut off"):
+        read(stan_text(*DRAWS, rstan=rstan, rows=rows))
+
+
+@pytest.mark.parametrize("name", ["draws{}.out", "CODAchain{}.txt", "renamed{}.csv"])
+def test_a_coda_chain_needs_its_index(tmp_path, name):
+    index, chain = coda(tmp_path / "x", *DRAWS, "other.ind", name), tmp_path / name.format(1)
+    with pytest.raises(UsageError, match="no index"):
+        read_side([chain])
+    assert list(read_side([index, chain])[0].lengths) == [N]
+
+
+def test_counts_beside_values_are_no_coda_chain(read):
+    counts = [0, 1, 2, 0, 1, 0, 2, 1, 2, 0] * 3
+    text = "".join(f"{k} {x}\n" for k, x in zip(counts, MU, strict=True))
+    assert read(text)[0].arrays["column 1"].tolist() == counts
+
+
+def test_draws_that_tidybayes_gives_no_chain(read):
+    wide = FRAME.assign(**{".chain": np.nan, ".iteration": np.nan, ".draw": range(N)})
+    sample = read(wide.to_csv(index=False, na_rep="NA"))[0]
+    assert (list(sample.arrays), list(sample.lengths)) == (NAMES, [N])
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+@pytest.mark.parametrize("row", ["1.5", "1.5,2.5,3.5", "1.5,oops", "1.5,", "1.5,NA", "1.5,1D-2"])
+def test_the_fast_parser_reads_an_odd_row_as_the_careful_one_does(
+    read, monkeypatch, separator, row
+):
+    text = ("a,b\n" + "0.5,1.5\n" * 400 + f"{row}\n" + "0.5,1.5\n" * 20).replace(",", separator)
+    found = []
+    for size in (table.SMALL, 0):
+        monkeypatch.setattr(table, "SMALL", size)
+        try:
+            found.append(vars(read(text)[0]))
+        except UsageError as error:
+            found.append(str(error))
+    np.testing.assert_equal(*found)
+
+
+def test_the_limit_holds_for_what_a_file_expands_to(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "MOST_BYTES", 100_000)
+    monkeypatch.setattr(source, "MOST_VALUES", 10_000)
+    (tmp_path / "a.gz").write_bytes(gzip.compress(b"x\n" + b"\n" * 200_000))
+    io.savemat(tmp_path / "a.mat", {"x": np.zeros(50_000)}, do_compression=True)
+    np.savez_compressed(tmp_path / "a.npz", x=np.zeros(50_000))
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("x", (10**12,), float, chunks=(10,))
+    for path in tmp_path.iterdir():
+        assert path.stat().st_size < 10_000
+        with pytest.raises(UsageError, match="the limit"):
+            read_side([path])
+
+
+def test_parquet_without_its_library_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    (tmp_path / "a").write_bytes(b"PAR1\x15\0")
+    with pytest.raises(UsageError, match="pip install pyarrow"):
+        read_side([tmp_path / "a"])
+
+
+def test_a_table_of_matlabs_is_named_as_the_cause(tmp_path):
+    path = written(tmp_path, "MATLAB 7.3", *DRAWS)
+    with h5py.File(path, "a") as file:
+        file["t"] = np.arange(6, dtype=np.uint32)
+        file["t"].attrs.update(MATLAB_class=np.bytes_("table"), MATLAB_object_decode=3)
+    assert "a MATLAB table" in read_side([path])[0].flaws["t"]

@@ -19,25 +19,39 @@ m <- as.matrix(d[-1]); one <- m[1:40, ]
 chains <- mcmc.list(lapply(1:3, function(k) mcmc(m[d$chain == k, ])))
 saveRDS(one, "1 matrix"); saveRDS(t(one), "1 transposed"); saveRDS(chains[[1]], "1 mcmc")
 saveRDS(lapply(1:40, function(i) one[i, ]), "1 named vectors")
-saveRDS(lapply(1:40, function(i) list(mu = one[[i, 1]], theta = t(matrix(one[i, -1], 2)))), "1 states")
+state <- function(i) list(mu = one[[i, 1]], theta = t(matrix(one[i, -1], 2)))
+saveRDS(lapply(1:40, state), "1 states")
 saveRDS(d, "3 data frame", compress = "xz"); saveRDS(d, "3 ascii", ascii = TRUE)
 saveRDS(chains, "3 mcmc.list", compress = FALSE); saveRDS(as.array(chains), "3 coda array")
 saveRDS(setNames(lapply(chains, unclass), paste0("chain", 1:3)), "3 nimble", version = 2)
-for (kind in c("array", "df", "matrix", "list"))
+for (kind in c("array", "df", "matrix", "list", "rvars"))
   saveRDS(get(paste0("as_draws_", kind))(chains), paste("3 draws", kind))
-write.csv(as_draws_df(chains), gzfile("3 gzipped")); write.csv2(d, "3 csv2"); write.table(d, "3 table")
+write.csv(as_draws_df(chains), gzfile("3 gzipped"))
+write.csv2(d, "3 csv2"); write.table(d, "3 table")
 long <- as.data.frame.table(unclass(as_draws_array(chains)), responseName = "value")
 saveRDS(long, "3 long rds"); write.csv(long, "3 long csv")
 f <- function(x) x; n <- 5L; y <- c(1.5, 2)
 save(chains, f, n, y, file = "3 workspace", compress = "bzip2"); save(d, m, file = "two")
-odd <- data.frame(x = c(1.5, NA, NaN), k = c(NA, 2L, 0L), on = c(TRUE, FALSE, NA), z = factor(c(2, 7, 2)))
+odd <- data.frame(x = c(1.5, NA, NaN), k = c(NA, 2L, 0L), on = c(TRUE, FALSE, NA))
+odd$z <- factor(c(2, 7, 2))
 saveRDS(odd, "odd rds"); write.csv(odd, "odd csv")
 saveRDS(data.frame(gene = c("a", "b", "TOTAL"), z = c(1.5, 2, 3.5)), "genes")
+z <- c(a = 1.5, b = 2, Total = 3.5); saveRDS(z, "named"); save(z, file = "saved")
+saveRDS(data.frame(z), "row names")
+saveRDS(array(m, c(40, 3, 5), list(NULL, paste0("chain:", 1:3), colnames(m))), "3 rstan array")
+saveRDS(list(mu = one[, 1], z = lapply(1:40, function(i) new.env())), "objects")
+library(rjags)
+code <- "model { mu ~ dnorm(0, 1); for (i in 1:2) { for (j in 1:3) { z[i, j] ~ dnorm(mu, 1) } } }"
+seeds <- lapply(1:2, function(k) list(.RNG.name = "base::Wichmann-Hill", .RNG.seed = k))
+start <- function() jags.model(textConnection(code), inits = seeds, n.chains = 2)
+saveRDS(jags.samples(start(), c("mu", "z"), 50), "mcarray")
+write.csv(as.matrix(coda.samples(start(), c("mu", "z"), 50), TRUE, TRUE), "rjags csv")
 """
 OCTAVE = """
 d = dlmread('draws.csv', ',', 1, 0); all_mu = reshape(d(:, 2), 40, 3);
 all_theta = permute(reshape(d(:, 3:6), 40, 3, 2, 2), [1 4 3 2]);
-n = 5; name = 'a run'; f = @(x) x + n; prior = [0 1]; steps = 1:3; on = true; e = eye(2); sp = speye(2);
+n = 5; name = 'a run'; f = @(x) x + n; prior = [0 1]; steps = 1:3;
+on = true; e = eye(2); sp = speye(2);
 mu = all_mu(:, 1); theta = permute(all_theta(:, :, :, 1), [2 3 1]);
 for i = 1:40, each(i).mu = mu(i); each(i).theta = theta(:, :, i); end
 out.mu = all_mu; out.theta = all_theta; out.settings.seed = int32(1);
@@ -47,10 +61,12 @@ for kind = {'-text', '-v7', '-v6', '-hdf5'}
   save(kind{1}, ['1 struct array' kind{1}], 'each');
   save(kind{1}, ['3 struct' kind{1}], 'out'); save(kind{1}, ['3 cells' kind{1}], 'cells');
 end
-save('-zip', '1 zipped', 'f', 'mu', 'theta'); save('-v4', 'four', 'mu'); save('-binary', 'binary', 'mu');
+save('-zip', '1 zipped', 'f', 'mu', 'theta'); save('-v4', 'four', 'mu');
+save('-binary', 'binary', 'mu');
 save('-text', 'column', 'mu'); save('-ascii', 'ragged', 'mu', 'd');
 randn('state', 1); mu = randn(500, 1); y = mu + randn(500, 1); both = [mu y];
-save('-ascii', 'stacked', 'mu', 'y'); save('-ascii', 'side by side', 'both');
+save('-ascii', 'stacked', 'mu', 'y'); save('-ascii', 'with a setting', 'n', 'mu', 'y');
+save('-ascii', 'side by side', 'both');
 """
 JAGS = """load dic
 model in model.bug
@@ -77,7 +93,7 @@ def made(factory, program, package, words, files):
         (folder / name).write_text(text)
     done = subprocess.run([program, *words], cwd=folder, capture_output=True, text=True)
     if "there is no package" in done.stderr:
-        pytest.skip("install r-cran-coda and r-cran-posterior")
+        pytest.skip("install r-cran-coda, r-cran-posterior and r-cran-rjags")
     assert done.returncode == 0, done.stderr
     return folder
 
@@ -92,7 +108,7 @@ def octave(tmp_path_factory):
     return made(tmp_path_factory, "octave", "octave", ["-qfW", "write.m"], {"write.m": OCTAVE})
 
 
-@pytest.mark.parametrize(("program", "count"), [("r", 20), ("octave", 17)])
+@pytest.mark.parametrize(("program", "count"), [("r", 22), ("octave", 17)])
 def test_every_way_to_save_draws(request, program, count):
     paths = sorted(request.getfixturevalue(program).glob("[13] *"))
     assert len(paths) == count
@@ -108,6 +124,16 @@ def test_na_is_nan_in_every_type(r, name):
     np.testing.assert_equal(read_side([r / name])[0].arrays, expected | {"z": [2, 7, 2]})
 
 
+def test_rjags_arrays_agree_with_its_tables(r):
+    arrays, table = (read_side([r / name])[0] for name in ("mcarray", "rjags csv"))
+    assert list(arrays.lengths) == list(table.lengths) == [50, 50]
+    np.testing.assert_allclose(arrays.arrays["z"][:, 0, 2], table.arrays["z[1,3]"], 1e-14)
+
+
+def test_objects_that_cannot_be_read_are_not_passed_over(r):
+    assert list(read_side([r / "objects"])[0].flaws) == ["z"]
+
+
 def test_one_of_two_objects_is_chosen(r):
     with pytest.raises(gir.UsageError, match=r"both d and m hold mu; choose one, as in .*two:d"):
         read_side([r / "two"])
@@ -115,15 +141,21 @@ def test_one_of_two_objects_is_chosen(r):
 
 
 def test_fit_reads_their_files(r, octave):
-    column = read_column(r / "genes")
-    assert (column.values.tolist(), column.labels) == ([1.5, 2], ["a", "b"])
+    for name in ("genes", "named", "saved", "row names"):
+        column = read_column(r / name)
+        assert (column.values.tolist(), column.labels) == ([1.5, 2], ["a", "b"])
     for name in ("column", "four"):
         np.testing.assert_allclose(read_column(octave / name).values, MU[0], 1e-15)
 
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("stacked", "one below the other"), ("ragged", "save -ascii stacks"), ("binary", "-v7")],
+    [
+        ("stacked", "one below the other"),
+        ("with a setting", "one below the other"),
+        ("ragged", "save -ascii stacks"),
+        ("binary", "-v7"),
+    ],
 )
 def test_what_octave_writes_and_cannot_be_read(octave, run, name, message):
     status, _, errors = run("compare", octave / name, octave / name)
