@@ -109,7 +109,8 @@ def _placed(node: Node, lengths: Lengths, numpy: bool, axes: Axes | None) -> Nod
     if chains == 1:
         return array[None]
     if len(places) > 1:
-        return Unreadable(f"two of its axes have the length {chains}, and either could be chains")
+        cause = f"two of its axes have the length {chains}, and either could be the chains"
+        return Unreadable(f"{cause}; say which, as in --scs-axes draw,...,chain")
     return np.moveaxis(array, places[0], 0) if places else None
 
 
@@ -156,7 +157,7 @@ def _sample(
     for path in [*kept, *(path for path in leaves if path not in kept)]:
         ends.setdefault(path[-1], []).append(path)
     arrays, flaws, blanks, aside = {}, {}, dict[str, str](), {}
-    lengths, doubtful, others = Lengths(), False, []
+    lengths, doubtful, others, turned = Lengths(), False, [], []
     for path, leaf in leaves.items():
         rivals = [other for other in ends[path[-1]] if other in kept or path not in kept]
         name = path[-1] if rivals == [path] else ".".join(path)
@@ -166,6 +167,7 @@ def _sample(
         elif path in kept:
             if not isinstance(node, Series):
                 doubtful |= not told and _is_wide(leaf.shape) and node.shape[1] != len(leaf)
+                turned += [name] * (not told and leaf.shape[::-1] == node.shape[1:] != leaf.shape)
                 node = series(node)
             arrays[name], lengths = node.values, node.lengths
             flaws |= {name: node.flaw} if node.flaw else {}
@@ -175,6 +177,11 @@ def _sample(
             if _extent(node) > 1:
                 aside[name] = node.values if isinstance(node, Series) else node
     notes = [f"Not read as draws from {source}: {some(others)}."] if others else []
+    if turned and len(turned) == len(arrays):
+        notes.append(
+            f"In {source}, each column of {some(turned)} was read as a draw. If the rows are the "
+            "draws, add --mcs-axes draw or --scs-axes draw."
+        )
     sample = Sample(arrays, lengths, source, contents.format, [*contents.notes, *notes], flaws)
     return replace(
         sample, blanks=blanks, aside=aside, first_index=int(not contents.numpy), doubtful=doubtful

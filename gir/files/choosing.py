@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -90,16 +90,12 @@ def _names(sample: Sample) -> dict[str, None]:
 def _require_known(first: Sequence[Sample], second: Sequence[Sample], choices: Choices) -> None:
     mcs, scs = ({name: None for s in side for name in _names(s)} for side in (first, second))
     for what, names, known in (
-        (
-            "variable",
-            [parsed(n)[0] if n not in mcs | scs else n for n in choices.ignore],
-            mcs | scs,
-        ),
+        ("variable", choices.ignore, mcs | scs),
         ("variable of mcs", choices.pair, mcs),
         ("variable of scs", choices.pair.values(), scs),
     ):
         for name in names:
-            if name not in known and spelled(name) not in known:
+            if name not in known and parsed(name)[0] not in known:
                 raise unknown(what, name, list(known)[:40])
 
 
@@ -107,6 +103,7 @@ def _named_alike(mcs: Sample, scs: Sample, choices: Choices) -> tuple[Sample, Sa
     """Without what is ignored, and with scs under the names of mcs."""
     if choices.ignore:
         mcs, scs = _without(mcs, choices), _without(scs, choices)
+    mcs, scs = _in_columns(mcs, choices.pair), _in_columns(scs, choices.pair.values())
     a, b = ({side.parsed(name)[0] for name in side.arrays} for side in (mcs, scs))
     pair = {spelled(new): spelled(old) for new, old in choices.pair.items()}
     nameless = all(name.startswith(f"{NAMELESS} ") for name in a | b)
@@ -126,6 +123,19 @@ def _named_alike(mcs: Sample, scs: Sample, choices: Choices) -> tuple[Sample, Sa
         mcs, scs = replace(mcs, arrays={name: x[1]}), replace(scs, arrays={name: y[1]})
         scs = scs.noted("Each side is one matrix, so their columns were matched by position.")
     return mcs, scs
+
+
+def _in_columns(sample: Sample, names: Iterable[str]) -> Sample:
+    """With a column for each coordinate of the arrays that have a coordinate among the names."""
+    stems = {stem for stem, index in map(parsed, names) if index}
+    arrays = {}
+    for name, x in sample.arrays.items():
+        if name not in stems or name in sample.flaws or name in sample.variables:
+            arrays[name] = x
+            continue
+        for index in np.ndindex(x.shape[1:]):
+            arrays[name + bracketed(tuple(k + sample.first_index for k in index))] = x[:, *index]
+    return replace(sample, arrays=arrays) if stems else sample
 
 
 def _without(sample: Sample, choices: Choices) -> Sample:

@@ -117,6 +117,11 @@ def _verdict(mcs: Side, scs: Side, remarks: Remarks, alpha: float) -> tuple[Resu
     if min(len(mcs), len(scs)) < FEWEST_DRAWS:
         obstacles = [*remarks.obstacles, "Give each side thousands of draws."]
         return conclude(run, None, 0, obstacles, notes, breakdown), False
+    if len((scs := soundness.without_copies(mcs, scs)).lengths) < chains:
+        copies = f"{chains - len(scs.lengths):,} chain(s) of scs are copies of others"
+        notes.append(f"{copies}, and were left out. Give each chain a seed of its own.")
+        if len(scs) < FEWEST_DRAWS:
+            return conclude(run, None, 0, [*remarks.obstacles, notes[-1]], notes, breakdown), False
     if separate := soundness.apart(mcs, scs):
         mcs, scs = separate
         notes.append("The chains seem to begin at the mcs draws, so half of each was left out.")

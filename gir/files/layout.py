@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .source import Source, fault
-from .text import SPREADSHEET_ERROR, Line, is_missing, lines, number, ragged, split
+from .text import GROUPED, SPREADSHEET_ERROR, Line, is_missing, lines, number, ragged, split
 
 HEAD, HEAD_CHARACTERS, MOST_COMMENTS = 300, 1_000_000, 1_000_000
 _COMMA_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?([eEdD][-+]?\d+)?")
@@ -129,7 +129,14 @@ def _separator(source: Source, late: Sequence[str], body: Sequence[Line]) -> str
 
 
 def _one_column(source: Source, body: Sequence[Line]) -> bool:
-    """Whether lines such as 1,5 hold one number with a decimal comma."""
+    """Whether lines such as 1,5 or 1,234.5 hold one number each."""
+    header, *rows = (text.strip() for _, text in body)
+    firsts = [row.partition(",")[0] for row in rows]
+    numbered = firsts == [str(k + 1) for k in range(len(rows))]  # By R's write.table.
+    if "," not in header and not numbered and any("." in row for row in rows):
+        grouped = (GROUPED["."].fullmatch(row) for row in rows if "," in row)
+        if all(grouped):
+            return True
     matches = [(n, text.strip()) for n, text in body if _COMMA_NUMBER.fullmatch(text.strip())]
     if not matches or 2 * len(matches) < sum(n >= matches[0][0] for n, _ in body):
         return False
@@ -147,7 +154,9 @@ def _one_column(source: Source, body: Sequence[Line]) -> bool:
 
 def _decimal(source: Source, separator: str | None, rows: Sequence[tuple[int, list[str]]]) -> str:
     numbers = [(n, cell) for n, cells in rows for cell in cells if _is_number(cell)]
-    commas, points = ([(n, cell) for n, cell in numbers if mark in cell] for mark in ",.")
+    commas, points = (
+        [(n, cell) for n, cell in numbers if number(cell, other) is None] for other in ".,"
+    )
     if len(commas) <= len(points):
         return "," if separator == ";" and not points else "."
     if separator != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):

@@ -1,6 +1,7 @@
 """Long tables, which have a row for each variable of each draw: ggmcmc's, tidybayes', a melt."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -69,9 +70,10 @@ def widened(sample: Sample) -> Sample:
         return sample
     rows = _rows([columns[k] for k in labels], [columns[k] for k in keys])
     if rows is None and name and value:
+        rarest = Counter(map(str, columns[name])).most_common()[-1]
         raise UsageError(
-            f"{sample.source} is a long table, but not every {name} has a {value} in every draw; "
-            "is it cut off?"
+            f"{sample.source} is a long table, but not every {name} has a {value} in every draw "
+            f"({rarest[0][:40]!r} has {rarest[1]:,} row(s)); is it cut off?"
         )
     if rows is None:
         return sample

@@ -14,6 +14,7 @@ from .choosing import Choices
 from .contents import NAMELESS
 from .long import is_text
 from .sample import FEWEST_DRAWS, Index, Sample, some
+from .text import number
 
 MOST_CATEGORIES = 100
 
@@ -143,9 +144,12 @@ def _require_shared(
     if not first.keys() & second.keys():
         a, b = (list(groups) or ["none"] for groups in (first, second))
         causes = [f"{name}: {cause}" for name, cause in {**mcs.flaws, **scs.flaws}.items()]
+        for side, others in ((scs, first), (mcs, second)):
+            if names := [name for name in side.aside if name in others]:
+                causes.append(f"choose the draws, as in {side.source}:{','.join(names[:8])}")
+        causes.append(f"pair two names as in {how.to_pair(*_alike(first, second))}")
         raise UsageError(
-            f"the two sides share no column: mcs has {some(a)}, and scs has {some(b)}; "
-            + (causes[0] if causes else f"pair two names as in {how.to_pair(a[0], b[0])}")
+            f"the two sides share no column: mcs has {some(a)}, and scs has {some(b)}; {causes[0]}"
         )
     widths = [sum(k.startswith(f"{NAMELESS} ") for k in groups) for groups in (first, second)]
     if widths[0] > widths[1] > 0:
@@ -153,6 +157,15 @@ def _require_shared(
             f"{mcs.source} has {widths[0]} columns and {scs.source} has {widths[1]}, with no names "
             "to match them by; add a header to each"
         )
+
+
+def _alike(first: Mapping[str, Group], second: Mapping[str, Group]) -> list[str]:
+    """A name from each side, as an example: of a coordinate, if their sizes differ."""
+    heads = [head for groups in (first, second) for head in list(groups.items())[:1]]
+    if len(heads) < 2:
+        return ["mu", "mean"]
+    whole = len({len(group.indices) for _, group in heads}) == 1
+    return [name + bracketed(() if whole else group.indices[0]) for name, group in heads]
 
 
 def _set_aside(mcs: Sample, scs: Sample, second: Mapping[str, Group]) -> dict[str, str]:
@@ -203,7 +216,8 @@ def _flaw(first: Group, j: int, second: Group, k: int) -> str:
         return f"scs has the text {min(new - known)[:40]!r}, and mcs never" if new - known else ""
     for side, values in (("mcs", x), ("scs", y)):
         if values.dtype.kind not in "biuf":
-            return f"in {side} it holds {'text' if is_text(values) else 'no real numbers'}"
+            word = next((str(w) for w in values if number(str(w)) is None), str(values[0]))
+            return f"in {side} it holds {word[:40]!r}, which is no real number"
     # An empty cell is NaN, as pandas writes it, only if the other side has such values too.
     for blank, other in ((mcs.blanks.get(a), y), (scs.blanks.get(b), x)):
         if blank and not np.isnan(other).any():

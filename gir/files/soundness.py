@@ -11,6 +11,7 @@ from ..values.variable import coordinates_of
 from .pairing import Side
 
 FRONTIER, MOST_DRAWS = 0.01, 2000
+UNTIED = 0.95  # Rounding alone ties fewer than the rest.
 
 
 def frontier_draws(series: np.ndarray, pilot: np.ndarray) -> float:
@@ -53,6 +54,21 @@ def apart(mcs: Side, scs: Side) -> tuple[Side, Side] | None:
             lengths=scs.lengths[count // 2 :],
         ),
     )
+
+
+def without_copies(mcs: Side, scs: Side) -> Side:
+    """Chains from one seed are copies. Only continuous values tell that from chance."""
+    looked = mcs[:MOST_DRAWS]
+    if len(scs.lengths) == 1 or not (np.diff(np.sort(looked)) > 0).mean(axis=1).max() > UNTIED:
+        return scs
+    ends = scs.lengths.cumsum()
+    first, last = finite(scs[ends - scs.lengths]), finite(scs[ends - 1])
+    kept = (first == last).all(axis=0)  # Chains that never moved may agree for that reason.
+    kept[np.unique(np.r_[first, last], axis=1, return_index=True)[1]] = True
+    if kept.mean() > UNTIED:
+        return scs
+    rows = kept.repeat(scs.lengths)
+    return Side(scs.variables, {k: x[rows] for k, x in scs.arrays.items()}, scs.lengths[kept])
 
 
 def strays(mcs: Side, scs: Side) -> Iterator[tuple[str, str, float]]:

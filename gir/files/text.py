@@ -17,6 +17,16 @@ _WORDS = BOOLEANS | {"na": math.nan, "-nan(ind)": math.nan, "∞": math.inf, "-�
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.A)
 # Fortran writes 1.5D+00, and drops the letter before an exponent of three digits.
 _FORTRAN = re.compile(r"([-+]?\d*\.\d*)(?:d|(?=[-+]\d{3}$))([-+]?\d+)|([-+]?\d+)d([-+]\d+)", re.A)
+# By decimal mark: thousands that cannot be decimals, as in 1,234.5 and 1.234.567 but not 1,234.
+GROUPED = {
+    mark: re.compile(
+        rf"[-+]?[1-9]\d{{0,2}}(?![{other}]\d+$)"
+        rf"([{other}'’\xa0\u202f])\d{{3}}(\1\d{{3}})*([{mark}]\d+)?",
+        re.A,
+    )
+    for mark, other in (".,", ",.")
+}
+_AS_ASCII = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 _OPEN_QUOTE = re.compile(r'(^|[,;\t])"([^"]|"")*\Z')
 
 Line = tuple[int, str]
@@ -105,9 +115,12 @@ def split(line: str, separator: str | None) -> list[str]:
 
 
 def number(cell: str, decimal: str = ".") -> float | None:
+    cell = cell if cell.isascii() else cell.translate(_AS_ASCII)
+    if grouped := GROUPED[decimal].fullmatch(cell):
+        cell = cell.replace(grouped[1], "")
     if decimal == ",":
         cell = "" if "." in cell else cell.replace(",", ".")
-    cell = cell.replace("−", "-").lower()
+    cell = cell.lower()
     if not _NUMBER.fullmatch(cell) and (fortran := _FORTRAN.fullmatch(cell)):
         cell = "e".join(filter(None, fortran.groups()))
     return float(cell) if _NUMBER.fullmatch(cell) else _WORDS.get(cell)

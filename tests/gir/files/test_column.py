@@ -50,6 +50,25 @@ def test_every_form_gives_the_clean_files_values(read, form, encoding):
     assert read(text, encoding=encoding).values.tolist() == VALUES
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        'name,y\na,"1,234.5"\nb,"-2,000,000"\nc,"3,000.25"\n',
+        "name;y\na;1.234,5\nb;-2.000.000\nc;3.000,25\n",
+        "name\ty\na\t1\xa0234,5\nb\t-2\xa0000\xa0000\nc\t3000,25\n",
+        "y\n1,234.5\n-2,000,000\n3,000.25\n",
+        "y\n1'234.5\n-2'000'000\n３０００．２５\n",
+    ],
+)
+def test_thousands_that_cannot_be_decimals(read, text):
+    assert read(text).values.tolist() == [1234.5, -2e6, 3000.25]
+
+
+def test_thousands_are_told_from_row_names(read):
+    assert read("y\n4,234.5\n2,345.5\n").values.tolist() == [4234.5, 2345.5]
+    assert read("y\n1,234.5\n2,345.5\n").values.tolist() == [234.5, 345.5]
+
+
 def test_labels_are_kept(read):
     assert read("name,y\ncafé,1.5\n€,2.5\n", encoding="cp1252").labels == ["café", "€"]
 

@@ -134,7 +134,8 @@ def test_a_matrix_with_more_columns_than_rows(compare):
     says(compare(mcs, scs), "error", "ambiguous", "--mcs-axes")
     for axes, read in (("draw", "40 draws; x (300)"), ("...,draw", "300 draws; x (40)")):
         assert compare(mcs, scs, "--mcs-axes", axes, "--scs-axes", axes)[1].count(read) == 2
-    says(compare({"x": MCS.to_numpy().T}, {"x": WRONG.to_numpy().T}), "fail", "1,200 draws; x (2)")
+    outcome = compare({"x": MCS.to_numpy().T}, {"x": WRONG.to_numpy().T})
+    says(outcome, "fail", "1,200 draws; x (2)", "each column of x was read as a draw")
 
 
 def test_short_chains_in_columns_are_told_from_long_ones_in_rows(compare):
@@ -176,3 +177,25 @@ def test_a_pass_says_if_the_data_seem_not_to_be_saved():
     assert warns(lambda t: t[["mu"]])
     assert warns(lambda t: t.assign(y=t.y - t.mu))
     assert warns(lambda t: {"theta": t.to_numpy()})
+
+
+def test_the_columns_of_a_matrix_are_paired_with_names(compare):
+    flags = "--pair", "mu=draws[1],y=draws[2]"
+    says(compare(MCS, {"draws": RIGHT.to_numpy()}), "error", "--pair 'mu=draws[1]'")
+    says(compare(MCS, {"draws": RIGHT.to_numpy()}, *flags), "pass")
+    says(compare(MCS, {"draws": WRONG.to_numpy()}, *flags), "fail")
+    says(compare(MCS, {"draws": WRONG.to_numpy()}, "--pair", "y=draws[2]"), "inconclusive")
+    says(compare({"x": MCS.to_numpy()}, WRONG, "--pair", "x[1]=mu,x[2]=y"), "fail")
+
+
+def test_a_much_longer_array_beside_the_draws(compare):
+    scs = arrays(WRONG) | {"trace": np.sqrt(np.arange(20 * N))}
+    says(compare(MCS, scs), "error", "as in s:mu,y")
+    says(compare(MCS, scs, part=":mu,y"), "fail")
+
+
+@pytest.mark.parametrize(("length", "verdict"), [(4, "inconclusive"), (400, "pass")])
+def test_chains_from_one_seed_are_no_false_failure(length, verdict):
+    scs = {name: np.tile(RIGHT[name][:length], (200, 1)) for name in RIGHT}
+    result = gir.compare(MCS, scs)
+    assert (result.verdict, "199 chain(s) of scs are copies" in result.notes[0]) == (verdict, True)
