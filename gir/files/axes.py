@@ -49,7 +49,9 @@ def readings(
         held = some([".".join(path) + causes.get(path, "") for path in leaves]) or "nothing"
         raise UsageError(f"{source} holds no arrays of numbers to read as draws, but {held}")
     if contents.numpy:
-        found = [kept for kept in found if len(kept) == len(arrays)] or found
+        # In a file, a short array may be a setting that happens to have a value for each chain.
+        needed = [p for p, x in arrays.items() if not contents.format or _extent(x) >= FEWEST_DRAWS]
+        found = [kept for kept in found if all(path in kept for path in needed)] or found
     _require_distinct(arrays, found[0], source)
     samples = (_sample(contents, leaves, kept, source, bool(axes)) for kept in found)
     return [in_chains(sample) for sample in samples]

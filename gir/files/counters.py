@@ -171,7 +171,8 @@ def _interleaved(sample: Sample, name: str, known: bool) -> Sample:
     """A counter that gives each number to several rows running belongs to as many chains."""
     steps = np.diff(sample.arrays[name].astype(float))
     rises = 1 + np.flatnonzero(steps > 0)
-    if len(rises) < FEWEST_STEPS or np.delete(steps, _starts(sample)[1:] - 1).min(initial=0) < 0:
+    fewest = 1 if bare(name).startswith("iter") and len(steps) >= SHORTEST_RUN else FEWEST_STEPS
+    if len(rises) < fewest or np.delete(steps, _starts(sample)[1:] - 1).min(initial=0) < 0:
         return sample
     if max(sample.lengths) == 1:
         return sample

@@ -32,6 +32,13 @@ def test_draws_come_back(tmp_path_factory, layout, seed, chains, length, large):
         assert_read_back([path], mu, theta, 1e-15 * large)
 
 
+@pytest.mark.parametrize("name", ["interleaved", "RevBayes", "ggmcmc", "Fortran", "npz", "netCDF"])
+@pytest.mark.parametrize("shape", [(120, 3), (2, 60)])
+def test_many_short_chains_and_few_long_ones(tmp_path, name, shape):
+    mu, theta = draws(1, *shape)
+    assert_read_back([written(tmp_path, name, mu, theta)], mu, theta)
+
+
 @pytest.fixture(scope="module")
 def example(tmp_path_factory, layout):
     mu, theta = draws(1, 3 if layout in CHAINS else 1, 60)
