@@ -238,7 +238,18 @@ def _taken(group: Group, places: list[int]) -> np.ndarray:
     if len(places) == 1:
         return group.rows[places[0]][:, None]
     whole = not group.columns and len(places) == len(group.rows)
-    return (group.rows if whole else np.array([group.rows[j] for j in places])).T
+    return (group.rows if whole else _stacked([group.rows[j] for j in places])).T
+
+
+def _stacked(rows: Sequence[np.ndarray]) -> np.ndarray:
+    """Without a copy if they lie evenly in one array, as a table's columns do: half the memory."""
+    first, steps = rows[0], np.diff([row.ctypes.data for row in rows])
+    alike = all((row.dtype, row.strides) == (first.dtype, first.strides) for row in rows)
+    shared = first.base is not None and all(row.base is first.base for row in rows)
+    if not (alike and shared) or np.ptp(steps) or is_text(first):
+        return np.array(rows)
+    shape, strides = (len(rows), len(first)), (steps[0], *first.strides)
+    return np.lib.stride_tricks.as_strided(first, shape, strides, writeable=False)
 
 
 def _obstacles(untested: Mapping[str, str], extra: Sequence[str], choices: Choices) -> list[str]:

@@ -2,18 +2,21 @@
 
 import io
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .layout import Layout, is_comment
-from .source import PIECE, fault, require_room
+from .source import MOST_VALUES, PIECE, fault, require_room
 from .text import Line, blocks, is_missing, lines, number, ragged, skipped, split
 
 # Up to the first size a file is read before pandas would have loaded. Past the second, pandas'
 # fast conversion is used, which is four times as quick and can be off in the last digits.
 SMALL, LARGE = 200_000, 50_000_000
+THREADS = 2
 ODD_CELLS = 1000  # That are kept for each column.
 
 
@@ -43,12 +46,13 @@ def read_table(layout: Layout) -> Table:
     source, width = layout.source, len(layout.names)
     # The estimate of the rows is rough, so only a clear excess is refused unread.
     require_room(source, layout.rows * width / 2)
-    table, parts, numbers, hollow = Table(layout), list[Part](), [], list[int]()
-    # pandas has a cost for each column of a block, so a wide table gets larger ones.
-    for first, text in blocks(source, min(max(PIECE, 10_000 * width), 16 * PIECE)):
+    table, words, numbers, hollow = Table(layout), [], [], list[int]()
+    # One array is filled, since joining the parts would take twice the memory.
+    room = int(min(1.1 * layout.rows, MOST_VALUES / width))
+    values, count = np.empty((width - layout.kinds.count("text"), room)), 0
+    for (first, text), part in _parsed_ahead(layout):
         table.last_line_ends = text.endswith("\n") or not text[text.rfind("\n") + 1 :].strip()
-        plain = first >= layout.first_line and "#" not in text
-        if plain and (part := _quickly(layout, text)):
+        if part:
             numbers.append(first + np.arange(part[0].shape[1]))
         elif rows := _rows(table, (first, text), hollow):
             part = _quickly(layout, "".join(row for _, row in rows)) or _carefully(table, rows)
@@ -56,15 +60,38 @@ def read_table(layout: Layout) -> Table:
         else:
             require_room(source, first)
             continue
-        parts.append(part)
-        require_room(source, width * sum(map(len, numbers)))
-    if not parts:
+        start, count = count, count + len(numbers[-1])
+        require_room(source, width * count)
+        if count > values.shape[1]:
+            values, old = np.empty((len(values), count + count // 2)), values
+            values[:, :start] = old[:, :start]
+            del old
+        values[:, start:count] = part[0]
+        words.append(part[1])
+    if not count:
         raise fault(source, layout.first_line, "there are no numbers; is the file cut off?")
-    numeric, worded = (iter(np.concatenate(each, axis=1)) for each in zip(*parts, strict=True))
+    numeric, worded = iter(values[:, :count]), iter(np.concatenate(words, axis=1))
     table.columns = [next(worded if kind == "text" else numeric) for kind in layout.kinds]
     table.line_numbers = np.concatenate(numbers)
     table.notes = layout.notes + skipped(source, hollow, "an empty row")
     return table
+
+
+def _parsed_ahead(layout: Layout) -> Iterator[tuple[Line, Part | None]]:
+    """Each block, with its values if it has nothing but rows. pandas' parser frees the GIL."""
+
+    def parsed(first: int, text: str) -> tuple[Line, Part | None]:
+        plain = first >= layout.first_line and "#" not in text
+        return (first, text), _quickly(layout, text) if plain else None
+
+    # pandas has a cost for each column of a block, so a wide table gets larger ones.
+    size, waiting = min(max(PIECE, 10_000 * len(layout.names)), 16 * PIECE), deque[Future]()
+    with ThreadPoolExecutor(THREADS) as pool:
+        for block in blocks(layout.source, size):
+            waiting.append(pool.submit(parsed, *block))
+            if len(waiting) > THREADS:
+                yield waiting.popleft().result()
+        yield from (future.result() for future in waiting)
 
 
 def _rows(table: Table, block: Line, hollow: list[int]) -> list[Line]:

@@ -115,6 +115,8 @@ def split(line: str, separator: str | None) -> list[str]:
 
 
 def number(cell: str, decimal: str = ".") -> float | None:
+    if _NUMBER.fullmatch(cell):
+        return None if decimal == "," and "." in cell else float(cell)
     cell = cell if cell.isascii() else cell.translate(_AS_ASCII)
     if grouped := GROUPED[decimal].fullmatch(cell):
         cell = cell.replace(grouped[1], "")

@@ -174,6 +174,16 @@ def test_the_fast_parser_reads_an_odd_row_as_the_careful_one_does(
     np.testing.assert_equal(*found)
 
 
+def test_a_table_of_many_blocks_that_is_longer_than_its_first_rows_suggest(read, monkeypatch):
+    monkeypatch.setattr(table, "PIECE", 100)
+    values = np.random.default_rng(1).normal(size=(20_000, 3))
+    values[400:] = values[400:].round(2)
+    text = pd.DataFrame(values, columns=["x.1", "x.2", "x.3"]).to_csv(index=False)
+    mcs, scs, _ = paired(read(text)[0], read(text.replace("x.1", "x.4"))[0], Choices())
+    assert np.array_equal(mcs[:], values[:, 1:].T)
+    assert np.array_equal(scs[:], mcs[:])
+
+
 def test_the_limit_holds_for_what_a_file_expands_to(tmp_path, monkeypatch):
     monkeypatch.setattr(source, "MOST_BYTES", 100_000)
     monkeypatch.setattr(source, "MOST_VALUES", 10_000)
