@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -173,8 +174,10 @@ def _test(
     scorer: Scorer, mcs: Side, scs: Side, pilot: int, method: str, effective: float
 ) -> tuple[Statistics, float]:
     """The statistics, and the log evidence."""
-    averages = Averages(scorer, mcs, pilot), Averages(scorer, scs)
-    scores, values, log_p = differences(*averages, effective)
+    with ThreadPoolExecutor(1) as pool:  # Scoring is the slowest part, and frees the GIL.
+        other = pool.submit(Averages, scorer, mcs, pilot)
+        own = Averages(scorer, scs)
+    scores, values, log_p = differences(other.result(), own, effective)
     each = scorer.log_weights - log_p
     total = each.max() if effective >= ENOUGH_TO_FAIL else 0
     if method != "asymptotic":
