@@ -8,10 +8,9 @@ import numpy as np
 from ..errors import UsageError
 from .contents import Contents, Node, Path, Series, Unreadable, series
 from .counters import in_chains
-from .sample import Sample, some
+from .sample import FEWEST_DRAWS, Sample, some
 
 SETTING = 10  # An array whose axes are all this many times shorter than the longest is no draws.
-FEWEST_DRAWS = 30  # No verdict comes from fewer, so a shorter axis is not taken for the draws.
 CLEAR = 4  # Standard errors.
 Lengths = tuple[int, ...]
 Axes = Sequence[str]  # Such as ("draw", "...", "chain").
@@ -46,10 +45,13 @@ def readings(
         if kept := {path: x for path, x in placed.items() if x is not None}:
             found.append(_oriented(kept) if not (contents.numpy or axes) else kept)
     if not found:
-        held = some([".".join(path) for path in leaves]) or "nothing"
+        causes = {p: f" ({x.cause})" for p, x in leaves.items() if isinstance(x, Unreadable)}
+        held = some([".".join(path) + causes.get(path, "") for path in leaves]) or "nothing"
         raise UsageError(f"{source} holds no arrays of numbers to read as draws, but {held}")
     if contents.numpy:
-        found = [kept for kept in found if len(kept) == len(arrays)] or found
+        # In a file, a short array may be a setting that happens to have a value for each chain.
+        needed = [p for p, x in arrays.items() if not contents.format or _extent(x) >= FEWEST_DRAWS]
+        found = [kept for kept in found if all(path in kept for path in needed)] or found
     _require_distinct(arrays, found[0], source)
     samples = (_sample(contents, leaves, kept, source, bool(axes)) for kept in found)
     return [in_chains(sample) for sample in samples]
@@ -63,7 +65,7 @@ def _extent(node: Node) -> int:
 
 def _is_wide(shape: Sequence[int]) -> bool:
     """Whether the first axis is not the longest, and yet long enough to be the draws."""
-    return np.clip(max(shape) / 25, 9, FEWEST_DRAWS) <= shape[0] < max(shape)
+    return min(max(max(shape) / 25, 9), FEWEST_DRAWS) <= shape[0] < max(shape)
 
 
 def _lengths(node: Node, numpy: bool, axes: Axes | None) -> Iterator[Lengths]:
@@ -109,7 +111,8 @@ def _placed(node: Node, lengths: Lengths, numpy: bool, axes: Axes | None) -> Nod
     if chains == 1:
         return array[None]
     if len(places) > 1:
-        return Unreadable(f"two of its axes have the length {chains}, and either could be chains")
+        cause = f"two of its axes have the length {chains}, and either could be the chains"
+        return Unreadable(f"{cause}; say which, as in --scs-axes draw,...,chain")
     return np.moveaxis(array, places[0], 0) if places else None
 
 
@@ -156,7 +159,7 @@ def _sample(
     for path in [*kept, *(path for path in leaves if path not in kept)]:
         ends.setdefault(path[-1], []).append(path)
     arrays, flaws, blanks, aside = {}, {}, dict[str, str](), {}
-    lengths, doubtful, others = Lengths(), False, []
+    lengths, doubtful, others, turned = Lengths(), False, [], []
     for path, leaf in leaves.items():
         rivals = [other for other in ends[path[-1]] if other in kept or path not in kept]
         name = path[-1] if rivals == [path] else ".".join(path)
@@ -166,6 +169,7 @@ def _sample(
         elif path in kept:
             if not isinstance(node, Series):
                 doubtful |= not told and _is_wide(leaf.shape) and node.shape[1] != len(leaf)
+                turned += [name] * (not told and leaf.shape[::-1] == node.shape[1:] != leaf.shape)
                 node = series(node)
             arrays[name], lengths = node.values, node.lengths
             flaws |= {name: node.flaw} if node.flaw else {}
@@ -175,6 +179,11 @@ def _sample(
             if _extent(node) > 1:
                 aside[name] = node.values if isinstance(node, Series) else node
     notes = [f"Not read as draws from {source}: {some(others)}."] if others else []
+    if turned and len(turned) == len(arrays):
+        notes.append(
+            f"In {source}, each column of {some(turned)} was read as a draw. If the rows are the "
+            "draws, add --mcs-axes draw or --scs-axes draw."
+        )
     sample = Sample(arrays, lengths, source, contents.format, [*contents.notes, *notes], flaws)
     return replace(
         sample, blanks=blanks, aside=aside, first_index=int(not contents.numpy), doubtful=doubtful

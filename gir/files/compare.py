@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +24,7 @@ from . import dependence, many_runs, soundness
 from .choosing import Choices, chosen
 from .dependence import is_independent
 from .given import samples_of
+from .long import require_wide
 from .one_run import Averages, differences
 from .pairing import Remarks, Side, paired
 from .precision import round_alike
@@ -77,6 +79,7 @@ def compare_samples(first: Sample, second: Sample, choices: Choices, alpha: floa
     alpha = positive_number("alpha", alpha, below=1)
     sides = {"mcs": first, "scs": second}
     read = [f"Read {name} from {described(s)}." for name, s in sides.items() if s.format]
+    require_wide(first, choices.to_ignore)
     mcs, scs, remarks = paired(first, second, choices)
     require_size(len(mcs.series()))
     dependence.require_unstacked(mcs, first.source)
@@ -84,16 +87,21 @@ def compare_samples(first: Sample, second: Sample, choices: Choices, alpha: floa
     remarks.obstacles += unread(list(dict.fromkeys([*first.unread, *second.unread])))
     result, related = _verdict(mcs, scs, remarks, alpha)
     if result.passed:
-        result = replace(result, summary=f"{result.summary} {_unseen(related, choices)}")
+        result = replace(result, summary=f"{result.summary} {_unseen(mcs, related, choices)}")
     else:  # The summary of a failure does not say what went untested.
         result.notes.extend(text for text in remarks.obstacles if text not in result.summary)
     return replace(result, notes=read + result.notes)
 
 
-def _unseen(related: bool, choices: Choices) -> str:
+def _unseen(mcs: Side, related: bool, choices: Choices) -> str:
     """What a pass could not have seen."""
     text = "Only the saved variables were tested"
     text += f", without {listed(choices.ignore, 12)}." if choices.ignore else "."
+    if related and len(mcs.variables) == 1:
+        text += (
+            f" There is only {mcs.variables[0].key}: unless the data are among its coordinates, "
+            "they were not saved, and a kernel that ignores the data would pass."
+        )
     return text + (
         " No two of them depend on each other under mcs, so the data were probably not saved, and "
         "a kernel that ignores the data would pass. Save them beside the parameters."
@@ -110,6 +118,11 @@ def _verdict(mcs: Side, scs: Side, remarks: Remarks, alpha: float) -> tuple[Resu
     if min(len(mcs), len(scs)) < FEWEST_DRAWS:
         obstacles = [*remarks.obstacles, "Give each side thousands of draws."]
         return conclude(run, None, 0, obstacles, notes, breakdown), False
+    if len((scs := soundness.without_copies(mcs, scs)).lengths) < chains:
+        copies = f"{chains - len(scs.lengths):,} chain(s) of scs are copies of others"
+        notes.append(f"{copies}, and were left out. Give each chain a seed of its own.")
+        if len(scs) < FEWEST_DRAWS:
+            return conclude(run, None, 0, [*remarks.obstacles, notes[-1]], notes, breakdown), False
     if separate := soundness.apart(mcs, scs):
         mcs, scs = separate
         notes.append("The chains seem to begin at the mcs draws, so half of each was left out.")
@@ -161,8 +174,10 @@ def _test(
     scorer: Scorer, mcs: Side, scs: Side, pilot: int, method: str, effective: float
 ) -> tuple[Statistics, float]:
     """The statistics, and the log evidence."""
-    averages = Averages(scorer, mcs, pilot), Averages(scorer, scs)
-    scores, values, log_p = differences(*averages, effective)
+    with ThreadPoolExecutor(1) as pool:  # Scoring is the slowest part, and frees the GIL.
+        other = pool.submit(Averages, scorer, mcs, pilot)
+        own = Averages(scorer, scs)
+    scores, values, log_p = differences(other.result(), own, effective)
     each = scorer.log_weights - log_p
     total = each.max() if effective >= ENOUGH_TO_FAIL else 0
     if method != "asymptotic":

@@ -13,7 +13,8 @@ from .axes import SETTING
 from .choosing import Choices
 from .contents import NAMELESS
 from .long import is_text
-from .sample import Index, Sample, some
+from .sample import FEWEST_DRAWS, Index, Sample, some
+from .text import number
 
 MOST_CATEGORIES = 100
 
@@ -66,7 +67,7 @@ def paired(mcs: Sample, scs: Sample, choices: Choices) -> tuple[Side, Side, Rema
     scs.arrays.clear()
     for name in list(first):
         a, b = first.pop(name), second.pop(name, None)
-        places, kept = _places(name, a, b, remarks.notes) if b else {}, {}
+        places, kept = _places(name, a, b, remarks.notes, choices) if b else {}, {}
         # Columns have the user's own indices.
         indices = list(map(bracketed, (b if b and b.columns and not a.columns else a).indices))
         for j, index in enumerate(indices):
@@ -143,9 +144,12 @@ def _require_shared(
     if not first.keys() & second.keys():
         a, b = (list(groups) or ["none"] for groups in (first, second))
         causes = [f"{name}: {cause}" for name, cause in {**mcs.flaws, **scs.flaws}.items()]
+        for side, others in ((scs, first), (mcs, second)):
+            if names := [name for name in side.aside if name in others]:
+                causes.append(f"choose the draws, as in {side.source}:{','.join(names[:8])}")
+        causes.append(f"pair two names as in {how.to_pair(*_alike(first, second))}")
         raise UsageError(
-            f"the two sides share no column: mcs has {some(a)}, and scs has {some(b)}; "
-            + (causes[0] if causes else f"pair two names as in {how.to_pair(a[0], b[0])}")
+            f"the two sides share no column: mcs has {some(a)}, and scs has {some(b)}; {causes[0]}"
         )
     widths = [sum(k.startswith(f"{NAMELESS} ") for k in groups) for groups in (first, second)]
     if widths[0] > widths[1] > 0:
@@ -155,11 +159,21 @@ def _require_shared(
         )
 
 
+def _alike(first: Mapping[str, Group], second: Mapping[str, Group]) -> list[str]:
+    """A name from each side, as an example: of a coordinate, if their sizes differ."""
+    heads = [head for groups in (first, second) for head in list(groups.items())[:1]]
+    if len(heads) < 2:
+        return ["mu", "mean"]
+    whole = len({len(group.indices) for _, group in heads}) == 1
+    return [name + bracketed(() if whole else group.indices[0]) for name, group in heads]
+
+
 def _set_aside(mcs: Sample, scs: Sample, second: Mapping[str, Group]) -> dict[str, str]:
     """A long array that is not one value a draw, and not the same on both sides, may be draws."""
     found = {name: cause for name, cause in mcs.flaws.items() if name not in mcs.arrays}
     for name, x in mcs.aside.items():
-        long = max(x.shape) * SETTING > mcs.lengths[0] or name in second
+        thinned = name in scs.aside and max(x.shape) >= FEWEST_DRAWS
+        long = max(x.shape) * SETTING > mcs.lengths[0] or name in second or thinned
         if long and not np.array_equal(x, scs.aside.get(name, ())):
             found[name] = f"its size in mcs, {x.shape}, does not fit {len(mcs):,} draws"
     return found
@@ -173,7 +187,7 @@ def _absent(name: str, label: str, scs: Sample) -> str:
     return "scs lacks it"
 
 
-def _places(name: str, a: Group, b: Group, notes: list[str]) -> dict[int, int]:
+def _places(name: str, a: Group, b: Group, notes: list[str], choices: Choices) -> dict[int, int]:
     """From the positions in mcs of the coordinates that both sides have, to those in scs."""
     if a.columns and b.columns:
         x, y = a.indices, b.indices
@@ -183,7 +197,9 @@ def _places(name: str, a: Group, b: Group, notes: list[str]) -> dict[int, int]:
             return {j: where[index] for j, index in enumerate(x) if index in where}
         notes.append(f"{name} counts from 0 on one side and from 1 on the other; matched in order.")
     if [n for n in a.shape if n > 1] != [n for n in b.shape if n > 1]:
-        raise UsageError(f"a draw of {name} has the shape {a.shape} in mcs, but {b.shape} in scs")
+        cause = f"a draw of {name} has the shape {a.shape} in mcs, but {b.shape} in scs"
+        advice = "; if an axis is the chains, say so as in --mcs-axes draw,...,chain or --scs-axes"
+        raise UsageError(cause + advice * (choices.flags and not (a.columns and b.columns)))
     return {j: j for j in range(len(a.indices))}
 
 
@@ -200,7 +216,8 @@ def _flaw(first: Group, j: int, second: Group, k: int) -> str:
         return f"scs has the text {min(new - known)[:40]!r}, and mcs never" if new - known else ""
     for side, values in (("mcs", x), ("scs", y)):
         if values.dtype.kind not in "biuf":
-            return f"in {side} it holds {'text' if is_text(values) else 'no real numbers'}"
+            word = next((str(w) for w in values if number(str(w)) is None), str(values[0]))
+            return f"in {side} it holds {word[:40]!r}, which is no real number"
     # An empty cell is NaN, as pandas writes it, only if the other side has such values too.
     for blank, other in ((mcs.blanks.get(a), y), (scs.blanks.get(b), x)):
         if blank and not np.isnan(other).any():
@@ -221,7 +238,18 @@ def _taken(group: Group, places: list[int]) -> np.ndarray:
     if len(places) == 1:
         return group.rows[places[0]][:, None]
     whole = not group.columns and len(places) == len(group.rows)
-    return (group.rows if whole else np.array([group.rows[j] for j in places])).T
+    return (group.rows if whole else _stacked([group.rows[j] for j in places])).T
+
+
+def _stacked(rows: Sequence[np.ndarray]) -> np.ndarray:
+    """Without a copy if they lie evenly in one array, as a table's columns do: half the memory."""
+    first, steps = rows[0], np.diff([row.ctypes.data for row in rows])
+    alike = all((row.dtype, row.strides) == (first.dtype, first.strides) for row in rows)
+    shared = first.base is not None and all(row.base is first.base for row in rows)
+    if not (alike and shared) or np.ptp(steps) or is_text(first):
+        return np.array(rows)
+    shape, strides = (len(rows), len(first)), (steps[0], *first.strides)
+    return np.lib.stride_tricks.as_strided(first, shape, strides, writeable=False)
 
 
 def _obstacles(untested: Mapping[str, str], extra: Sequence[str], choices: Choices) -> list[str]:
