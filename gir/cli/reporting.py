@@ -1,6 +1,7 @@
 """The options and outputs that `check`, `explain` and `compare` share."""
 
 import shlex
+import shutil
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping, Sequence
@@ -50,7 +51,15 @@ def require_outputs(arguments: Namespace) -> None:
 
 
 def command(*words: object) -> str:
-    return shlex.join(["python", "-m", "gir", *map(str, words)])
+    """Begun as this one was: after pipx, the user's `python` does not have the package."""
+    program, found = Path(sys.argv[0]), shutil.which("gir")
+    start = ["python", "-m", "gir"]
+    if program.stem == "gir":
+        on_path = found and Path(found).resolve().with_suffix("") == program.resolve().with_suffix(
+            ""
+        )
+        start = ["gir" if on_path else sys.argv[0]]
+    return shlex.join([*start, *map(str, words)])
 
 
 def report(

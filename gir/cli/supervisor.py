@@ -30,7 +30,7 @@ _FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGHUP")
 def supervise(argv: Sequence[str]) -> int:
     box, presses = Box.shared(), list[float]()
     start = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import child; "
-    start += f"sys.exit(child({os.getpid()}, {box.path!r}))"
+    start += f"sys.argv[0] = {sys.argv[0]!r}; sys.exit(child({os.getpid()}, {box.path!r}))"
     flags = subprocess._args_from_interpreter_flags()  # type: ignore[attr-defined]
     flags += ["-u"] * getattr(sys.stdout, "write_through", False)
 

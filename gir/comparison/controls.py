@@ -79,7 +79,7 @@ def slow_coordinates(scorer: Scorer, squared_moves: np.ndarray) -> list[int]:
 
 def of_coordinate(scorer: Scorer, row: int) -> Control:
     variable, rows = next(pair for pair in rows_of(scorer.variables).items() if row < pair[1].stop)
-    return Control(MIRRORED, variable.name + variable.index(row - rows.start), variable.owners, row)
+    return Control(MIRRORED, variable.entry(row - rows.start), variable.owners, row)
 
 
 def control_sums(

@@ -9,8 +9,10 @@ from ..comparison.controls import SWAPPED, control_sums
 from ..comparison.course import Seen
 from ..comparison.sample import pieces_of
 from ..comparison.tally import count_moves, tally
+from ..errors import Died
 from ..guard.turns import quietly
 from ..guard.watch import Cut, as_cut
+from ..simulators.looks import Disagreement
 from ..simulators.randomness import Purpose, stream
 from ..simulators.support import Breakdown
 from ..values.many import Many
@@ -43,12 +45,16 @@ def run_batch(job: Job, batch: Batch, deadline: float) -> Outcome:
         try:
             try:
                 chains.run(rng, deadline)
+                chains.require_agreement()
             except KeyboardInterrupt as error:
                 outcome = Outcome.of(as_cut(error))
             scored = _score(job, batch, chains, rng) if chains else None
             if scored and batch.twice and not outcome.stopped:
                 scored = _repeated(scored, chains, chains := Chains(job, batch))
+        except (Disagreement, Died):
+            raise
         except Exception as error:
+            chains.require_agreement()
             steps = len(job.transition.steps)
             if not (breakdown := job.support.cause(error, chains.trails, steps, chains.size)):
                 raise

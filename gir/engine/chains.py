@@ -54,6 +54,11 @@ class Chains:
                     path.append((params, data))
             self._paths.append(path)
 
+    def require_agreement(self) -> None:
+        """That a script reads the params as they are scored. If not, nothing else counts."""
+        if self.job.looks:
+            self.job.looks.require_agreement(self.trails, self.size, self.job.omit is None)
+
     def fresh(self) -> State | None:
         """The partners, those of all chains side by side, and one such row after another."""
         if self._fresh is None or len(self) == self.batch.chains:

@@ -11,13 +11,14 @@ from ..comparison.controls import Control
 from ..errors import UsageError
 from ..model import Function, is_batched
 from ..simulators.joint import Joint
+from ..simulators.looks import Looks
 from ..simulators.pilot import Pilot
 from ..simulators.reading import dependent_parts, unread
 from ..simulators.support import Support
 from ..simulators.transition import Transition
 from ..test_functions.scorer import Scorer
 from ..values.layout import Layout
-from ..values.variable import Variable, rows_of
+from ..values.variable import ScriptNotation, Variable, rows_of
 from .settings import Settings
 
 
@@ -37,6 +38,7 @@ class Job:
     ranges: Sequence[tuple[slice, float, float]]  # Each parameter's rows, and its pilot's range.
     omit: np.ndarray | None  # See Settings.
     thrifty: bool  # Whether draws from the model are dear: slow to make, or to read.
+    looks: Looks | None  # For a script.
 
     @functools.cached_property
     def candidates(self) -> np.ndarray:
@@ -97,6 +99,7 @@ def fit(pilot: Pilot, kernel: Function, seed: int, settings: Settings) -> tuple[
     ]
     support, size = Support(pilot), max(pilot.size, len(values))
     transition = Transition(kernel, layout.forms[0], support)
+    notation = layout.forms[0].notation
     job = Job(
         joint,
         layout,
@@ -111,6 +114,7 @@ def fit(pilot: Pilot, kernel: Function, seed: int, settings: Settings) -> tuple[
         omit,
         # A draw that is made by another language or library costs about as much as a kernel call.
         pilot.hurried or pilot.elaborate or hasattr(joint.model.prior, "language"),
+        Looks(pilot, transition, notation) if isinstance(notation, ScriptNotation) else None,
     )
     return job, Grounds(values, unread(joint, layout, params, data), pilot.hurried)
 

@@ -53,7 +53,7 @@ class Box:
         self.memory[HEADER : HEADER + len(memo)] = memo
 
     def note(self, who: str, inputs: tuple[Any, ...]) -> None:
-        """`inputs` are as `values.notes.noted` gives them."""
+        """`inputs` are as `values.notes.noted` gives them, or text."""
         note = marshal.dumps((who, inputs), 2)
         if (end := MEMO + len(note)) > SIZE:
             return self.note(who, ())

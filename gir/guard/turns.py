@@ -49,6 +49,11 @@ def quietly() -> AbstractContextManager[None]:
     return in_turn(warnings.catch_warnings(action="ignore"))
 
 
+def is_quiet() -> bool:
+    """Whether all warnings are being ignored, as within `quietly`."""
+    return warnings.filters[:1] == [("ignore", None, Warning, None, 0)]
+
+
 class _OneBlasThread:
     """Threads share this setting: the first to come makes it and the last to go undoes it."""
 

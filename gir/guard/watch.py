@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from time import time
 from typing import Any
 
+from ..errors import Died
 from ..values.notes import noted
 from ..values.walking import show
 from .box import BEGAN, NOTED, PATIENCE, Box
@@ -100,6 +101,8 @@ class Watch:
             return (
                 error if isinstance(error, Cut) else Cut("interrupt", hung(self.box, self.current))
             )
+        if isinstance(error, Died):  # Its message has the input.
+            return error
         if isinstance(error, SystemExit):  # Its status would pass for a verdict.
             error = RuntimeError("the code being checked called sys.exit")
         pairs = zip(("params", "data"), inputs, strict=False)

@@ -78,9 +78,7 @@ def _stuck(scorer: Scorer, moves: np.ndarray, pilot: np.ndarray) -> Iterator[str
         if len(stuck) == variable.size:
             yield f"{variable.name} moved {moves[rows].min()} times"
         else:
-            yield from (
-                f"{variable.name}{variable.index(j)} moved {moves[rows][j]} times" for j in stuck
-            )
+            yield from (f"{variable.entry(j)} moved {moves[rows][j]} times" for j in stuck)
     for name, counts in summarised.items():
         if counts and max(counts) < FEWEST_MOVES:
             yield f"{name} moved {max(counts)} times"

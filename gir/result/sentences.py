@@ -30,6 +30,13 @@ _WORDS = {
 }
 # The kernel does not draw the data, so it is the other factor that is wrong.
 _AGAINST_DATA = ("{a} is too large where {b} is {}, and too small where it is {}", "large", "small")
+# A value is its prediction plus its residual, so its product with that shifts with either error.
+_AGAINST_ITSELF = (
+    "{a} has the wrong spread, or a mean that depends wrongly on the rest: it rises {} with its "
+    "own residual than it should",
+    "more",
+    "less",
+)
 
 
 def is_of_proportions(function: Block) -> bool:
@@ -55,6 +62,13 @@ def meaning(function: Block, too_high: bool) -> str:
         a, what = a if first.is_text else first.source.name, "categories"
         what = what if first.source.categories else "values"
         sentence = f"{{a}} takes its {what} in other proportions than it should"
+    elif len(factors) == 2 and a == b:  # A quantity and its own residual.
+        if function.shapes == ("level", "level"):
+            sentence, *words = _AGAINST_ITSELF
+        elif first.kind == "residual":
+            a = f"the residual of {a}"
+        else:
+            b = "its residual"
     elif first.is_text or last.is_text:
         sentence = "{a} and {b} are not related as they should be"
     elif function.shapes == ("level", "level") and first.source.role != last.source.role == "data":

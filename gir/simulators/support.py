@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Died, UsageError
+from ..errors import ScriptError, UsageError
 from ..guard.turns import quietly
 from ..guard.watch import given
 from ..values.form import Fixed, Part, get, oddities, put
 from ..values.many import Many
 from ..values.many import part as of_chain
-from ..values.walking import fingerprint, show, walk
+from ..values.variable import ScriptNotation
+from ..values.walking import fingerprint, walk
 from .pilot import Pilot
 from .randomness import Purpose, stream
 
@@ -69,8 +70,13 @@ class Support:
             "The model gave the kernel an infinite input, as a vague prior can by overflow; narrow "
             "the prior, or have the kernel handle it"
         )
+        if isinstance(self.form.notation, ScriptNotation):
+            kind = "NaN or NA" if kind == "nan" else self.form.notation.show(float(kind))
         message = f"{who} returned {kind} for {part.name}, which the prior never produced"
-        return Breakdown(part.name, message + given((params, data)), excuse * infinite)
+        return Breakdown(part.name, message + self._given(params, data), excuse * infinite)
+
+    def _given(self, *inputs: Any) -> str:
+        return given([self.form.notation.show(x) for x in inputs])
 
     def cause(
         self, error: Exception, trails: Sequence[Sequence[Call]], steps: int, size: int | None
@@ -82,8 +88,6 @@ class Support:
         """
         if isinstance(error, Breakdown):
             return error.with_traceback(None)
-        if isinstance(error, Died):
-            return None
         numeric = isinstance(error, ValueError | ArithmeticError) and not isinstance(
             error, UsageError
         )
@@ -114,8 +118,8 @@ class Support:
             "could reach; narrow the prior, or have the model handle it"
         )
         message = (
-            f"{who} returned {part.name} = {show(values[part])}, which is outside the prior's "
-            f"support: {refusal}{given((params, data))}"
+            f"{who} returned {part.name} = {self.form.notation.show(values[part])}, which is "
+            f"outside the prior's support: {refusal}{self._given(params, data)}"
         )
         # A value with the wrong sign is in no tail.
         far = far and self._refusal(put(new, part.path, abs(np.asarray(values[part]))), data)
@@ -137,6 +141,8 @@ class Support:
                 self.joint.data(rng, params)
                 who = "a test function"
                 self.joint.tests(Many([params]), Many([data]))
+            except ScriptError as error:
+                return f"in {who}, {str(error).splitlines()[0][:200]}"
             except Exception as error:
                 return f"{who} raises {type(error).__name__}({str(error)[:200]!r})"
         return None

@@ -45,7 +45,7 @@ class Transition:
             try:
                 new = updated(form, params, returned, size, odd)
             except Misfit as error:
-                if not (size and hasattr(step, "language")):
+                if not hasattr(step, "language"):
                     raise UsageError(f"{who} {error}") from None
                 new = self._by_chain(who, (params, data, returned), size, odd)
             if odd and self.support:
@@ -56,14 +56,17 @@ class Transition:
             params = new
         return params
 
-    def _by_chain(self, who: str, call: Sequence[Any], size: int, odd: list[Part] | None) -> Any:
+    def _by_chain(
+        self, who: str, call: Sequence[Any], size: int | None, odd: list[Part] | None
+    ) -> Any:
         """For a function that a bridge has batched: its author knows of one chain only."""
-        rows = []
-        for params, data, returned in zip(*(Many(None, x, size).rows for x in call), strict=True):
+        rows, chains = [], [Many(None, x, size).rows if size else [x] for x in call]
+        for params, data, returned in zip(*chains, strict=True):
             try:
                 rows.append(updated(self.form, params, returned, None, odd))
             except Misfit as error:
-                raise UsageError(f"{who} {error}{given((params, data))}") from None
+                inputs = [self.form.notation.show(x) for x in (params, data)]
+                raise UsageError(f"{who} {error}{given(inputs)}") from None
         return stack(rows)
 
 

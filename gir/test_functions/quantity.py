@@ -74,8 +74,8 @@ class Quantity:
             return self.names[coordinate]
         before, after = "" if plain and self.kind == "residual" else self.before, self.after
         if coordinate is not None and self.kind != "summary" and self.shape == self.source.shape:
-            after = self.source.index(coordinate) + after
-        elif coordinate is not None and self.size > 1:
+            return f"{before}{self.source.entry(coordinate)}{after}"
+        if coordinate is not None and self.size > 1:
             after += f" at {self.source.notation.index(np.unravel_index(coordinate, self.shape))}"
         return f"{before}{self.source.name}{after}"
 

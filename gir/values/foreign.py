@@ -91,6 +91,11 @@ def plain_look(value: Any, axes: int = 0) -> Look:
     return Look(_KINDS.get(array.dtype.kind, OPAQUE), array.shape[axes:])
 
 
+def look_of(value: Any) -> Look:
+    """That of one chain's value."""
+    return look if isinstance(look := looks_of(value), Look) else plain_look(value)
+
+
 def with_looks(whole: Any, pieces: Sequence[Any], sizes: Sequence[int] | None = None) -> Any:
     """What was stacked from `pieces`, or joined from stacks of these `sizes`, with their looks."""
     if not any(issubclass(kind, Foreign) for kind in set(map(type, pieces))):

@@ -207,7 +207,7 @@ def with_part(draws: Many, part: Part, source: Many | np.ndarray) -> Many:
     elif draws.batched:
         whole = get(source.stacked, part.path) if isinstance(source, Many) else source
         if whole is source and isinstance(old := get(draws.stacked, part.path), Foreign):
-            whole = like(old, whole)
+            whole = like(old, np.asarray(whole))
         return Many(None, put(draws.stacked, part.path, whole), draws.size)
     else:
         assert isinstance(source, np.ndarray)

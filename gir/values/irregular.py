@@ -189,7 +189,7 @@ class Irregular:
                 places = (
                     f" at {dotted(self.name, p)}" if len(p) > 1 else dotted("", p) for p in paths
                 )
-                places = (place if place[0] in " [{" else f"[{place!r}]" for place in places)
+                places = (place if place[0] in " [{(" else f"[{place!r}]" for place in places)
                 index = self.notation.index
                 indices = tuple(at + index(i) for at in places for i in np.ndindex(shape))
                 own = replace(variable, shape=(len(paths), *shape), indices=indices)

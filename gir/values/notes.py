@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .walking import dotted, walk
+from .walking import Written, dotted, walk
 
 _AS_IT_IS, _NUMPY = {float, int, bool, str}, {np.ndarray, np.float64, np.int64}
 _ARRAY, _FLOAT = np.ndarray, np.dtype(float)
@@ -31,8 +31,10 @@ def noted(value: Any, shared: Sequence[Any] = ()) -> dict[str, Any]:
     return {str(dotted("", path)): (x.dtype.str, x.shape, x.tobytes()) for path, x in arrays}
 
 
-def restored(leaves: dict[str, Any]) -> Any:
-    """A dict of the leaves; or a bare value as it was."""
+def restored(leaves: dict[str, Any] | str) -> Any:
+    """A dict of the leaves; a bare value as it was; or what was noted as text."""
+    if isinstance(leaves, str):
+        return Written(leaves)
     values = {
         name: np.ndarray(x[1], x[0], x[2])[()] if type(x) is tuple else x
         for name, x in leaves.items()

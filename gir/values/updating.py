@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from .copying import copy
-from .foreign import Foreign
+from .foreign import Foreign, Place
 from .form import Fixed, Form, Node, Part
 from .kinds import SEQUENCES, is_sparse, is_table, like, numbers, opened, rebuilt
 from .many import column
+from .variable import NUMPY, Notation, ScriptNotation
 from .walking import dotted, show
 
 _ARRAY, _ABSENT = np.ndarray, object()
@@ -48,28 +49,39 @@ def updated(form: Form, old: Any, returned: Any, size: int | None, odd: list[Par
                 break
         else:
             return new
+    notation = NUMPY if size else form.notation  # A script's is for one chain.
     if returned is None or (isinstance(returned, Mapping) and type(root) is Fixed):
-        raise _wrong_kind(root, returned)
+        raise _wrong_kind(root, returned, notation)
     returned = copy(returned, form.shared)
     if isinstance(root, dict) and isinstance(returned, Mapping):
         for key in (key for key in returned if key not in root):
+            if isinstance(key, Place):
+                raise _wrong_kind(root, returned, notation)
             raise Misfit(
                 f"returned {key!r}, which the prior does not draw; "
                 f"return only some of {', '.join(map(repr, root))}"
             )
-    return _conformed(root, old, returned, size, [] if odd is None else odd)
+    return _conformed(root, old, returned, size, [] if odd is None else odd, notation)
 
 
-def _conformed(node: Node, old: Any, new: Any, size: int | None, odd: list[Part]) -> Any:
+def _conformed(
+    node: Node, old: Any, new: Any, size: int | None, odd: list[Part], notation: Notation
+) -> Any:
     if node is None:
         return new
     if isinstance(node, dict):
-        return _record(node, old, new, size, odd)
+        return _record(node, old, new, size, odd, notation)
     if isinstance(node, Fixed):
         array, shape = numbers(new), (size, *node.shape) if size else node.shape
         if array is None and is_sparse(new):
             array = new.toarray()
         if array is None or array.shape not in (shape, np.shape(old)):
+            if isinstance(notation, ScriptNotation):
+                came = notation.show(new) if array is None else _numbers(array.shape)
+                raise Misfit(
+                    f"returned {node.name} as {came}; it must be {_numbers(node.shape)}, as the "
+                    "prior draws it"
+                )
             came = show(new) if array is None else f"shape {array.shape}"
             raise Misfit(
                 f"returned {node.name} with {came}; it must be "
@@ -104,7 +116,9 @@ def _recast(old: Any, new: Any) -> Any:
     return like(old, array)
 
 
-def _record(node: dict[Any, Node], old: Any, new: Any, size: int | None, odd: list[Part]) -> Any:
+def _record(
+    node: dict[Any, Node], old: Any, new: Any, size: int | None, odd: list[Part], notation: Notation
+) -> Any:
     before = opened(old)
     assert isinstance(before, dict)
     if is_table(old) and not is_table(new) and (array := numbers(new)) is not None:
@@ -112,9 +126,9 @@ def _record(node: dict[Any, Node], old: Any, new: Any, size: int | None, odd: li
     if isinstance(new, list | tuple) and isinstance(old, tuple) and len(new) == len(old):
         inside = dict(zip(before, new, strict=True))
     elif not isinstance(inside := opened(new), dict) or (inside and not inside.keys() & node):  # type: ignore[assignment]
-        raise _wrong_kind(node, new)
+        raise _wrong_kind(node, new, notation)
     fields = {
-        key: _conformed(node.get(key), before.get(key), item, size, odd)
+        key: _conformed(node.get(key), before.get(key), item, size, odd, notation)
         for key, item in inside.items()
     }
     own_type = isinstance(new, Foreign) or (type(new) is type(old) and type(old) is not dict)
@@ -133,14 +147,19 @@ def _typed(array: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return cast if dtype.kind == "f" or (cast == array).all() else array
 
 
-def _wrong_kind(node: Node, returned: Any) -> Misfit:
+def _numbers(shape: tuple[int, ...]) -> str:
+    return f"{' by '.join(map(str, shape))} numbers" if shape else "one number"
+
+
+def _wrong_kind(node: Node, returned: Any, notation: Notation) -> Misfit:
     what = "nothing" if returned is None else f"a {type(returned).__name__}"
-    form = f"{{{next(iter(node))!r}: new_value}}" if isinstance(node, dict) else "new_value"
+    form = notation.record(next(iter(node))) if isinstance(node, dict) else "new_value"
+    whole = f"def kernel(rng, params, data): ...; return {form}"
+    if isinstance(notation, ScriptNotation):
+        what = what if returned is None else notation.show(returned)
+        whole = f"{form}, with each name once" if isinstance(node, dict) else "the new value alone"
     first = next(iter(node.values())) if isinstance(node, dict) else None
     path = getattr(first, "path", ())[:-1]
     if path:
         return Misfit(f"returned {what} for {dotted('', path)}, where the prior gives {form}")
-    return Misfit(
-        f"returned {what}; it must return what it updates in the prior's form: "
-        f"def kernel(rng, params, data): ...; return {form}"
-    )
+    return Misfit(f"returned {what}; it must return what it updates in the prior's form: {whole}")

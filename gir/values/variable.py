@@ -1,6 +1,7 @@
 """A named array of one shape: what every part of the params and data is turned into."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError
+from .foreign import Look
+from .walking import Written, abridged, show
 
 MOST_COORDINATES = 100_000
 # From this many coordinates a model is wide: its draws lie in memory one after another, and it
@@ -17,7 +20,7 @@ WIDE = 500
 
 @dataclass(frozen=True)
 class Notation:
-    """How a language writes an index."""
+    """How a language writes an index, and a value."""
 
     first: int = 0
     brackets: str = "[{}]"
@@ -27,6 +30,36 @@ class Notation:
         """The places count from 0, and None is all of an axis."""
         texts = [self.every if place is None else str(place + self.first) for place in places]
         return self.brackets.format(",".join(texts)) if texts else ""
+
+    def show(self, value: Any) -> Written:
+        return Written(show(value))
+
+    def record(self, key: str) -> str:
+        """What a kernel returns in order to update one variable."""
+        return f"{{{key!r}: new_value}}"
+
+
+class ScriptNotation(Notation, ABC):
+    """That of a language whose values have looks."""
+
+    def show(self, value: Any) -> Written:
+        return Written(abridged(self.written(value)))
+
+    @abstractmethod
+    def written(self, value: Any) -> str:
+        """Code that makes this value."""
+
+    @abstractmethod
+    def place(self, number: int, look: Look) -> str:
+        """The index of an item in a list."""
+
+    @abstractmethod
+    def outline(self, look: Look, keys: Sequence[Any]) -> str:
+        """All that code could tell of such a value, besides its entries."""
+
+    def labels(self, look: Look) -> dict[str, tuple[Any, ...]]:
+        """The names of its entries along each axis, and its levels."""
+        return {}
 
 
 NUMPY = Notation()
@@ -62,10 +95,15 @@ class Variable:
             return self.indices[coordinate]
         return self.notation.index(np.unravel_index(coordinate, self.shape))
 
+    def entry(self, coordinate: int | None) -> str:
+        """Such as B[2,3]. A field of a list's records has its index within: g[2].mu."""
+        index = "" if coordinate is None else self.index(coordinate)
+        is_path = self.indices and index.startswith(f" at {self.owners[0]}") and not self.log_of
+        return index.removeprefix(" at ") if is_path else self.name + index
+
     def label(self, coordinate: int | None) -> str:
         """What the values of one coordinate, or of all, are."""
-        index = "" if coordinate is None else self.index(coordinate)
-        return f"{'log ' if self.log_of else ''}{self.name}{index}"
+        return f"{'log ' if self.log_of else ''}{self.entry(coordinate)}"
 
 
 def bracketed(index: Sequence[object]) -> str:

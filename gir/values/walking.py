@@ -13,6 +13,7 @@ from .foreign import Place
 from .kinds import OWN, SCALARS, is_object, opened
 
 MOST_DEPTH = 100
+MOST_SHOWN = 3000  # Characters of a value in a message.
 Path = tuple[Any, ...]
 
 
@@ -20,6 +21,10 @@ class Link(NamedTuple):
     """Stands for a container that the walk has met already, such as a node's parent."""
 
     path: Path
+
+
+class Written(str):
+    """A value as its own language writes it, which a message shows as it is."""
 
 
 def require_depth(depth: int) -> None:
@@ -107,6 +112,8 @@ def dotted(name: str, path: Path) -> str:
 
 def show(value: Any, digits: int | None = None) -> str:
     """A value for a message: on one line, abridged only when long, by default in all digits."""
+    if isinstance(value, Written):
+        return value
     mode: Any = "maxprec" if digits else "unique"
     with np.printoptions(digits, 50, floatmode=mode, linewidth=10_000, legacy="1.25"):
         try:
@@ -117,4 +124,8 @@ def show(value: Any, digits: int | None = None) -> str:
             leaves = [(path, x) for path, _, x in walk(value) if isinstance(x, np.ndarray)]
             inside = ", ".join(f"{dotted('', path)!r}: {x[()]!r}" for path, x in leaves[:100])
             text = " ".join((f"{{{inside}}}" if leaves and leaves[0][0] else text).split())
-    return text if len(text) <= 3000 else text[:3000] + " ..."
+    return abridged(text)
+
+
+def abridged(text: str) -> str:
+    return text if len(text) <= MOST_SHOWN else text[:MOST_SHOWN] + " ..."

@@ -1,13 +1,17 @@
 """A check through a bridge, beside the same kernel calls in a loop within R or Octave.
 
-Both are whole processes, and their times are CPU seconds with those of all their children.
+Both are whole processes, and their times are CPU seconds with those of all their children, and
+seconds on the clock.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
+
+import numpy as np
 
 from tests.benchmarks.common import heading, row, seeds
 
@@ -39,10 +43,10 @@ s.gibbs.mu = @(params, data) struct('mu', sum(data.y) / 10.25 + randn / sqrt(10.
 }
 
 
-def cpu_seconds(words, folder):
-    before = sum(os.times()[2:4])
+def seconds(words, folder):
+    before, began = sum(os.times()[2:4]), time.perf_counter()
     subprocess.run(words, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-    return sum(os.times()[2:4]) - before
+    return sum(os.times()[2:4]) - before, time.perf_counter() - began
 
 
 def compare(path, name, runs):
@@ -50,16 +54,17 @@ def compare(path, name, runs):
     loop = loop.format(file=path.name, stem=path.stem, name=name, calls=CALLS)
     check = [sys.executable, "-m", "gir", "check", f"{path.name}:{name}", f"--iterations={CALLS}"]
     times = [
-        [cpu_seconds(words, path.parent) for words in ([*check, f"--seed={k}"], [*program, loop])]
+        [seconds(words, path.parent) for words in ([*check, f"--seed={k}"], [*program, loop])]
         for k in runs
     ]
-    ours, theirs = map(min, zip(*times, strict=True))
-    row(f"`{path.name}`", f"{ours:.1f}", f"{theirs:.1f}", f"{ours / theirs:.2f}")
+    ours, theirs = np.min(times, axis=0)
+    ratios = (f"{ratio:.2f}" for ratio in ours / theirs)
+    row(f"`{path.name}`", f"{ours[0]:.1f}", f"{theirs[0]:.1f}", *ratios)
 
 
 if __name__ == "__main__":
     runs = seeds(2)
-    heading("sampler", "`check`, seconds", "the loop, seconds", "ratio")
+    heading("sampler", "`check`, CPU s", "the loop, CPU s", "ratio", "ratio on the clock")
     with tempfile.TemporaryDirectory() as folder:
         for suffix in LOOPS:
             compare(EXAMPLES / f"dirichlet_laplace{suffix}", "corrected", runs)

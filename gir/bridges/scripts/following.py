@@ -12,15 +12,22 @@ from ...guard.box import BEGAN, DEADLINE, PATIENCE
 from ...guard.limit import GRACE
 from ...guard.watch import LEAST_PATIENCE, TIMES_USUAL, Cut, own
 from ...values.many import part
-from ...values.notes import noted
+from ...values.variable import Notation
+from ...values.walking import Written
 
 
 class Follower:
     """`marked` counts the calls that have begun, and `usual` is how long one takes."""
 
     def __init__(
-        self, marked: Callable[[], int], inputs: Sequence[Any], size: int, usual: float
+        self,
+        marked: Callable[[], int],
+        inputs: Sequence[Any],
+        size: int,
+        usual: float,
+        notation: Notation,
     ) -> None:
+        self.notation = notation
         self.marked, self.inputs, self.size, self.usual = marked, inputs, size, usual
         self.before, self.chain, self.watch = marked(), -1, own.watch
         self.began = self.since = time.time()
@@ -46,11 +53,11 @@ class Follower:
         if self.watch.current:
             self.watch.current = (who := self.watch.current[0]), (inputs := self.given())
             if self.watch.box.path:
-                self.watch.box.note(who, tuple(map(noted, inputs)))
+                self.watch.box.note(who, tuple(map(str, inputs)))
         return True
 
-    def given(self) -> list[Any]:
-        return [part(stacked, self.chain) for stacked in self.inputs]
+    def given(self) -> list[Written]:
+        return [self.notation.show(part(stacked, self.chain)) for stacked in self.inputs]
 
 
 def while_loading(seconds: float) -> Callable[[], None]:

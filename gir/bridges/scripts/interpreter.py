@@ -105,7 +105,7 @@ class Interpreter:
             self.end()
             raise
         texts = body[8 * count :].decode(errors="surrogateescape").split("\0")
-        return Reader(np.frombuffer(body, count=count), texts, self.language.item)
+        return Reader(np.frombuffer(body, count=count), texts, self.language.notation)
 
     def _read(self, size: int, meanwhile: Callable[[], None]) -> bytearray:
         left = memoryview(whole := bytearray(size))

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...values.variable import Notation
+from ...values.variable import ScriptNotation
+from .notations import OctaveNotation, RNotation
 
 HERE = Path(__file__).parent
 
@@ -15,8 +16,7 @@ class Language:
     suffixes: tuple[str, ...]
     command: tuple[str, ...]
     install: str
-    notation: Notation
-    item: str  # How it writes a place in a list.
+    notation: ScriptNotation
     comment: str  # A pattern, as is the next.
     memory: str  # What lets a function remember anything from one call to the next.
     phrases: Mapping[str, str]  # For the advice; see wording.py.
@@ -27,8 +27,7 @@ R = Language(
     (".R", ".r"),
     ("Rscript", str(HERE / "r" / "bridge.R")),
     "install R: apt-get install r-base-core, brew install r, or from https://cran.r-project.org",
-    Notation(1, "[{}]", ""),
-    "[[{}]]",
+    RNotation(1, "[{}]", ""),
     r"#.*",
     r"<<-|->>|\b(?:assign|new\.env|list2env|setRefClass|R6Class|globalenv)\(|\.GlobalEnv|"
     r"\benvironment\(\)|^[ \t]+static +(?!const|inline)",
@@ -38,7 +37,6 @@ R = Language(
         "step": "function(params, data)",
         "sweep": "gibbs <- list(mu = draw_mu, sigma = draw_sigma)",
         "prior": "prior <- function() list(mu = rnorm(1))",
-        "record": "list({} = new_value)",
     },
 )
 OCTAVE = Language(
@@ -46,8 +44,7 @@ OCTAVE = Language(
     (".m",),
     ("octave-cli", "-qH", "--path", str(HERE / "octave"), "--eval", "gir_bridge"),
     "install Octave: apt-get install octave, brew install octave, or from https://octave.org",
-    Notation(1, "({})", ":"),
-    "{{{}}}",
+    OctaveNotation(1, "({})", ":"),
     r"(?:^|[ \t;])[%#].*",
     r"\b(?:global|persistent) +\w+|\b(?:containers\.Map|setappdata|assignin)\b|< *handle\b",
     {
@@ -56,7 +53,6 @@ OCTAVE = Language(
         "step": "function of (params, data)",
         "sweep": "s.gibbs = struct('mu', @draw_mu, 'sigma', @draw_sigma)",
         "prior": "s.prior = @() struct('mu', randn)",
-        "record": "struct('{}', new_value)",
     },
 )
 LANGUAGES = [R, OCTAVE]

@@ -5,7 +5,6 @@ import logging
 import threading
 import time
 import uuid
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import Died, ScriptError, UsageError
+from ...guard.turns import is_quiet
 from ...guard.watch import DECAY, given, own
 from ...values.many import part
 from .following import Follower, while_loading
@@ -27,6 +27,8 @@ SEED_WORDS = 624
 DONE, RAISED, REFUSED = range(3)
 # Loading again may take this many seconds, and this many times as long as at first.
 TO_LOAD, TIMES_FIRST = 10.0, 10
+# R's uniforms have 32 bits, so two of this many are equal by chance once in a million runs.
+DRAWS_KEPT = 90
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,9 @@ class Script:
         self.target, self.sources, self.seconds = target, sources, seconds
         self.interpreter: Interpreter | None = None
         self.lock, self.usual = threading.Lock(), dict[str, float]()
-        self.last: tuple[float, list[float]] = 0.0, []  # A request's seed, and the draws after it.
-        self.told_of_seed = False
+        # For each function: the draws that followed its first requests, with their seeds.
+        self.draws: dict[str, dict[float, float]] = {}
+        self.told_of_seed, self.warned = False, set[str]()
 
     def __reduce__(self) -> Any:
         return _on_a_worker, (self.target, self.sources, self.seconds)
@@ -95,7 +98,9 @@ class Script:
                 self.load()
             assert self.interpreter
             usual = DECAY * self.usual.get(name, 0.0)
-            follower = Follower(self.interpreter.marked, inputs, size, usual)
+            follower = Follower(
+                self.interpreter.marked, inputs, size, usual, self.target.language.notation
+            )
             try:
                 draws = self._opened(reply := self.interpreter.ask(request, follower), "")
             except Ended as how:
@@ -127,24 +132,24 @@ class Script:
             raise UsageError(f"{self.target.path.name}: {texts.pop()}")
         error = texts.pop() if status == RAISED else None
         for text in texts:
-            registry = _WARNED.setdefault(self.target.path, {})
-            warnings.warn_explicit(text, RuntimeWarning, self.target.path.name, 0, "", registry)
+            if text not in self.warned and not is_quiet():
+                self.warned.add(text)
+                text = text if text.isprintable() else repr(text)
+                logging.getLogger("gir").warning("gir: %s warns: %s", language, text)
         if error is not None:
             raise ScriptError(f"{language} stopped{f' {when}' * bool(when)}: {error}")
         return draws
 
     def _notice_reseeding(self, name: str, seed: float, draws: list[float]) -> None:
-        (last_seed, last_draws), self.last = self.last, (seed, draws)
-        if seed != last_seed and set(draws) & set(last_draws) and not self.told_of_seed:
+        seeds = self.draws.setdefault(name, {})
+        fractions = (x for x in draws if x % 1 and len(seeds) < DRAWS_KEPT)  # Counts may coincide.
+        if any(seeds.setdefault(x, seed) != seed for x in fractions) and not self.told_of_seed:
             self.told_of_seed = True
             logging.getLogger("gir").warning(
                 "gir: warning: %s seems to set the seed, so its calls repeat the same random "
                 "numbers. Take that out of the function: gir seeds each call.",
                 (own.watch.current or [name])[0],
             )
-
-
-_WARNED: dict[Path, dict[Any, Any]] = {}
 
 
 @functools.lru_cache(maxsize=1)

@@ -1,4 +1,4 @@
-"""Stacked values as the numbers and texts of a message, and back. docs/protocol.md has the format."""
+"""Stacked values as the numbers and texts of a message, and back. See docs/protocol.md."""
 
 import math
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from ...values import foreign
 from ...values.foreign import Look, Place, dressed, looks_of, plain_look
 from ...values.kinds import numbers, opened
 from ...values.many import Many, column, part, stack
+from ...values.variable import ScriptNotation
 from ...values.walking import require_depth, show
 
 _TYPES = {foreign.INTEGER: np.int64, foreign.LOGICAL: np.bool_}
@@ -104,10 +105,8 @@ def _members(groups: np.ndarray) -> list[np.ndarray]:
 
 
 class Reader:
-    """`item` is how the language writes a place in a list."""
-
-    def __init__(self, numbers: np.ndarray, texts: list[str], item: str) -> None:
-        self._numbers, self._texts, self._item = numbers, texts, item
+    def __init__(self, numbers: np.ndarray, texts: list[str], notation: ScriptNotation) -> None:
+        self._numbers, self._texts, self._notation = numbers, texts, notation
         self._at = self._text_at = 0
 
     def numbers(self, count: int) -> np.ndarray:
@@ -138,7 +137,7 @@ class Reader:
             return stack(rows) if isinstance(rows[0], dict) else column(rows)
         count = math.prod(look.dims)
         if kind in (foreign.RECORD, foreign.LIST):
-            places = (Place(k, self._item.format(k)) for k in range(1, count + 1))
+            places = (Place(k, self._notation.place(k, look)) for k in range(1, count + 1))
             keys = self.texts(count) if kind == foreign.RECORD else places
             record = {key: self.column(size, dress_all, depth + 1) for key in keys}
             return record if look == plain_look(record) else dressed(record, look)

@@ -27,15 +27,12 @@ def _reworded(value: Any, phrases: Mapping[str, str]) -> Any:
     if isinstance(value, Result | Diagnosis | Finding):
         texts = {k: _reworded(getattr(value, k), phrases) for k in _WORDED if hasattr(value, k)}
         return dataclasses.replace(value, **texts)
-    step, record = phrases["step"], phrases["record"]
     for pattern, form in {
         r"Model\((ignore|labels)=\[(.*?)\]\)": phrases["option"],
         r"test_functions=\{name: g\}": phrases["tests"],
-        r"function of \(rng, params, data\)": step,
+        r"function of \(rng, params, data\)": phrases["step"],
         r"gir\.Sweep\(mu=draw_mu, sigma=draw_sigma\)": phrases["sweep"],
         r"def prior\(rng\): return \{.*?\}": phrases["prior"],
-        r"def kernel\(rng, params, data\): \.\.\.; return \{'(.*?)': new_value\}": record,
-        r"def kernel\(rng, params, data\): \.\.\.; return new_value": "the new value alone",
         r"; the right form is def simulate.*": "; return the data, or an empty list or struct",
         r"(draw from|draw its values with) rng": "{} the language's own generator",
         r" Draw a number for each chain, as with rng.*": " Look for a call that sets the seed.",

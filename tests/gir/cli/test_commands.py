@@ -5,11 +5,13 @@ import pty
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gir
+from gir.cli.reporting import command
 from tests.models import REGISTERED, SOURCE, autoregression
 
 
@@ -45,6 +47,14 @@ def test_json_has_the_results_attributes_and_nothing_else_is_printed(run, tmp_pa
     status, out, _ = run("check", "chatty.py:chatty", "--json")
     public = [field.name for field in dataclasses.fields(gir.Result) if field.name[0] != "_"]
     assert (status, list(strict(out))) == (1, public)
+
+
+@pytest.mark.parametrize("on_path", [True, False])
+def test_commands_begin_as_this_one_did(monkeypatch, on_path):
+    program = Path(sys.executable).with_name("gir")
+    monkeypatch.setenv("PATH", str(program.parent) * on_path)
+    monkeypatch.setattr(sys, "argv", [str(program)])
+    assert shlex.split(command("list")) == ["gir" if on_path else str(program), "list"]
 
 
 def test_a_failing_sweep_points_to_explain(run):

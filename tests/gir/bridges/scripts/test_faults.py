@@ -15,6 +15,8 @@ import gir
 from tests.gir.guard.test_from_the_command import until
 
 HERE = Path(__file__).parent
+pytestmark = pytest.mark.usefixtures("few_draws")
+MU = r"params = (?:list\(mu =|struct\('mu',) ([-\d.e]+)"
 
 
 def faulty(suffix, fault):
@@ -22,7 +24,7 @@ def faulty(suffix, fault):
 
 
 def at_fault(text):
-    return "step 'nu'" in text.lower() and float(re.search(r"'mu': ([-\d.e]+)", text)[1]) > 2
+    return "step 'nu'" in text.lower() and float(re.search(MU, text)[1]) > 2
 
 
 def test_an_error_shows_its_message_its_calls_and_its_input(run, suffix):
@@ -38,18 +40,34 @@ def test_an_error_shows_its_message_its_calls_and_its_input(run, suffix):
 
 @pytest.mark.parametrize(
     ("fault", "words"),
-    [("quit", "exit status 0"), ("crash", "SIGKILL"), ("shape", r"nu with shape \(2,\)")],
+    [("quit", "exit status 0"), ("crash", "SIGKILL"), ("shape", "nu as 2 numbers; it must be one")],
 )
 def test_an_exit_a_crash_or_a_misfit_shows_its_input(suffix, fault, words):
     with pytest.raises(gir.UsageError, match=words) as caught:
         gir.check(*faulty(suffix, fault), seed=1)
     assert at_fault(str(caught.value))
+    assert "params" not in "".join(caught.value.__notes__)
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        ("1.5", "returned 1.5; it must return what it updates in the prior's form: list(mu = new"),
+        ("list(mu = 1, mu = 2)", "returned list(mu = 1, mu = 2); it must return"),
+        ("list(mu = NULL)", "returned mu as NULL; it must be one number, as the prior"),
+    ],
+)
+def test_a_misfit_is_told_in_r(write, answer, words):
+    script = write("a.R", f"source('{HERE}/faults.R'); kernel <- function(params, data) {answer}")
+    with pytest.raises(gir.UsageError, match=re.escape(words)):
+        gir.check(*gir.load(script), seed=1)
 
 
 def test_a_missing_value_is_a_breakdown(suffix):
     result = gir.check(*faulty(suffix, "nan"), seed=1)
     assert (result.verdict, result.stopped) == ("fail", "breakdown")
     assert at_fault(result.findings[0].message)
+    assert "returned NaN or NA for nu" in result.findings[0].message
 
 
 def test_an_endless_loop_in_a_thread_is_no_pass_and_the_script_serves_again(suffix, write):
@@ -135,3 +153,4 @@ def test_what_the_script_prints_or_closes_disturbs_nothing(suffix):
     out, errors = process.communicate(timeout=120)
     assert json.loads(out)["verdict"] == "pass"
     assert all(words in errors for words in ("{{{ chatter", "from a shell", "a warning"))
+    assert errors.count("gir: R warns: a warning") == (suffix == "R")

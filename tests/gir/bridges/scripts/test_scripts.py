@@ -108,8 +108,9 @@ def test_steps_that_share_a_global_run_one_chain_at_a_time(run, write):
 
 
 def test_a_kernel_that_sets_the_seed_is_told_so(run, write):
+    """It fails before it is ever called twice in a row."""
     text = "kernel <- function(params, data) { set.seed(1); list(mu = data$y / 2 + rnorm(1)) }"
-    status, _, errors = run("check", write("a.R", NORMAL + text), "--seed=1", "--iterations=3000")
+    status, _, errors = run("check", write("a.R", NORMAL + text), "--seed=1", "--iterations=300")
     assert (status, "seems to set the seed" in errors) == (1, True)
 
 
@@ -117,7 +118,8 @@ def test_advice_is_in_r_and_can_be_followed(run, write):
     text = """build <- function(told = FALSE) list(
   prior = function() c(prior(), calls = 0), simulate = simulate,
   kernel = function(params, data) c(kernel(params, data), calls = params$calls + 1),
-  gir_options = if (told) list(ignore = "calls", test_functions = list(g = function(params, data) params$mu)))"""
+  gir_options = if (told) list(ignore = "calls",
+    test_functions = list(g = function(params, data) params$mu)))"""
     words = "check", write("a.R", NORMAL + text) + ":build", "--seed=1", "--iterations=500"
     assert "gir_options <- list(ignore = c('calls'))" in run(*words)[1]
     assert run(*words, "--set=told=TRUE")[0] == 0
@@ -137,7 +139,7 @@ def test_compiled_code_and_packages(write):
 X <- Matrix::sparseMatrix(1:2, 2:1, x = 1:2)
 kernel <- function(params, data) { stopifnot(identical(data$X, X)); list(mu = draw(data$y / 2)) }
 simulate <- function(params) list(y = rnorm(1, params$mu), X = X)"""
-    assert gir.check(*gir.load(write("a.R", NORMAL + text)), seed=1, iterations=300).passed
+    assert gir.check(*gir.load(write("a.R", NORMAL + text)), seed=1, iterations=800).passed
 
 
 @pytest.mark.parametrize(
@@ -195,6 +197,7 @@ def test_the_testthat_recipe(write, monkeypatch):
             text=True,
         )
         assert (ran.returncode, "FAIL: The kernel" in ran.stdout) == (status, bool(status))
+    assert "Repeat with: gir check" in ran.stdout
 
 
 def test_the_sampler_of_the_octave_page(run, write):

@@ -1,13 +1,27 @@
+import subprocess
 from pathlib import Path
 
 import numpy as np
 
 import gir
+from gir.values.many import part
 
 HERE = Path(__file__).parent
 
 
-def test_every_value_comes_back_as_it_went(suffix):
+PASTED = {
+    "R": (
+        ["Rscript"],
+        "source('{}/values.R'); constants[c('closure', 'formula')] <- NULL; kernel({}, {})",
+    ),
+    "m": (
+        ["octave-cli", "-qH"],
+        "addpath('{}'); values().kernel({}, setfield({}, 'handle', @sin));",
+    ),
+}
+
+
+def test_every_value_comes_back_as_it_went_and_can_be_pasted(suffix, write, few_draws):
     """The script's kernel stops at any that does not: in a batch, alone, and after a step."""
     model, kernel = gir.load(HERE / f"values.{suffix}")
     rng = np.random.default_rng(1)
@@ -19,6 +33,15 @@ def test_every_value_comes_back_as_it_went(suffix):
     assert data["row"].shape == data["column"].shape == (12, 3)
     if suffix == "R":
         assert gir.check(model, kernel, seed=1, iterations=60).verdict != "fail"
+    # Both are written into the script's own test of them.
+    params, data = (part(x, 0) for x in (params, data))
+    data = {key: x for key, x in data.items() if key not in ("closure", "formula", "handle")}
+    shown = map(model.prior.notation.written, (params, data))
+    program, text = PASTED[suffix]
+    ran = subprocess.run(
+        [*program, write(f"pasted.{suffix}", text.format(HERE, *shown))], capture_output=True
+    )
+    assert ran.returncode == 0, ran.stderr
 
 
 MATRIX = {
@@ -40,6 +63,14 @@ def test_findings_use_the_languages_indices(suffix, write):
     for name, label in zip(("kernel", "listed"), wanted, strict=True):
         result = gir.check(*gir.load(f"{file}:{name}"), seed=1)
         assert label in result.findings[0].message
+
+
+def test_a_field_of_a_struct_array_is_named_by_its_path(write):
+    text = """function s = a()
+draw = @(shift) struct('g', struct('th', {randn, randn, randn + shift}));
+s = struct('prior', @() draw(0), 'simulate', @(params) struct(), 'kernel', @(p, d) draw(3));"""
+    result = gir.check(*gir.load(write("a.m", text)), seed=1)
+    assert result.findings[0].message.startswith("g(3).th is larger")
 
 
 def test_a_step_gets_what_the_step_before_returned_and_not_the_priors_form(write):
