@@ -17,7 +17,7 @@ _KINDS = {"f": REAL, "i": INTEGER, "u": INTEGER, "b": LOGICAL, "U": TEXT}
 
 @dataclass(frozen=True)
 class Look:
-    """Only the other language reads the `dress`. A look alone stands for an opaque value."""
+    """The `dress` is the other language's own. A look alone stands for an opaque value."""
 
     kind: int
     dims: tuple[int, ...] = ()

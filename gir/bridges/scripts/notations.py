@@ -15,7 +15,7 @@ from ...values.variable import ScriptNotation
 from ...values.walking import MOST_SHOWN
 from .r_objects import RObject, undressed
 
-_NA_BITS = 1954  # The lowest 16 of the NaN that is NA, in both languages.
+_NA_BITS = (0x7FF8_0000_0000_07A2, 0x7FF8_40F4_4000_0000)  # The NaN that is NA in R, and in Octave.
 _NA = {"double": "NA_real_", "integer": "NA_integer_", "character": "NA_character_"}
 _RESERVED = "if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA(_.*_)?"
 _VALUES = "..."  # Stands for the entries in an outline.
@@ -211,7 +211,7 @@ def _text_in_octave(text: str) -> str:
 
 
 def _is_na(x: float) -> bool:
-    return math.isnan(x) and int(np.float64(x).view(np.uint64)) & 0xFFFF == _NA_BITS
+    return int(np.float64(x).view(np.uint64)) in _NA_BITS
 
 
 def _number(x: float) -> str:

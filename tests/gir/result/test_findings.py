@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 import gir
+from gir.result.sentences import meaning
+from gir.test_functions.catalogue import Block, Factor
+from gir.test_functions.quantity import Quantity
+from gir.values.variable import Variable
 from tests.models import case, kernel, model, two_faulty_steps
 
 SD = 100 / 10.25**0.5  # Of the posterior, in the model below.
@@ -31,6 +35,17 @@ def test_a_shift_is_told_in_the_users_units(shift):
 @pytest.mark.parametrize("inflate", [0.8, 3])
 def test_a_spread_is_told_in_the_users_units(inflate):
     assert finding(inflate=inflate)[1] == pytest.approx([SD, inflate], rel=0.12)
+
+
+@pytest.mark.parametrize("shapes", [("level", "level"), ("size", "level"), ("size", "size")])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_variable_is_told_apart_from_its_own_residual(shapes, order):
+    x, y = Variable("x", ()), Variable("y", (), "data")
+    own = Quantity(None, (), (x,), kind="variable")
+    residual = Quantity(None, (), (x, y), "residual of ", kind="residual")
+    factors = (Factor(q, s, 0, 1) for q, s in zip((own, residual)[::order], shapes, strict=True))
+    sentence = meaning(Block(tuple(factors), True, 1), True)
+    assert ("residual" in sentence, sentence.endswith("given y")) == (True, True)
 
 
 def test_one_gross_error_is_one_finding_and_two_errors_are_two():

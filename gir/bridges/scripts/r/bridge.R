@@ -49,7 +49,7 @@ local(envir = new.env(parent = baseenv()), {
       out[i] <- list(switch(length(inputs) + 1, f(), f(params[[i]]), f(params[[i]], data[[i]])))
     }
     named <- key == "prior" || (startsWith(key, "step:") && !is.null(names(params[[1]])))
-    if (named && !is.list(out[[1]])) lapply(out, by_name) else out
+    if (named && !all(vapply(out, is.list, NA))) lapply(out, by_name) else out
   }
 
   # The calls from the script's function down, each with the line that it was made from.

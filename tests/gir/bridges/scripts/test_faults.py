@@ -33,7 +33,7 @@ def test_an_error_shows_its_message_its_calls_and_its_input(run, suffix):
     )
     assert (status, out, at_fault(errors)) == (2, "", True)
     assert "no way\\x1b[2J" in errors
-    assert re.search(rf"\n  deeper.* at faults\.{suffix}:\d+\n", errors)
+    assert re.search(rf"\n  (faults>)?deeper.* at faults\.{suffix}:\d+\n", errors)
     assert "seed=1" in errors
     assert "Traceback" not in errors
 

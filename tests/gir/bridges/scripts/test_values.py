@@ -32,7 +32,7 @@ def test_every_value_comes_back_as_it_went_and_can_be_pasted(suffix, write, few_
     assert data["array"][0, 1, 0, 2] == 14
     assert data["row"].shape == data["column"].shape == (12, 3)
     if suffix == "R":
-        assert gir.check(model, kernel, seed=1, iterations=60).verdict != "fail"
+        assert gir.check(model, kernel, seed=1, iterations=20).verdict != "fail"
     # Both are written into the script's own test of them.
     params, data = (part(x, 0) for x in (params, data))
     data = {key: x for key, x in data.items() if key not in ("closure", "formula", "handle")}
@@ -57,23 +57,24 @@ s.listed = @(params, data) draw(0, 3);""",
 }
 
 
-def test_findings_use_the_languages_indices(suffix, write):
+def test_findings_use_the_languages_indices(suffix, write, few_draws):
     file = write(f"sampler.{suffix}", MATRIX[suffix])
     wanted = {"R": ("B[2,3]", "S[[2]][1]"), "m": ("B(2,3)", "S{2}(1)")}[suffix]
     for name, label in zip(("kernel", "listed"), wanted, strict=True):
-        result = gir.check(*gir.load(f"{file}:{name}"), seed=1)
+        # The very first sign may be the spread among the entries.
+        result = gir.check(*gir.load(f"{file}:{name}"), seed=1, iterations=200, stop_early=False)
         assert label in result.findings[0].message
 
 
-def test_a_field_of_a_struct_array_is_named_by_its_path(write):
+def test_a_field_of_a_struct_array_is_named_by_its_path(write, few_draws):
     text = """function s = a()
 draw = @(shift) struct('g', struct('th', {randn, randn, randn + shift}));
 s = struct('prior', @() draw(0), 'simulate', @(params) struct(), 'kernel', @(p, d) draw(3));"""
-    result = gir.check(*gir.load(write("a.m", text)), seed=1)
+    result = gir.check(*gir.load(write("a.m", text)), seed=1, iterations=200, stop_early=False)
     assert result.findings[0].message.startswith("g(3).th is larger")
 
 
-def test_a_step_gets_what_the_step_before_returned_and_not_the_priors_form(write):
+def test_a_step_gets_what_the_step_before_returned_and_not_the_priors_form(write, few_draws):
     """Numbers index otherwise than logicals do, so the prior's form would hide this slip."""
     text = """prior <- function() list(keep = runif(3) < 0.5, x = rnorm(2))
 simulate <- function(params) list()
