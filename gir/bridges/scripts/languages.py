@@ -25,7 +25,8 @@ class Language:
 R = Language(
     "R",
     (".R", ".r"),
-    ("Rscript", str(HERE / "r" / "bridge.R")),
+    # With less room, a batch's values make R collect garbage so often that it is a seventh slower.
+    ("Rscript", "--min-nsize=1500k", str(HERE / "r" / "bridge.R")),
     "install R: apt-get install r-base-core, brew install r, or from https://cran.r-project.org",
     RNotation(1, "[{}]", ""),
     r"#.*",

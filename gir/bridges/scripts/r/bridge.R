@@ -35,7 +35,15 @@ local(envir = new.env(parent = baseenv()), {
     structure(as.list(x), gir_vector = TRUE)
   }
 
-  call_each <- function(key, n, inputs) {
+  # Compiling the bridge would take longer than it saves, so only the script's code and this loop are.
+  jit <- compiler::enableJIT(0)
+  with_jit <- function(value) {
+    compiler::enableJIT(jit)
+    on.exit(jit <<- compiler::enableJIT(0))
+    value
+  }
+
+  call_each <- compiler::cmpfun(function(key, n, inputs) {
     f <- functions[[key]]
     params <- inputs[1][[1]]
     data <- inputs[2][[1]]
@@ -43,14 +51,14 @@ local(envir = new.env(parent = baseenv()), {
     for (i in seq_len(n)) {
       if (n > 1) {
         if (length(getAllConnections()) < 6) connect()  # As `connected`, in a fifth of the time.
-        writeLines("", channels[[3]])
-        flush.connection(channels[[3]])
+        .Internal(writeLines("", channels[[3]], "\n", TRUE))  # Their wrappers take twice as long.
+        .Internal(flush(channels[[3]]))
       }
       out[i] <- list(switch(length(inputs) + 1, f(), f(params[[i]]), f(params[[i]], data[[i]])))
     }
     named <- key == "prior" || (startsWith(key, "step:") && !is.null(names(params[[1]])))
     if (named && !all(vapply(out, is.list, NA))) lapply(out, by_name) else out
-  }
+  })
 
   # The calls from the script's function down, each with the line that it was made from.
   call_stack <- function(calls, name) {
@@ -89,9 +97,9 @@ local(envir = new.env(parent = baseenv()), {
         {
           if (key == "load") {
             disconnect()
-            encode(list(do.call(load_script, lapply(inputs, `[[`, 1))))
+            encode(list(with_jit(do.call(load_script, lapply(inputs, `[[`, 1)))))
           } else {
-            encode(call_each(key, n, inputs))
+            encode(with_jit(call_each(key, n, inputs)))
           }
         },
         error = function(e) calls <<- sys.calls(),
