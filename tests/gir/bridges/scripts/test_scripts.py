@@ -56,7 +56,7 @@ def test_the_papers_sampler_fails_soon_and_its_correction_does_not(suffix):
 
 @pytest.mark.parametrize("suffix", ["R"], indirect=True)
 def test_explain_gives_the_corrected_order(run, suffix):
-    words = f"{EXAMPLE}.R:original", "--seed=1", "--iterations=800", "--json", "--report=page.html"
+    words = f"{EXAMPLE}.R:original", "--seed=1", "--iterations=2000", "--json", "--report=page.html"
     status, out, _ = run("explain", *words)
     assert (status, json.loads(out)["suggested_order"]) == (1, ["phi", "tau", "psi"])
     assert "phi, tau, psi" in Path("page.html").read_text()
@@ -73,7 +73,7 @@ def test_a_project_with_settings_two_jobs_and_a_checkpoint(run, write, suffix):
     assert "source of the kernel or model changed" in run(*words, "--checkpoint=state.npz")[2]
 
 
-def test_a_checkpoint_from_python_goes_on_until_a_sourced_file_changes(write):
+def test_a_checkpoint_from_python_goes_on_until_a_sourced_file_changes(write, few_draws):
     write("part1.R", "unused <- 1")
     script = write("a.R", f"source(paste0('part', 1, '.', 'R'))\n{NORMAL}")
     for calls in (200, 300):
@@ -97,7 +97,7 @@ def test_chains_and_generators_are_independent_and_follow_the_seed(write, suffix
     assert abs(np.triu(correlations, 1)).max() < 5 / np.sqrt(1000)
 
 
-def test_steps_that_share_a_global_run_one_chain_at_a_time(run, write):
+def test_steps_that_share_a_global_run_one_chain_at_a_time(run, write, few_draws):
     text = """gibbs <- list(
   first = function(params, data) { centre <<- data$y / 2; list() },
   second = function(params, data) list(mu = rnorm(1, centre, sqrt(1 / 2))))"""
@@ -107,7 +107,7 @@ def test_steps_that_share_a_global_run_one_chain_at_a_time(run, write):
     assert (status, "`<<-` at a.R:5" in errors) == (0, True)
 
 
-def test_a_kernel_that_sets_the_seed_is_told_so(run, write):
+def test_a_kernel_that_sets_the_seed_is_told_so(run, write, few_draws):
     """It fails before it is ever called twice in a row."""
     text = "kernel <- function(params, data) { set.seed(1); list(mu = data$y / 2 + rnorm(1)) }"
     status, _, errors = run("check", write("a.R", NORMAL + text), "--seed=1", "--iterations=300")
