@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .copying import copy
-from .foreign import Foreign, Place
+from .foreign import Foreign, Place, dressed
 from .form import Fixed, Form, Node, Part
 from .kinds import SEQUENCES, is_sparse, is_table, like, numbers, opened, rebuilt
 from .many import column
@@ -61,6 +61,8 @@ def updated(form: Form, old: Any, returned: Any, size: int | None, odd: list[Par
                 f"returned {key!r}, which the prior does not draw; "
                 f"return only some of {', '.join(map(repr, root))}"
             )
+        if isinstance(returned, Foreign):  # As a dict does, it updates by name.
+            returned = dressed({k: returned[k] for k in root if k in returned}, returned.looks)
     return _conformed(root, old, returned, size, [] if odd is None else odd, notation)
 
 

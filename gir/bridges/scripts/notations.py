@@ -187,7 +187,8 @@ def _in_octave(look: Look, items: Sequence[str]) -> str:
     is_cell = maker == "cell" or (look.kind == foreign.LIST and not maker)
     if maker.startswith("struct") and not items:
         fields = ", ".join(map(_text_in_octave, maker.split()[1:]))
-        items = [f"cell2struct(cell({len(maker.split()) - 1}, 0), {{{fields}}})"]
+        empty = f"cell2struct(cell({len(maker.split()) - 1}, 0), {{{fields}}})"
+        return _call("reshape", [empty, *map(str, size)])
     text = ("; " if size[0] > 1 and size[1:] == (1,) else ", ").join(items)
     text = f"{{{text}}}" if is_cell else text if size == (1, 1) else f"[{text}]"
     if len(size) > 2 or min(size) != 1 or 0 in size:
