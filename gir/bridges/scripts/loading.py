@@ -1,7 +1,9 @@
 """From a script's file to an ordinary model and kernel."""
 
 import logging
+import os
 import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -24,6 +26,10 @@ def load_script(
 ) -> tuple[Model, Function]:
     if not (path := path.expanduser()).is_file():
         raise UsageError(f"there is no file {path}")
+    if os.access(path, os.R_OK) and path.read_bytes().startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
+        raise UsageError(
+            f"{path} is in UTF-16, which {language.name} does not run; save it as UTF-8"
+        )
     path = path.absolute()
     values = {key: _setting(key, value) for key, value in settings.items()}
     folder = working_folder(path, language)

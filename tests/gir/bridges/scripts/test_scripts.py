@@ -167,6 +167,8 @@ def test_a_bad_script_gets_its_cause(write, name, text, settings, message):
 
 def test_a_missing_interpreter_or_file_is_named(run, monkeypatch):
     assert "there is no file absent.R" in run("check", "absent.R:gibbs")[2]
+    Path("wide.R").write_text(NORMAL, "utf-16")
+    assert "wide.R is in UTF-16" in run("check", "wide.R")[2]
     monkeypatch.setenv("PATH", "")
     assert "apt-get install r-base-core" in run("check", f"{EXAMPLE}.R:original")[2]
     assert "apt-get install octave" in run("check", f"{EXAMPLE}.m:original")[2]
