@@ -17,7 +17,7 @@ _KINDS = {"f": REAL, "i": INTEGER, "u": INTEGER, "b": LOGICAL, "U": TEXT}
 
 @dataclass(frozen=True)
 class Look:
-    """Only the other language reads the `dress`. A look alone stands for an opaque value."""
+    """The `dress` is the other language's own. A look alone stands for an opaque value."""
 
     kind: int
     dims: tuple[int, ...] = ()
@@ -89,6 +89,11 @@ def plain_look(value: Any, axes: int = 0) -> Look:
         return Look(LIST if listed else RECORD, (len(value),))
     array = np.asarray(value)
     return Look(_KINDS.get(array.dtype.kind, OPAQUE), array.shape[axes:])
+
+
+def look_of(value: Any) -> Look:
+    """That of one chain's value."""
+    return look if isinstance(look := looks_of(value), Look) else plain_look(value)
 
 
 def with_looks(whole: Any, pieces: Sequence[Any], sizes: Sequence[int] | None = None) -> Any:

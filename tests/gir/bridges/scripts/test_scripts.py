@@ -56,7 +56,7 @@ def test_the_papers_sampler_fails_soon_and_its_correction_does_not(suffix):
 
 @pytest.mark.parametrize("suffix", ["R"], indirect=True)
 def test_explain_gives_the_corrected_order(run, suffix):
-    words = f"{EXAMPLE}.R:original", "--seed=1", "--iterations=800", "--json", "--report=page.html"
+    words = f"{EXAMPLE}.R:original", "--seed=1", "--iterations=2000", "--json", "--report=page.html"
     status, out, _ = run("explain", *words)
     assert (status, json.loads(out)["suggested_order"]) == (1, ["phi", "tau", "psi"])
     assert "phi, tau, psi" in Path("page.html").read_text()
@@ -73,7 +73,7 @@ def test_a_project_with_settings_two_jobs_and_a_checkpoint(run, write, suffix):
     assert "source of the kernel or model changed" in run(*words, "--checkpoint=state.npz")[2]
 
 
-def test_a_checkpoint_from_python_goes_on_until_a_sourced_file_changes(write):
+def test_a_checkpoint_from_python_goes_on_until_a_sourced_file_changes(write, few_draws):
     write("part1.R", "unused <- 1")
     script = write("a.R", f"source(paste0('part', 1, '.', 'R'))\n{NORMAL}")
     for calls in (200, 300):
@@ -97,7 +97,7 @@ def test_chains_and_generators_are_independent_and_follow_the_seed(write, suffix
     assert abs(np.triu(correlations, 1)).max() < 5 / np.sqrt(1000)
 
 
-def test_steps_that_share_a_global_run_one_chain_at_a_time(run, write):
+def test_steps_that_share_a_global_run_one_chain_at_a_time(run, write, few_draws):
     text = """gibbs <- list(
   first = function(params, data) { centre <<- data$y / 2; list() },
   second = function(params, data) list(mu = rnorm(1, centre, sqrt(1 / 2))))"""
@@ -107,9 +107,10 @@ def test_steps_that_share_a_global_run_one_chain_at_a_time(run, write):
     assert (status, "`<<-` at a.R:5" in errors) == (0, True)
 
 
-def test_a_kernel_that_sets_the_seed_is_told_so(run, write):
+def test_a_kernel_that_sets_the_seed_is_told_so(run, write, few_draws):
+    """It fails before it is ever called twice in a row."""
     text = "kernel <- function(params, data) { set.seed(1); list(mu = data$y / 2 + rnorm(1)) }"
-    status, _, errors = run("check", write("a.R", NORMAL + text), "--seed=1", "--iterations=3000")
+    status, _, errors = run("check", write("a.R", NORMAL + text), "--seed=1", "--iterations=300")
     assert (status, "seems to set the seed" in errors) == (1, True)
 
 
@@ -117,7 +118,8 @@ def test_advice_is_in_r_and_can_be_followed(run, write):
     text = """build <- function(told = FALSE) list(
   prior = function() c(prior(), calls = 0), simulate = simulate,
   kernel = function(params, data) c(kernel(params, data), calls = params$calls + 1),
-  gir_options = if (told) list(ignore = "calls", test_functions = list(g = function(params, data) params$mu)))"""
+  gir_options = if (told) list(ignore = "calls",
+    test_functions = list(g = function(params, data) params$mu)))"""
     words = "check", write("a.R", NORMAL + text) + ":build", "--seed=1", "--iterations=500"
     assert "gir_options <- list(ignore = c('calls'))" in run(*words)[1]
     assert run(*words, "--set=told=TRUE")[0] == 0
@@ -137,7 +139,7 @@ def test_compiled_code_and_packages(write):
 X <- Matrix::sparseMatrix(1:2, 2:1, x = 1:2)
 kernel <- function(params, data) { stopifnot(identical(data$X, X)); list(mu = draw(data$y / 2)) }
 simulate <- function(params) list(y = rnorm(1, params$mu), X = X)"""
-    assert gir.check(*gir.load(write("a.R", NORMAL + text)), seed=1, iterations=300).passed
+    assert gir.check(*gir.load(write("a.R", NORMAL + text)), seed=1, iterations=800).passed
 
 
 @pytest.mark.parametrize(
@@ -165,6 +167,8 @@ def test_a_bad_script_gets_its_cause(write, name, text, settings, message):
 
 def test_a_missing_interpreter_or_file_is_named(run, monkeypatch):
     assert "there is no file absent.R" in run("check", "absent.R:gibbs")[2]
+    Path("wide.R").write_text(NORMAL, "utf-16")
+    assert "wide.R is in UTF-16" in run("check", "wide.R")[2]
     monkeypatch.setenv("PATH", "")
     assert "apt-get install r-base-core" in run("check", f"{EXAMPLE}.R:original")[2]
     assert "apt-get install octave" in run("check", f"{EXAMPLE}.m:original")[2]
@@ -195,6 +199,7 @@ def test_the_testthat_recipe(write, monkeypatch):
             text=True,
         )
         assert (ran.returncode, "FAIL: The kernel" in ran.stdout) == (status, bool(status))
+    assert "Repeat with: gir check" in ran.stdout
 
 
 def test_the_sampler_of_the_octave_page(run, write):
