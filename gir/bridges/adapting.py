@@ -12,7 +12,7 @@ from ..errors import UsageError
 from ..model import Function, Model, Sweep
 from ..simulators.randomness import Purpose, stream
 
-Values = dict[str, np.ndarray]
+Values = dict[str, Any]
 Draw = tuple[Values, Values]  # The params and the data.
 
 # Transitions of tuning, as in PyMC; each starts at a draw of its own. Then a frozen chain is

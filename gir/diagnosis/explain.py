@@ -18,6 +18,7 @@ from .probes import Probes
 from .trials import Trials
 
 STEP_SECONDS = 20.0
+BRIEF = 500  # Calls for the table and the pictures of a sweep that `certify` has decided.
 
 
 def explain(
@@ -32,16 +33,16 @@ def explain(
 ) -> Diagnosis:
     """Find which steps of `sweep` are wrong or, if none is, an order of them that passes.
 
-    `certify` comes first. Unless that decides, the sweep is checked; and then each step that is
-    still unknown, alone. `iterations` and `max_seconds` limit each of those checks. A correct
-    sweep is accused with probability at most `alpha` in all.
+    `certify` comes first. The sweep is checked, only briefly if that has decided; and then each
+    step that is still unknown, alone. `iterations` and `max_seconds` limit each of those
+    checks. A correct sweep is accused with probability at most `alpha` in all.
     """
     return run_explain(model, sweep, Settings(seed, iterations, alpha, max_seconds, jobs))
 
 
 @on_guard()
 def run_explain(model: Model, sweep: Sweep, settings: Settings, draws: bool = False) -> Diagnosis:
-    """With `draws`, for pictures, the sweep is checked even if that is not needed."""
+    """With `draws`, for pictures, the sweep gets its whole budget even if that is not needed."""
     from ..exact.certify import SECONDS, run_certify
 
     require_model(model)
@@ -57,9 +58,11 @@ def run_explain(model: Model, sweep: Sweep, settings: Settings, draws: bool = Fa
         return undiagnosed(cut_short(exact.cut, alpha, seed))
     checking = replace(settings, seed=seed, alpha=alpha / 2)
     decided = exact.proof.verdict != "inconclusive"
-    shown = run_check(model, sweep, checking) if draws or not decided else None
-    proved = decided and not (shown is not None and shown.verdict == "fail")
-    whole = _as_result(exact.proof, alpha / 2) if proved or shown is None else shown
+    if decided and not draws:
+        checking = replace(checking, iterations=min(settings.iterations or BRIEF, BRIEF))
+    whole = run_check(model, sweep, checking)
+    if decided and whole.verdict != "fail" and whole.stopped != "interrupt" and not whole._stuck:
+        whole = _with_proof(whole, exact.proof)
     case, trials, notes = Case(certified(exact)), None, list(whole.notes)
     try:
         if whole.stopped == "interrupt" or whole._stuck:
@@ -91,16 +94,21 @@ def run_explain(model: Model, sweep: Sweep, settings: Settings, draws: bool = Fa
         for step in case.steps.values()
     ]
     faulty = case.faulty if verdict == "fail" else []
-    calls = (0 if shown is None else shown.kernel_calls) + (trials.calls if trials else 0)
-    if shown is not None and whole is not shown:
-        whole = replace(whole, table=shown.table, _statistics=shown._statistics)
+    calls = whole.kernel_calls + (trials.calls if trials else 0)
     return Diagnosis(verdict, summary, faulty, case.order, steps, alpha, calls, seed, notes, whole)
 
 
-def _as_result(proof: Proof, alpha: float) -> Result:
-    findings = [Finding(step.message, []) for step in proof.steps if step.status == "wrong"]
-    run = float(proof.passed), alpha, 0, proof.seed, "certified", "exact"
-    return Result(proof.verdict, proof.passed, proof.summary, *run, None, findings, [], [])
+def _with_proof(checked: Result, proof: Proof) -> Result:
+    return replace(
+        checked,
+        verdict=proof.verdict,
+        passed=proof.passed,
+        summary=proof.summary,
+        p_value=checked.p_value * proof.passed,
+        stopped="certified",
+        findings=[Finding(step.message, []) for step in proof.steps if step.status == "wrong"],
+        notes=[],
+    )
 
 
 def undiagnosed(whole: Result) -> Diagnosis:

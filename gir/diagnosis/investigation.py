@@ -104,7 +104,17 @@ def _case(trials: Trials, exact: "Concluded", found: Mapping[str, Trial], calls:
             )
     if faulty:
         return case
-    for order in itertools.islice(valid_orders(steps), MOST_ORDERS):
+    # A short check may not show all that a step integrates out, so the safest order comes first.
+    most = {
+        name: [
+            b for b in probes.blocks if b not in probes.writes[name] and not probes.reads(name, b)
+        ]
+        for name, trial in found.items()
+        if trial.integrates_out and not trial.doubt and probes.repeatable(name)
+    }
+    safest = itertools.islice(valid_orders(_wiring(stale | most, found, probes)), bool(most))
+    orders = [*safest, *itertools.islice(valid_orders(steps), MOST_ORDERS)]
+    for order in list({tuple(order): order for order in orders}.values())[:MOST_ORDERS]:
         result = trials.check(Sweep(**{k: sweep.steps[k] for k in order}), iterations=calls)
         if result.passed:
             return replace(case, order=order, confirmation=result)

@@ -82,6 +82,8 @@ def fault(
     if (found := settled(move, marginal := Marginal())).is_nil:
         return None
     off = f"it is out of balance in {_names(move, move.moved)}, by {abs(found.value):.2g}"
+    if excuses.depends_on_later_draws(move):
+        raise Untraceable("the order of its draws is unclear", "Make each draw where it is used")
     accepts = len(move.blocks) == 1 and move.blocks[0].accept is not None
     past = move.before.any() and differs(move.run.start, move.old).any()
     if past and excuses.is_balanced_alone(move):

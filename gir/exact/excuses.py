@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from .balance import TOLERANCE, Gap, Marginal, Move, gap
+from .probing import FAR
 from .program import differs
+from .search import changed
 from .structure import structure_of
 from .trouble import Untraceable
 
@@ -28,6 +30,23 @@ def is_discrete(move: Move) -> bool:
 def has_its_density(move: Move, start: np.ndarray, end: np.ndarray) -> bool:
     with suppress(Untraceable):
         return abs(move.density(start, end).log - move.forward.log) < TOLERANCE
+    return False
+
+
+def depends_on_later_draws(move: Move) -> bool:
+    """An effect on a threshold may have gone unseen, and the draws be in the wrong order."""
+    run, rng = move.run, move.target.rng
+    if not any(block.switches or block.accept for block in move.blocks):
+        return False
+    blocks = structure_of(run.call(), run.trace).blocks
+    later = [b.slots[b.noise] for b in blocks if not (move.before | move.own)[b.outputs].any()]
+    slots = np.concatenate([np.empty(0, int), *later])
+    for signs in (-1, 1, *rng.choice([-1, 1], (2, len(slots)))) if len(slots) else ():
+        held = changed(run.call().program.padded(run.held), slots, FAR * signs)
+        with suppress(Untraceable):
+            other = replace(move, run=replace(run, held=held)).density(run.start, move.new)
+            if abs(other.log - move.forward.log) > 10 * TOLERANCE:
+                return True
     return False
 
 

@@ -140,7 +140,12 @@ def _cut(probes: Probes, call: Call) -> Structure:
     for level, slots, outputs in _peeled(needs, gaussian):
         place = max(program.places[k] for k in _slots(_union(needs[k] for k in outputs)))
         blocks.append(_block(np.array(outputs), _slots(slots), level, place, effects, program))
-    blocks.sort(key=lambda block: (block.place, block.level, block.slots[0]))
+    # Thresholds that are drawn at once are mostly used in turn, though not every effect was seen.
+    in_turn = all(
+        len(b.slots) == len(b.switches) == 1 and needs[b.outputs[0]].bit_length() == b.slots[0] + 1
+        for b in blocks
+    )
+    blocks.sort(key=lambda block: (block.place, block.level * (not in_turn), block.slots[0]))
     breadth = np.array([need.bit_count() for need in needs], int)
     return Structure(blocks, probes.example, probes.rounds, probes.positive, breadth)
 

@@ -36,7 +36,7 @@ def test_the_papers_error_is_an_order(request, name, first):
 @pytest.mark.parametrize("name", ["alternative", "def-marginal-first", "geweke", "jump"])
 def test_a_correct_sweep_has_nothing_to_change(name):
     diagnosis = explain(*case(name))
-    assert (diagnosis.kernel_calls > 0, diagnosis.check.passed) == (name == "jump", True)
+    assert (diagnosis.kernel_calls > 500, diagnosis.check.passed) == (name == "jump", True)
     assert (diagnosis.verdict, diagnosis.faulty_steps, diagnosis.suggested_order) == (
         "pass",
         [],

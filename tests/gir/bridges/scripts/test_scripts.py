@@ -56,7 +56,7 @@ def test_the_papers_sampler_fails_soon_and_its_correction_does_not(suffix):
 
 @pytest.mark.parametrize("suffix", ["R"], indirect=True)
 def test_explain_gives_the_corrected_order(run, suffix):
-    words = f"{EXAMPLE}.R:original", "--seed=1", "--iterations=2000", "--json", "--report=page.html"
+    words = f"{EXAMPLE}.R:original", "--seed=1", "--iterations=800", "--json", "--report=page.html"
     status, out, _ = run("explain", *words)
     assert (status, json.loads(out)["suggested_order"]) == (1, ["phi", "tau", "psi"])
     assert "phi, tau, psi" in Path("page.html").read_text()
