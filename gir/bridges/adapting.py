@@ -1,6 +1,7 @@
 """What the adapters for PyMC and NumPyro share: the trial draws, the refusals, the result."""
 
 import inspect
+import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
@@ -50,8 +51,16 @@ def own_stream(index: int = 0) -> AbstractContextManager[np.random.Generator]:
 
 
 def trial_draws(joint: Joint, rng: np.random.Generator) -> list[Draw]:
+    log = logging.getLogger("gir")
+    log.info("gir: compiling and tuning the sampler, before the check and outside its time limit")
     drawn = (joint.prior(rng) for _ in range(TUNING))
-    return [(params, joint.simulate(rng, params)) for params in drawn]
+    draws = [(params, joint.simulate(rng, params)) for params in drawn]
+    if not draws[0][1]:
+        log.warning(
+            "gir: warning: the model observes nothing, so all its variables count as parameters. "
+            "If some are data, give it their values."
+        )
+    return draws
 
 
 def assembled(

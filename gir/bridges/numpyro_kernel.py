@@ -12,6 +12,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.flatten_util import ravel_pytree
 from jax.tree_util import keystr, tree_leaves_with_path
 from numpyro import handlers
 from numpyro.infer import SA, init_to_value, util
@@ -35,6 +36,7 @@ class Transitions(Jitted):
         super().__init__()
         self.joint, self.factory = joint, factory
         self.takes_potential = arguments_of(factory)[:1] == ["potential_fn"]
+        self.flat = False  # Whether that kernel needs its position as one vector.
         self.places = _places(joint, example)
         self.name = ""
         self.natural: set[str] = set()  # The sites that the kernel holds on their own scale.
@@ -59,7 +61,7 @@ class Transitions(Jitted):
             return _packed(kernel.sample(_unpacked(vector, first), *given))
 
         def constrained(vector: Any) -> Values:
-            values = self._constrained(kernel, _unpacked(vector, first), given, data)
+            values = self._constrained(kernel, _unpacked(vector, first), given, params, data)
             return self.joint.unmasked({k: values.get(k, params[k]) for k in params})
 
         begun = jnp.where(put, state, _packed(first))
@@ -79,7 +81,8 @@ class Transitions(Jitted):
             args, kwargs = _with(args, kwargs, {at: old[at] for at in self.places})
             return handlers.substitute(joint.model, data=data)(*args, **kwargs)
 
-        def potential(position: Values) -> Any:
+        def potential(position: Any) -> Any:
+            position = self._by_site(position, params | data)
             return util.potential_energy(model, joint.args, joint.kwargs, position)
 
         kernel = self.factory(potential if self.takes_potential else model, **extra)
@@ -92,11 +95,17 @@ class Transitions(Jitted):
             )
         given = _with(joint.args, joint.kwargs, {at: data[k] for at, k in self.places.items()})
         with _starting_at(params):
+            start = ravel_pytree(start)[0] if self.flat else start
             return kernel, kernel.init(key, TUNING, start, *given), given
 
-    def _constrained(self, kernel: Any, state: Any, given: Any, data: Values) -> Values:
+    def _by_site(self, position: Any, like: Values) -> Any:
+        return ravel_pytree(self.joint.unconstrained(like))[1](position) if self.flat else position
+
+    def _constrained(
+        self, kernel: Any, state: Any, given: Any, params: Values, data: Values
+    ) -> Values:
         joint, position = self.joint, _position(kernel, state)
-        values = kernel.postprocess_fn(*given)(position)
+        values = self._by_site(kernel.postprocess_fn(*given)(position), params | data)
         if not isinstance(values, Mapping) or not set(values) & set(joint.latent):
             raise UsageError(
                 f"{type(kernel).__name__} must give a dict of the model's sites in its state's "
@@ -117,7 +126,7 @@ class Transitions(Jitted):
 
         def look(start: Any) -> None:
             kernel, state, given = self._started(jax.random.key(0), start, params, data)
-            self.held = set(self._constrained(kernel, state, given, data))
+            self.held = set(self._constrained(kernel, state, given, params, data))
             self.name = type(kernel).__name__
             position = {id(x) for x in jax.tree.leaves(_position(kernel, state))}
             self.leaves = [
@@ -125,6 +134,14 @@ class Transitions(Jitted):
                 for path, x in tree_leaves_with_path(state)
             ]
 
+        if self.takes_potential:
+            position = self.joint.unconstrained(example)
+            try:
+                kernel, state, given = self._started(jax.random.key(0), position, params, data)
+                kernel.sample(state, *given)
+            except (TypeError, AttributeError, ValueError):
+                self.flat = True
+            return look(position)
         # A kernel may find a start by itself, or need one on either scale.
         for start in (None, params):
             with suppress(Exception):

@@ -70,6 +70,30 @@ def test_a_custom_kernel_with_workers_and_a_checkpoint(tmp_path):
     assert check(again, checkpoint=tmp_path / "state.npz", jobs=2).table == whole.table
 
 
+@pytest.mark.parametrize(("power", "verdict"), [(1, "pass"), (0.3, "fail")])
+def test_a_kernel_on_one_vector(power, verdict):
+    class OnAVector(infer.mcmc.MCMCKernel):
+        sample_field = "x"
+
+        def __init__(self, potential_fn):
+            self.energy = potential_fn
+
+        def init(self, key, warmup, x, *_):
+            return {"x": x, "key": key}
+
+        def sample(self, state, *_):
+            old, (key, a, b) = state["x"], jax.random.split(state["key"], 3)
+            new = old + 0.7 * jax.random.normal(a, old.shape)
+            moves = jax.random.exponential(b) > power * (self.energy(new) - self.energy(old))
+            return {"x": jnp.where(moves, new, old), "key": key}
+
+    def model(y):
+        sd = sample("sd", dist.LogNormal(0, 0.5))
+        sample("y", dist.Normal(sample("mu", dist.Normal()), sd), obs=y)
+
+    assert check(gir.from_numpyro(model, OnAVector, np.zeros(2)), 2000).verdict == verdict
+
+
 def test_a_slip_in_what_a_kernel_keeps_fails_and_is_explained():
     pair = gir.from_numpyro(cases.normal, partial(cases.Walk, slip="caches rejected"), cases.Y)
     assert gir.explain(*pair, seed=1, iterations=2000).faulty_steps == ["Walk"]
