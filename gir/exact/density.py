@@ -8,6 +8,7 @@ import numpy as np
 
 from . import blocks, smooth
 from .families import WHOLE
+from .probing import is_stirred
 from .program import Call, Trace, differs
 from .search import CLOSE, Goal, Way, changed, together
 from .structure import Block, Structure, structure_of
@@ -41,7 +42,7 @@ class Request:
     thorough: bool = False  # Assume nothing that was found with other arguments.
 
 
-def density(request: Request) -> Density:
+def density(request: Request, again: bool = True) -> Density:
     call = request.call
     trace = call(request.guess)
     for _ in range(3):
@@ -50,7 +51,14 @@ def density(request: Request) -> Density:
         raise Untraceable(f"it raises {trace.error!r} on a state that it has to be tried on")
     structure = structure_of(call, trace, request.thorough)
     try:
-        return _Solver(request, structure, trace).density()
+        found = (solver := _Solver(request, structure, trace)).density()
+        idle = structure.idle(call, solver.trace) if request.thorough else []
+        if not is_stirred(call, solver.trace, idle, solver.wanted):
+            return found
+        # Such as the uniform of a Metropolis step, if all the proposals so far were uphill.
+        if again:
+            return density(replace(request, guess=found.inputs), again=False)
+        raise ENTANGLED
     except (Impossible, Blurred):
         raise
     except Untraceable:

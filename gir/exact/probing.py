@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -47,20 +48,24 @@ def _beside(call: Call, trace: Trace) -> Trace:
     return other if not other.error and np.array_equal(other.used, trace.used) else trace
 
 
+def is_stirred(call: Call, trace: Trace, idle: list[int], outputs: Any = slice(None)) -> bool:
+    """Whether inputs that seemed idle have an effect on this run."""
+    noise = np.array(call.program.kinds)[idle] == NOISE
+    others = (call.with_(trace.inputs, idle, np.where(noise, z, np.nan)) for z in STIRS)
+    return bool(idle) and any(differs(t.outputs, trace.outputs)[outputs].any() for t in others)
+
+
 def awakening(
     call: Call, inputs: np.ndarray, live: list[int], switches: list[int], idle: list[int]
 ) -> Iterator[Trace]:
-    """Runs with the live noise far out, in which inputs that seemed idle have an effect."""
-    noise = np.array(call.program.kinds)[idle] == NOISE
-    for end, side in (
-        product((-FAR, FAR), (-FAR, FAR)[: 1 + bool(switches)]) if idle and live else ()
-    ):
-        inputs = call.program.padded(inputs)
-        inputs[live], inputs[switches] = end, side
-        far = call(inputs)
-        stirred = (call.with_(far.inputs, idle, np.where(noise, z, np.nan)) for z in STIRS)
-        if any(differs(trace.outputs, far.outputs).any() for trace in stirred):
-            yield far
+    """Runs with the live inputs far out, in which the idle ones are stirred."""
+    noise = np.array(call.program.kinds)[live] == NOISE
+    ends = product((-FAR, FAR), (-FAR, FAR)[: 1 + bool(switches)])
+    for end, side in ends if idle and live else ():
+        far = call.program.padded(inputs)
+        far[live], far[switches] = np.where(noise, end, far[live] + np.sign(end)), side
+        if is_stirred(call, trace := call(far), idle):
+            yield trace
 
 
 class Probes:
@@ -95,7 +100,7 @@ class Probes:
                 self._examine(forced, call.free(forced), GRID, set(slots))
         # A threshold may matter only after a poor proposal, and a race's leader once it has rivals.
         idle = [k for k, effect in self.effects.items() if not effect.changes.any()]
-        live = [k for k in self.effects if k not in idle and self.kinds[k] == NOISE]
+        live = [k for k in self.effects if k not in idle]
         for far in awakening(call, self.example, live, self.switches, idle):
             self._examine(self._seen(far), np.intersect1d(idle, far.used), np.array(STIRS))
         self._examine_unseen()

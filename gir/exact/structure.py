@@ -66,6 +66,11 @@ class Structure:
     def written(self) -> np.ndarray:
         return self.breadth > 0
 
+    def idle(self, call: Call, trace: Trace) -> list[int]:
+        """The inputs of a run that were seen to have no effect."""
+        live = {slot for block in self.blocks for slot in block.slots.tolist()}
+        return [slot for slot in call.free(trace).tolist() if slot not in live]
+
 
 def structure_of(call: Call, trace: Trace, afresh: bool = False) -> Structure:
     """One that was found with other arguments is used again, if it seems to hold for these."""
@@ -83,12 +88,9 @@ def structure_of(call: Call, trace: Trace, afresh: bool = False) -> Structure:
 
 def overlooks(structure: Structure, call: Call, trace: Trace) -> bool:
     """Whether it lacks an output that changed here, or an input that can matter here."""
-    slots = {slot for block in structure.blocks for slot in block.slots.tolist()}
-    switches = [
-        int(b.slots[k]) for b in structure.blocks for k in [*b.switches, *(b.accept or ())[:1]]
-    ]
-    live = [slot for slot in slots if call.program.kinds[slot] == NOISE]
-    idle = [slot for slot in call.free(trace).tolist() if slot not in slots]
+    blocks, idle = structure.blocks, structure.idle(call, trace)
+    live = [slot for block in blocks for slot in block.slots.tolist()]
+    switches = [int(b.slots[k]) for b in blocks for k in [*b.switches, *(b.accept or ())[:1]]]
     assert call.start is not None
     lacking = differs(trace.outputs, call.start) & ~structure.written
     return bool(lacking.any()) or any(awakening(call, trace.inputs, live, switches, idle))
