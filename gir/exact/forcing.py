@@ -13,8 +13,8 @@ from .search import changed
 from .structure import structure_of
 
 FORCED, LEAST_LOG = 6.0, -25.0  # Noise has a mass of 1e-9 beyond this; and the rarest input.
-# For an input that is no noise: how far it is moved, and its log density at the least.
-SHIFTS, TAIL_LOG = (32, 24, 16, 12, 8, 6, 4, 3, 2, 1.5, 1, 0.5), -20.0
+# For an input that is no noise: the steps by which it is moved, and its log density at the least.
+SHIFTS, TAIL_LOG = 2.0 ** np.arange(4, -4, -1), -20.0
 INWARDS = 0.05
 
 
@@ -54,8 +54,7 @@ def clipped(run: Run) -> Iterator[Run]:
         if block.accept:
             inputs[block.slots[block.accept[0]]] = np.copysign(FORCED, block.accept[1])
         for side in (-1, 1):
-            if (far := _tail(run, inputs, slot, side)) is None:
-                continue
+            far = _tail(run, inputs, slot, side)
             there, beside = (call.with_(inputs, slot, x) for x in (far, far - side * INWARDS))
             a, b, c = (trace.outputs[block.outputs] for trace in (there, beside, run.trace))
             # Rounding makes such an atom too, but only at the end of a range.
@@ -65,15 +64,16 @@ def clipped(run: Run) -> Iterator[Run]:
                 yield run.again(there.inputs)
 
 
-def _tail(run: Run, inputs: np.ndarray, slot: int, side: int) -> float | None:
+def _tail(run: Run, inputs: np.ndarray, slot: int, side: int) -> float:
     call = run.call()
     if call.program.kinds[slot] == NOISE:
         return side * FORCED
     at, family, shape, parameters = next(
         s for s in run.trace.sites if s.slots.start <= slot < s.slots.stop
     )
-    for value in inputs[slot] + side * np.array(SHIFTS):
-        moved = changed(inputs, slot, value)[at].reshape(shape)
+    value = inputs[slot]
+    for shift in SHIFTS:
+        moved = changed(inputs, slot, further := value + side * shift)[at].reshape(shape)
         if family.log_density(moved, *parameters).flat[slot - at.start] > TAIL_LOG:
-            return value
-    return None
+            value = further
+    return value

@@ -114,8 +114,8 @@ def test_explain_names_the_step_with_the_slip():
 
 def test_the_example_fails_without_its_jacobian(run):
     example = Path(__file__).parents[3] / "docs" / "examples" / "pymc_step.py"
-    for jacobian, status in ((True, 0), (False, 1)):
-        words = "--set", f"jacobian={jacobian}", "--seed", 1, "--iterations", 2500
+    for jacobian, status, calls in ((True, 0, 1000), (False, 1, 20_000)):
+        words = "--set", f"jacobian={jacobian}", "--seed", 1, "--iterations", calls
         assert run("check", example, *words)[0] == status
 
 

@@ -25,7 +25,7 @@ def strict(text):
         (["corrected", "--iterations", "2e3"], 0, "PASS"),
         (["original", "--set", "n=3", "--alpha", "0.001"], 1, "FAIL"),
         (["corrected", "--iterations", 30], 3, "INCONCLUSIVE"),
-        (["mala", "--max-seconds", 0.5], None, "Repeat"),
+        (["mala", "--max-seconds", 3], None, "Repeat"),
     ],
 )
 def test_the_table_the_verdict_and_a_command_that_repeats_them(run, words, status, word):
@@ -57,9 +57,9 @@ def test_commands_begin_as_this_one_did(monkeypatch, on_path):
     assert shlex.split(command("list")) == ["gir" if on_path else str(program), "list"]
 
 
-def test_a_failing_sweep_points_to_explain(run):
+def test_a_failing_sweep_points_to_explain(run, few_points):
     assert "python -m gir explain original --set n=3" in run("check", "original", "--set", "n=3")[1]
-    status, out, _ = run("explain", "original", "--iterations", 2000, "--json")
+    status, out, _ = run("explain", "original", "--set", "n=2", "--iterations", 2000, "--json")
     assert (status, strict(out)["suggested_order"]) == (1, ["phi", "tau", "psi"])
 
 

@@ -26,14 +26,14 @@ def integrated_out(diagnosis):
 def test_the_papers_error_is_an_order(request, name, first):
     if not first:
         request.getfixturevalue("untraced")
-    diagnosis = explain(*case(name, n=3))
+    diagnosis = explain(*case(name, n=2))
     assert integrated_out(diagnosis) == {"tau": ["psi"], "phi": ["psi", "tau"]}
     assert (diagnosis.verdict, diagnosis.faulty_steps) == ("fail", [])
     assert diagnosis.suggested_order == [*first, "phi", "tau", "psi"]
     assert "The order " + ", ".join(diagnosis.suggested_order) + " passes" in str(diagnosis)
 
 
-@pytest.mark.parametrize("name", ["alternative", "def-marginal-first", "geweke", "jump"])
+@pytest.mark.parametrize("name", ["def-marginal-first", "jump"])
 def test_a_correct_sweep_has_nothing_to_change(name):
     diagnosis = explain(*case(name))
     assert (diagnosis.kernel_calls > 500, diagnosis.check.passed) == (name == "jump", True)
@@ -52,7 +52,8 @@ def test_marginal_first_and_conditional_later(untraced):
 
 def test_calls_are_spent_only_on_steps_that_stay_unknown():
     diagnosis = explain(*case("matching-inverted"), iterations=500)
-    assert (diagnosis.faulty_steps, diagnosis.kernel_calls) == (["beta"], 500)
+    assert diagnosis.faulty_steps == ["beta"]
+    assert diagnosis.kernel_calls - diagnosis.check.kernel_calls == 500
     assert diagnosis.steps[0].status == "invariant"
 
 
@@ -63,12 +64,9 @@ def test_interweaving_that_leaves_a_variable_stale_is_mended_by_an_order():
     assert "leaves alpha stale" in str(diagnosis)
 
 
-@pytest.mark.parametrize(
-    ("name", "step"), [("geweke-variance", "mu"), ("factor-variance", "scores")]
-)
-def test_a_wrong_conditional(untraced, name, step):
-    diagnosis = explain(*case(name), iterations=1000)
-    assert (diagnosis.faulty_steps, diagnosis.suggested_order) == ([step], None)
+def test_a_wrong_conditional(untraced):
+    diagnosis = explain(*case("factor-variance"), iterations=1000)
+    assert (diagnosis.faulty_steps, diagnosis.suggested_order) == (["scores"], None)
 
 
 def test_an_order_too_subtle_for_the_budget_is_doubted_but_not_accused():

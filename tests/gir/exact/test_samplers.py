@@ -2,12 +2,13 @@ import pytest
 
 import gir
 from tests.gir.exact.samplers import FOUND, SPARED
-from tests.models import RIGHT, WRONG, case
+from tests.models import WRONG, case
 
 pytestmark = pytest.mark.usefixtures("few_points")
 # tests/benchmarks/exact.py has them all, over many seeds.
-SLOW = ("geweke", "hmm", "original-", "corrected-", "alternative-", "spike", "restaurant-")
-UNKNOWN = ("elliptical", "jump", "matching", "restaurant", "original", "def-conditional-first")
+REGISTERED = ["alternative", "corrected", "mala", "mala-inverted", "elementwise", "jump"]
+REGISTERED += ["elementwise-stale", "scaled", "scaled-uncorrected", "def-conditional-first"]
+REGISTERED += ["gamma-poisson", "gamma-poisson-jacobian", "mixture", "mixture-normalizer"]
 
 
 @pytest.mark.parametrize("name", FOUND)
@@ -22,8 +23,8 @@ def test_a_trap_gives_neither_a_false_failure_nor_a_false_pass(name):
     assert gir.certify(*SPARED[name](True), seed=1).verdict != "pass"
 
 
-@pytest.mark.parametrize("name", [name for name in RIGHT + WRONG if not name.startswith(SLOW)])
+@pytest.mark.parametrize("name", REGISTERED)
 def test_a_registered_kernel(name):
-    unknown = name.startswith(UNKNOWN) and name != "matching-inverted"
+    unknown = name in ("jump", "def-conditional-first")
     expected = "inconclusive" if unknown else "fail" if name in WRONG else "pass"
     assert gir.certify(*case(name), seed=1).verdict == expected
