@@ -2,8 +2,10 @@
 
 import time
 from collections import Counter
+from itertools import islice
 
 import numpy as np
+from joblib import Parallel, delayed
 
 import gir
 from tests.benchmarks import common
@@ -18,9 +20,14 @@ def timed(function, name, seed):
 def main(seeds):
     common.heading("kernel", "pass", "fail", "inconclusive", "seconds", "`check`", "seconds")
     medians, longest, decided = [], 0, Counter()
+    jobs = [(gir.check, 0), *((gir.certify, seed) for seed in seeds)]
+    answers = Parallel(-1, return_as="generator", batch_size=1)(
+        delayed(timed)(function, name, seed) for name in REGISTERED for function, seed in jobs
+    )
     for name in REGISTERED:
-        verdicts, seconds = zip(*common.over(seeds, timed, gir.certify, name), strict=True)
-        counts, (verdict, taken) = Counter(verdicts), timed(gir.check, name, 0)
+        (verdict, taken), *certified = islice(answers, len(jobs))
+        verdicts, seconds = zip(*certified, strict=True)
+        counts = Counter(verdicts)
         label = f"`{name}`" + " (wrong)" * (name in WRONG)
         tally = (counts[each] or "" for each in ("pass", "fail", "inconclusive"))
         common.row(label, *tally, f"{np.median(seconds):.1f}", verdict, f"{taken:.1f}")
