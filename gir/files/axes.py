@@ -1,12 +1,13 @@
 """The ways to read a file's arrays as draws. The other side chooses among them."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..errors import UsageError
-from .contents import Contents, Node, Path, Series, Unreadable, series
+from .contents import Contents, Node, Path, Series, Unreadable, series, stacked
 from .counters import in_chains
 from .sample import FEWEST_DRAWS, Sample, some
 
@@ -31,6 +32,7 @@ def readings(
     contents: Contents, leaves: Mapping[Path, Node], source: str, axes: Axes | None = None
 ) -> list[Sample]:
     """The likeliest first."""
+    leaves = _chains_in_names(leaves, source, axes) if contents.format else leaves
     arrays = {path: x for path, x in leaves.items() if _extent(x) > 1 or isinstance(x, Series)}
     if contents.numpy:
         arrays = {path: x for path, x in leaves.items() if _extent(x) or path in arrays}
@@ -48,13 +50,71 @@ def readings(
         causes = {p: f" ({x.cause})" for p, x in leaves.items() if isinstance(x, Unreadable)}
         held = some([".".join(path) + causes.get(path, "") for path in leaves]) or "nothing"
         raise UsageError(f"{source} holds no arrays of numbers to read as draws, but {held}")
+    turned = []
     if contents.numpy:
         # In a file, a short array may be a setting that happens to have a value for each chain.
         needed = [p for p, x in arrays.items() if not contents.format or _extent(x) >= FEWEST_DRAWS]
-        found = [kept for kept in found if all(path in kept for path in needed)] or found
+        whole = [kept for kept in found if all(path in kept for path in needed)]
+        ends = {x.shape[-1] if isinstance(x := arrays[p], np.ndarray) else 0 for p in needed}
+        if contents.format and not (whole or axes) and ends == {longest}:
+            note = f"In {source}, the draws were taken to lie along each array's last axis."
+            turned = [readings(contents, leaves, source, ("...", "draw"))[0].noted(note)]
+        found = whole or found
     _require_distinct(arrays, found[0], source)
     samples = (_sample(contents, leaves, kept, source, bool(axes)) for kept in found)
-    return [in_chains(sample) for sample in samples]
+    return turned + [in_chains(sample) for sample in samples]
+
+
+def _chains_in_names(
+    leaves: Mapping[Path, Node], source: str, axes: Axes | None
+) -> Mapping[Path, Node]:
+    """R flattens (draw, chain, variable) to the columns X1.mu, X2.mu, X1.tau, X2.tau."""
+    columns = {p: x for p, x in leaves.items() if not p[-1].startswith("Unnamed: ")}
+    matches = [m for p in columns if (m := re.fullmatch(r"X?(\d+)\.(\D.*)", p[-1]))]
+    names = list(dict.fromkeys(match[2] for match in matches))
+    if not names or not all(isinstance(x, Series) for x in columns.values()):
+        return leaves
+    chains = len(columns) // len(names)
+    grid = [(str(k + 1), name) for name in names for k in range(chains)]
+    if chains < 2 or len(matches) < len(columns) or [m.groups() for m in matches] != grid:
+        return leaves
+    if not axes:
+        raise UsageError(
+            f"{source}: {matches[0][0]} and {matches[1][0]} seem to be chains of {names[0]}, as R "
+            "writes a draws_array. If so, add --mcs-axes draw,chain or --scs-axes draw,chain, for "
+            "each such side; if they are different variables, give the axes as draw"
+        )
+    if "chain" not in axes:
+        return leaves
+    parts, found = list(columns.values()), dict[Path, Node]()
+    for k, name in enumerate(names):
+        own = parts[k * chains : (k + 1) * chains]
+        flaw, blank = max(x.flaw for x in own), max(x.blank for x in own)
+        found[name,] = replace(stacked(own), flaw=flaw, blank=blank)
+    return found
+
+
+def _chain_hint(arrays: Sequence[Node], draws: int, source: str) -> str:
+    """If all have an axis along which they are alike and independent, as chains are.
+
+    So are the coordinates in some models, and pooling those would hide errors: the user must say.
+    """
+    if not all(isinstance(x, np.ndarray) and x.dtype.kind in "biuf" for x in arrays):
+        return ""
+    for text in ("chain,draw", "draw,...,chain", "draw,chain", "...,draw,chain"):
+        told = [x for array in arrays if (x := _as_told(array, parsed_axes(text))) is not None]
+        shapes = {x.shape[:2] for x in told}
+        if len(told) < len(arrays) or shapes != {(chains := len(told[0]), draws)} or chains < 2:
+            continue
+        x = np.dstack([x[:2, :1000].reshape(2, min(draws, 1000), -1)[..., :20] for x in told])
+        above = 1.0 * (x > np.median(1.0 * x, axis=(0, 1)))
+        a, b = above - above.mean(axis=(0, 1))
+        if all((abs(z.sum(0)) <= CLEAR * np.sqrt((z**2).sum(0))).all() for z in (a - b, a * b)):
+            return (
+                f"An axis of length {chains:,} in {source} was read as coordinates, but looks like "
+                f"chains; if it is, add --mcs-axes {text} --scs-axes {text}."
+            )
+    return ""
 
 
 def _extent(node: Node) -> int:
@@ -185,6 +245,8 @@ def _sample(
             "draws, add --mcs-axes draw or --scs-axes draw."
         )
     sample = Sample(arrays, lengths, source, contents.format, [*contents.notes, *notes], flaws)
-    return replace(
-        sample, blanks=blanks, aside=aside, first_index=int(not contents.numpy), doubtful=doubtful
-    )
+    if contents.format and not told and len(lengths) == 1:
+        hint = _chain_hint([leaves[path] for path in kept], lengths[0], source)
+        sample = replace(sample, chain_hint=hint)
+    sample = replace(sample, blanks=blanks, aside=aside, settings=others)
+    return replace(sample, first_index=int(not contents.numpy), doubtful=doubtful)

@@ -1,7 +1,6 @@
 """A column of observations, with their labels."""
 
 import itertools
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,19 +14,9 @@ from .long import is_text
 from .source import Source, at, fault, opened, path_and_part
 from .table import Table, read_table
 from .text import skipped
+from .totals import PERHAPS, SUMMARY
 
 MOST_NOTES = 10
-_SUMS = "total|totals|totale|totaal|totalt|subtotal|sum|summe|gesamt|gesamtergebnis|gesamtsumme"
-_SUMS += "|somme|suma|soma|summa|σ|∑|итого|合計|合计|总计"
-_MEANS = "mean|means|average|avg|mittelwert|durchschnitt|moyenne|promedio|gemiddelde|平均"
-_SUMMARY = re.compile(
-    rf"\W*((grand|overall|sub|sum|column|sample)\W*)?({_SUMS}|{_MEANS}|overall|median)"
-    r"(\W+(général|general|geral|sum|value))?\W*(\(.*\))?\W*"
-)
-# These may also name an observation, as "total protein" and the gene MAX do; the value decides.
-_PERHAPS = re.compile(
-    rf"(.*\W)?({_SUMS}|{_MEANS})(\W.*)?|\W*(all|m[eé]dia|m(in|ax)(imum)?|sd|std|stdev|count|n)?\W*"
-)
 
 
 @dataclass(frozen=True)
@@ -117,10 +106,10 @@ def _summaries(
         odd = {
             word
             for word in set(column)
-            if _PERHAPS.fullmatch(word.lower()) or _SUMMARY.fullmatch(word.lower())
+            if PERHAPS.fullmatch(word.lower()) or SUMMARY.fullmatch(word.lower())
         }
         for row in (row for row, word in enumerate(column) if word in odd) if odd else ():
-            if _SUMMARY.fullmatch(column[row].lower()):
+            if SUMMARY.fullmatch(column[row].lower()):
                 sure[row] = column[row]
             elif column[row] or row == len(values) - 1:
                 perhaps[row] = column[row]

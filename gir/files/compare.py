@@ -28,7 +28,7 @@ from .long import require_wide
 from .one_run import Averages, differences
 from .pairing import Remarks, Side, paired
 from .precision import round_alike
-from .sample import Sample, described
+from .sample import Sample, described, some
 
 FEWEST_DRAWS, PICTURE_VALUES = 8, 2_000_000
 # From this many chains the exact test has power; past this length it wastes much of each.
@@ -80,23 +80,32 @@ def compare_samples(first: Sample, second: Sample, choices: Choices, alpha: floa
     sides = {"mcs": first, "scs": second}
     read = [f"Read {name} from {described(s)}." for name, s in sides.items() if s.format]
     require_wide(first, choices.to_ignore)
+    alike = len(second.lengths) == 1 and all(second.shapes().values())
+    hint = first.chain_hint * alike
     mcs, scs, remarks = paired(first, second, choices)
     require_size(len(mcs.series()))
     dependence.require_unstacked(mcs, first.source)
     round_alike(mcs, scs, remarks)
     remarks.obstacles += unread(list(dict.fromkeys([*first.unread, *second.unread])))
     result, related = _verdict(mcs, scs, remarks, alpha)
+    if hint and result.verdict == "inconclusive":
+        result = replace(result, summary=f"{result.summary} {hint}")
+    elif hint:
+        result.notes.insert(0, hint)
     if result.passed:
-        result = replace(result, summary=f"{result.summary} {_unseen(mcs, related, choices)}")
+        unseen = _unseen(mcs, related, choices, [*first.settings, *second.settings])
+        result = replace(result, summary=f"{result.summary} {unseen}")
     else:  # The summary of a failure does not say what went untested.
         result.notes.extend(text for text in remarks.obstacles if text not in result.summary)
     return replace(result, notes=read + result.notes)
 
 
-def _unseen(mcs: Side, related: bool, choices: Choices) -> str:
+def _unseen(mcs: Side, related: bool, choices: Choices, settings: Sequence[str]) -> str:
     """What a pass could not have seen."""
     text = "Only the saved variables were tested"
     text += f", without {listed(choices.ignore, 12)}." if choices.ignore else "."
+    if names := [k for k in dict.fromkeys(settings) if not (k in mcs.arrays or choices.ignores(k))]:
+        text += f" Taken for settings, with no value for each draw, and not tested: {some(names)}."
     if related and len(mcs.variables) == 1:
         text += (
             f" There is only {mcs.variables[0].key}: unless the data are among its coordinates, "
@@ -123,9 +132,15 @@ def _verdict(mcs: Side, scs: Side, remarks: Remarks, alpha: float) -> tuple[Resu
         notes.append(f"{copies}, and were left out. Give each chain a seed of its own.")
         if len(scs) < FEWEST_DRAWS:
             return conclude(run, None, 0, [*remarks.obstacles, notes[-1]], notes, breakdown), False
-    if separate := soundness.apart(mcs, scs):
+    identical = soundness.are_identical(mcs, scs)
+    if not identical and (separate := soundness.apart(mcs, scs)):
         mcs, scs = separate
         notes.append("The chains seem to begin at the mcs draws, so half of each was left out.")
+    if identical or soundness.overlap(mcs, scs):
+        remarks.obstacles.append(
+            "The two sides hold the same draws, wholly or in large part, so their agreement shows "
+            "nothing. Save each simulator's own, and give each a seed of its own."
+        )
 
     pilot = pilot_size(len(mcs.series()), len(mcs) // 4)
     values = mcs[:pilot]

@@ -75,7 +75,7 @@ def require_unstacked(mcs: Side, source: str) -> None:
         raise UsageError(
             f"{source} has no names, and its rows seem to be several variables, one below the "
             "other, as save -ascii writes them; save them side by side, as one matrix, or by name "
-            "with save -v7"
+            "with save -v7. If R's write() wrapped the draws over lines, give it ncolumns=ncol(X)"
         )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .printed import require_table
 from .source import Source, fault
 from .text import GROUPED, SPREADSHEET_ERROR, Line, is_missing, lines, number, ragged, split
 
@@ -46,6 +47,7 @@ def is_comment(line: str) -> bool:
 
 
 def layout_of(source: Source) -> Layout:
+    require_table(source)
     head, body = list[Line](), list[Line]()
     for line in itertools.islice(lines(source), MOST_COMMENTS):
         head.append(line)

@@ -84,9 +84,10 @@ def widened(sample: Sample) -> Sample:
     named = is_text(columns[labels[0]]) and not spread
     for old in values:
         block = columns[old][rows]
-        shared = len(values) > 1 and (block == block[0]).all()  # A scalar beside a vector.
-        for own, x in zip(rows[:1] if shared else rows, block, strict=False):
-            words = [_word(columns[k][own[0]]) for k in labels if not shared]
+        cells = {k: columns[k][rows[:, 0]] for k in labels}
+        cells = _own_labels(block, cells) if len(values) > 1 else cells
+        for j in np.unique(_firsts(list(cells.values()), len(block))):
+            x, words = block[j], [_word(column[j]) for column in cells.values()]
             stem, *index = filter(None, words if named else [old, *words])
             arrays[new := stem + (f"[{','.join(index)}]" if index else "")] = x
             if old in sample.blanks and np.isnan(x).any():
@@ -97,6 +98,22 @@ def widened(sample: Sample) -> Sample:
     return replace(
         sample, arrays=arrays, lengths=lengths, format=format, flaws=flaws, blanks=blanks
     )
+
+
+def _own_labels(block: np.ndarray, labels: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Without the indices of other variables, along which this one is only repeated."""
+    for name in list(labels):
+        others = {k: x for k, x in labels.items() if k != name}
+        first = block[_firsts(list(others.values()), len(block))]
+        if ((block == first) | ((block != block) & (first != first))).all():
+            labels = others
+    return labels
+
+
+def _firsts(labels: list[np.ndarray], count: int) -> np.ndarray:
+    """For each row, the first with the same labels."""
+    each = codes(np.zeros(count), *labels)
+    return np.unique(each, return_index=True)[1][each]
 
 
 def _numbers_rows(name: str, column: np.ndarray) -> bool:

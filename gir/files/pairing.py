@@ -74,7 +74,9 @@ def paired(mcs: Sample, scs: Sample, choices: Choices) -> tuple[Side, Side, Rema
             if choices.ignores(label := name + index):
                 continue
             cause = _flaw(a, j, b, places[j]) if b and j in places else _absent(name, label, scs)
-            if not cause:
+            if name not in mcs.variables and a.names[j] not in mcs.flaws and _is_void(a.rows[j]):
+                untested[label if b else name] = "it has no value (NA) in any draw"
+            elif not cause:
                 kept[j] = places[j]
             elif a.names[j] in mcs.flaws or _varies(a.rows[j]):
                 untested[label if b else name] = cause
@@ -147,6 +149,12 @@ def _require_shared(
         for side, others in ((scs, first), (mcs, second)):
             if names := [name for name in side.aside if name in others]:
                 causes.append(f"choose the draws, as in {side.source}:{','.join(names[:8])}")
+        nameless = [all(k.startswith(f"{NAMELESS} ") for k in names) for names in (a, b)]
+        if nameless[0] != nameless[1]:
+            causes.append(
+                f"add a header line to {(mcs if nameless[0] else scs).source}, since columns are "
+                "matched in order only if neither side has one"
+            )
         causes.append(f"pair two names as in {how.to_pair(*_alike(first, second))}")
         raise UsageError(
             f"the two sides share no column: mcs has {some(a)}, and scs has {some(b)}; {causes[0]}"
@@ -223,6 +231,12 @@ def _flaw(first: Group, j: int, second: Group, k: int) -> str:
         if blank and not np.isnan(other).any():
             return blank
     return ""
+
+
+def _is_void(series: np.ndarray) -> bool:
+    if is_text(series):
+        return all(str(word) in ("", "NA") for word in series)
+    return all((x != x).all() for x in (series[:1], series))
 
 
 def _varies(series: np.ndarray) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..values.kinds import is_single
+from .long import is_whole
 from .pairing import Remarks, Side
 from .sample import some
 
@@ -25,6 +26,7 @@ def round_alike(mcs: Side, scs: Side, remarks: Remarks) -> None:
     usual = [max(filter(None, each.values()), default=FULL) for each in found]
     changed: dict[Precision, list[str]] = {}
     for key, before in list(mcs.arrays.items()):
+        remarks.notes += _coarse(key, mcs, scs, [each[key] for each in found])
         own = [each[key] or other for each, other in zip(found, usual, strict=True)]
         for precision in [p for p in own if own[0] != own[1] and p != FULL]:
             old = [_looked_at(side.arrays[key]) for side in (mcs, scs)]
@@ -39,6 +41,21 @@ def round_alike(mcs: Side, scs: Side, remarks: Remarks) -> None:
     remarks.notes += [
         f"One side was saved with {count} {unit}, and both were compared so: {some(keys)}."
         for (count, unit), keys in changed.items()
+    ]
+
+
+def _coarse(key: str, mcs: Side, scs: Side, found: Sequence[Precision | None]) -> list[str]:
+    """Rounding the other side as much would hide a kernel that stores its draws as integers."""
+    if all(found) or not any(found):
+        return []
+    name, own, other = ("scs", scs, mcs) if found[0] else ("mcs", mcs, scs)
+    x, y = (_looked_at(side.arrays[key]) for side in (own, other))
+    if not len(x) or is_whole(y):
+        return []
+    what = "whole numbers" if is_whole(x) else "numbers of one or two digits"
+    return [
+        f"{key} has only {what} in {name}, unlike on the other side. If it was rounded for "
+        "saving, that alone can cause a failure; save it in full."
     ]
 
 

@@ -27,6 +27,8 @@ class Sample:
     flaws: Mapping[str, str] = field(default_factory=dict)  # Why each cannot be tested.
     blanks: Mapping[str, str] = field(default_factory=dict)  # Where each has an empty cell.
     aside: Mapping[str, np.ndarray] = field(default_factory=dict)  # Not one value for each draw.
+    settings: Sequence[str] = ()  # The names of those, and of the scalars beside the draws.
+    chain_hint: str = ""  # Advice, if an axis that was read as coordinates looks like chains.
     first_index: int = 0
     doubtful: bool = False  # Whether the draws might lie along another axis.
     variables: Mapping[str, Variable] = field(default_factory=dict)  # Where more is known of one.
@@ -100,6 +102,7 @@ def joined(samples: Sequence[Sample]) -> Sample:
         source=listed([sample.source for sample in samples], 3),
         format=listed(list(dict.fromkeys(sample.format for sample in samples))),
         notes=[note for sample in samples for note in sample.notes],
+        settings=[name for sample in samples for name in sample.settings],
         flaws=flaws,
         blanks={k: cause for s in samples[::-1] for k, cause in s.blanks.items()},
     )

@@ -10,7 +10,7 @@ from ..test_functions.ranks import LIMIT, Ranks
 from ..values.variable import coordinates_of
 from .pairing import Side
 
-FRONTIER, MOST_DRAWS = 0.01, 2000
+FRONTIER, MOST_DRAWS, KEY_COORDINATES = 0.01, 2000, 16
 UNTIED = 0.95  # Rounding alone ties fewer than the rest.
 
 
@@ -69,6 +69,30 @@ def without_copies(mcs: Side, scs: Side) -> Side:
         return scs
     rows = kept.repeat(scs.lengths)
     return Side(scs.variables, {k: x[rows] for k, x in scs.arrays.items()}, scs.lengths[kept])
+
+
+def are_identical(mcs: Side, scs: Side) -> bool:
+    pairs = zip(mcs.series(), scs.series(), strict=True)
+    return len(mcs) == len(scs) and all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
+
+
+def overlap(mcs: Side, scs: Side) -> bool:
+    """Whether much of the shorter side is in the other, in any order, and not by chance."""
+    (first, counts), (second, _) = (np.unique(_keys(s), return_counts=True) for s in (mcs, scs))
+    # A new draw repeats one of mcs about as often as those repeat each other (Good and Turing).
+    by_chance = (counts[counts > 1].sum() + 3) / len(mcs) * len(scs)
+    common = len(np.intersect1d(first, second, assume_unique=True))
+    return bool(common > max(min(len(mcs), len(scs)) / 4, 2 * by_chance))
+
+
+def _keys(side: Side) -> np.ndarray:
+    """A number for each draw, which equal draws share."""
+    series = side.series()
+    with np.errstate(all="ignore"):
+        return sum(
+            np.where(np.isfinite(x), x, 0).astype(float) * np.log(k)
+            for k, x in enumerate(series[:: 1 + len(series) // KEY_COORDINATES], 2)
+        ) + np.zeros(len(side))
 
 
 def strays(mcs: Side, scs: Side) -> Iterator[tuple[str, str, float]]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .layout import Layout, is_comment
+from .printed import advice
 from .source import MOST_VALUES, PIECE, fault, require_room
 from .text import Line, blocks, is_missing, lines, number, ragged, skipped, split
 
@@ -159,7 +160,7 @@ def _carefully(table: Table, rows: list[Line]) -> Part:
         cells = split(text, layout.separator)
         cut = "" if text.endswith("\n") else "; the file seems cut off"
         if len(cells) < width or any(cells[width:]):
-            raise fault(layout.source, n, ragged(len(cells), width) + cut)
+            raise fault(layout.source, n, ragged(len(cells), width) + (cut or advice(layout.source)))
         if cells[:width] == layout.names:
             raise fault(layout.source, n, "the header comes again; give each run its own file")
         found = [number(cells[k], layout.decimal) for k in numeric]

@@ -10,11 +10,10 @@ from ..layout import Layout, layout_of
 from ..source import Source, at, fault
 from ..table import Table, read_table
 from ..text import encoding, is_missing
+from ..totals import without_totals
 
 _SEPARATED = {",": "CSV", ";": "CSV", "\t": "TSV"}
 _LOGS = {"state": "BEAST log", "Sample": "BEAST log", "Iteration": "RevBayes log"}
-# As Octave's and MATLAB's save -ascii write a number.
-_ASCII = re.compile(rb"\s+-?\d\.\d{7,16}e[-+]\d+\s")
 
 
 def recognises(source: Source) -> bool:
@@ -22,13 +21,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Contents:
-    try:
-        table = read_table(layout_of(source))
-    except UsageError as error:
-        if _ASCII.match(source.start) and "where the table has" in str(error):
-            advice = "save -ascii stacks several variables with no names, so use save -v7"
-            raise UsageError(f"{error}; {advice}") from None
-        raise
+    table = read_table(layout_of(source))
     return contents_of(table, _format(table.layout))
 
 
@@ -41,6 +34,7 @@ def _format(layout: Layout) -> str:
 
 def contents_of(table: Table, format: str, first: int = 0) -> Contents:
     """The rows from `first` on."""
+    table = without_totals(table)
     layout, notes = table.layout, table.notes + unfinished(table)
     columns = {
         k: column(table, k, slice(first, None))

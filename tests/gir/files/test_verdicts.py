@@ -8,6 +8,8 @@ import pytest
 from scipy import io
 
 import gir
+from gir.files.column import read_column
+from gir.files.draws import read_side
 from tests.models import autoregression
 
 N = 1200
@@ -199,3 +201,107 @@ def test_chains_from_one_seed_are_no_false_failure(length, verdict):
     scs = {name: np.tile(RIGHT[name][:length], (200, 1)) for name in RIGHT}
     result = gir.compare(MCS, scs)
     assert (result.verdict, "199 chain(s) of scs are copies" in result.notes[0]) == (verdict, True)
+
+
+@pytest.mark.parametrize("missing", ["NA", ""])
+def test_a_variable_that_is_missing_in_every_draw_is_no_pass(compare, missing):
+    sides = [table.assign(tau=np.nan) for table in (MCS, RIGHT)]
+    says(compare(*sides, na_rep=missing), "inconclusive", "tau in mcs went untested")
+    says(compare(sides[0], RIGHT, na_rep=missing), "inconclusive", "--ignore tau")
+    says(compare(*sides, "--ignore", "tau", na_rep=missing), "pass")
+
+
+def test_the_same_draws_on_both_sides_are_no_pass(compare):
+    for copy in (WRONG, WRONG[::-2], pd.concat([sampled(4, True), WRONG])):
+        says(compare(WRONG, copy), "inconclusive", "the same draws")
+    says(compare(WRONG, WRONG.assign(chain=range(N))), "inconclusive", "the same draws")
+    says(compare(WRONG > 0, WRONG > 0), "inconclusive", "the same draws")
+    for decimals in (0, 2, 3):  # Values that agree by chance.
+        says(compare(*(table[["mu"]].round(decimals) for table in (MCS, RIGHT))), "pass")
+
+
+@pytest.mark.parametrize("labels", [range(N), [f"draw{k}" for k in range(N)]])
+def test_rows_of_totals_are_no_draws(compare, labels):
+    foot = RIGHT.agg(["sum", "mean", "std"]).rename({"sum": "Total"})
+    outcome = compare(MCS, pd.concat([RIGHT.set_axis(labels), foot]), index=True)
+    says(outcome, "pass", "s (CSV): 1 chain of 1,200 draws", "line 1202: a row of totals")
+
+
+def test_a_category_named_mean_is_no_total(compare):
+    mcs, scs = (t.assign(kind=np.where(t.mu > 0, "mean", "total")) for t in (MCS, RIGHT))
+    assert compare(mcs, scs)[1].count("1 chain of 1,200 draws") == 2
+
+
+def test_chains_in_the_names_of_columns(compare):
+    flat = pd.DataFrame(
+        {f"X{k + 1}.{name}": RIGHT[name].to_numpy()[k::3] for name in RIGHT for k in range(3)}
+    )
+    says(compare(MCS, flat, index=True), "error", "chains of mu", "--scs-axes draw,chain")
+    says(compare(MCS, flat, "--scs-axes", "draw,chain"), "pass", "3 chains of 400 draws; mu, y")
+    says(compare(flat, flat, "--mcs-axes", "draw", "--scs-axes", "draw"), "inconclusive", "X3.y")
+
+
+def test_an_axis_of_chains_on_both_sides_gets_the_flags(compare):
+    sides = [arrays(table, (-1, 3)) for table in (MCS, RIGHT)]
+    flags = "--mcs-axes draw,...,chain --scs-axes draw,...,chain"
+    says(compare(*sides), "pass", flags)
+    says(compare(*sides, *flags.split()), "pass", "3 chains of 400 draws; mu, y")
+    assert "looks like chains" not in compare({"x": MCS.to_numpy()}, {"x": RIGHT.to_numpy()})[1]
+
+
+def test_numpy_arrays_with_the_draws_last(run):
+    for name, table in (("m", MCS), ("s", RIGHT)):
+        np.savez(name, mu=table.mu, y=[table.y, table.y**2, table.y**3])
+    out = " ".join(run("compare", "m.npz", "s.npz")[1].split())
+    assert out.count("1 chain of 1,200 draws; mu, y (3)") == 2
+
+
+def test_a_variable_does_not_take_the_indices_of_another(compare):
+    rows = [
+        (0, draw, i, j, mu, mu * (i + 1), y + j)
+        for draw, (mu, y) in enumerate(MCS[:50].to_numpy())
+        for i, j in np.ndindex(2, 3)
+    ]
+    table = pd.DataFrame(rows, columns=["chain", "draw", "x_dim_0", "y_dim_0", "mu", "x", "y"])
+    assert "50 draws; mu, x (2), y (3)" in compare(table, table)[1]
+
+
+def test_a_pass_names_what_was_taken_for_settings(compare):
+    outcome = compare(arrays(MCS) | {"tau": 0.3}, arrays(RIGHT) | {"tau": 0.7})
+    says(outcome, "pass", "Taken for settings, with no value for each draw, and not tested: tau.")
+
+
+def test_whole_numbers_on_one_side_are_named(compare):
+    says(compare(MCS, RIGHT.round({"y": 0})), "fail", "y has only whole numbers in scs")
+
+
+def test_a_header_on_one_side_only(run):
+    MCS.to_csv("m", index=False)
+    RIGHT.to_csv("s", index=False, header=False)
+    assert "add a header line to s" in run("compare", "m", "s")[2]
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("[1]  0.3 -1.2  5.5\n[4] -0.4  7.1  0.2\n", "as R prints it"),
+        ("[1]  0.3 -1.2  5.5\n", "as R prints it"),
+        ("   a   b\n" + "1 0.1 0.2\n" * 400 + "   c\n1 0.3\n", "R's print wraps"),
+        ("c(0.3, 1.2, 5.5)\n", "saveRDS"),
+        ("structure(list(mu = c(0.3, 1.2,\n5.5)))\n", "saveRDS"),
+        ("[0.3, 1.2, 5.5]\n", "JSON"),
+        ('{"mu":{"0":0.3,"1":1.2}}', "JSON"),
+        ("0.1 0.2 0.3 0.4 0.5\n" * 9 + "0.6 0.7\n", "ncolumns="),
+    ],
+    ids=range(8),
+)
+def test_printed_output_is_refused_with_what_to_save(tmp_path, text, advice):
+    (path := tmp_path / "printed").write_text(text)
+    for read in (lambda: read_side([path]), lambda: read_column(path, "2")):
+        with pytest.raises(gir.UsageError, match=advice):
+            read()
+
+
+def test_values_that_r_printed_one_by_one_are_read(tmp_path):
+    (path := tmp_path / "printed").write_text("[1] 0.3\n[1] 1.2\n[1] 5.5\n")
+    assert read_column(path).values.tolist() == [0.3, 1.2, 5.5]
