@@ -9,6 +9,7 @@ from ..test_functions.scorer import Scorer
 from .pairing import Side
 
 CHUNK_VALUES = 4_000_000
+CHUNK_DRAWS = 2048  # More at once leave the processor's cache.
 
 
 class Averages:
@@ -18,7 +19,7 @@ class Averages:
         self.count, rows = len(side) - first, table_rows(scorer)
         starts = batch_starts(self.count, int(np.clip(20_000_000 // len(scorer), 64, 1024)))
         sums, squares = np.zeros((len(scorer) + len(rows), len(starts))), 0.0
-        step = max(8, CHUNK_VALUES // len(scorer))
+        step = min(max(8, CHUNK_VALUES // len(scorer)), CHUNK_DRAWS)
         with np.errstate(all="ignore"):
             for start in range(0, self.count, step):
                 values = side[first + start : first + start + step]

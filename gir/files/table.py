@@ -145,6 +145,8 @@ def _quickly(layout: Layout, text: str) -> Part | None:
         return None
     if frame.shape[1] != width or ('"' in text and len(frame) != len(text.splitlines())):
         return None
+    if not worded:
+        return frame.to_numpy(float).T, np.empty((0, len(frame)), object)
     words = np.frompyfunc(str.strip, 1, 1)(frame[worded].fillna("NA").to_numpy(object).T)
     if width - 1 in worded and (words[-1] == "").any():  # pandas pads a row that is too short.
         return None
@@ -160,7 +162,9 @@ def _carefully(table: Table, rows: list[Line]) -> Part:
         cells = split(text, layout.separator)
         cut = "" if text.endswith("\n") else "; the file seems cut off"
         if len(cells) < width or any(cells[width:]):
-            raise fault(layout.source, n, ragged(len(cells), width) + (cut or advice(layout.source)))
+            raise fault(
+                layout.source, n, ragged(len(cells), width) + (cut or advice(layout.source))
+            )
         if cells[:width] == layout.names:
             raise fault(layout.source, n, "the header comes again; give each run its own file")
         found = [number(cells[k], layout.decimal) for k in numeric]
