@@ -32,7 +32,23 @@ def readings(
     contents: Contents, leaves: Mapping[Path, Node], source: str, axes: Axes | None = None
 ) -> list[Sample]:
     """The likeliest first."""
-    leaves = _chains_in_names(leaves, source, axes) if contents.format else leaves
+    merged = _chains_in_names(leaves) if contents.format else None
+    if merged and axes:
+        return _readings(contents, merged if "chain" in axes else leaves, source, axes)
+    plain = _readings(contents, leaves, source, axes)
+    if not merged:
+        return plain
+    hint = (
+        f"The numbered columns of {source} were read as variables, but look like the chains of a "
+        "draws_array; if they are, add --mcs-axes draw,chain --scs-axes draw,chain."
+    )
+    chains = _readings(contents, merged, source, ("draw", "chain"))
+    return [replace(sample, chain_hint=hint) for sample in plain] + chains
+
+
+def _readings(
+    contents: Contents, leaves: Mapping[Path, Node], source: str, axes: Axes | None
+) -> list[Sample]:
     arrays = {path: x for path, x in leaves.items() if _extent(x) > 1 or isinstance(x, Series)}
     if contents.numpy:
         arrays = {path: x for path, x in leaves.items() if _extent(x) or path in arrays}
@@ -58,34 +74,24 @@ def readings(
         ends = {x.shape[-1] if isinstance(x := arrays[p], np.ndarray) else 0 for p in needed}
         if contents.format and not (whole or axes) and ends == {longest}:
             note = f"In {source}, the draws were taken to lie along each array's last axis."
-            turned = [readings(contents, leaves, source, ("...", "draw"))[0].noted(note)]
+            turned = [_readings(contents, leaves, source, ("...", "draw"))[0].noted(note)]
         found = whole or found
     _require_distinct(arrays, found[0], source)
     samples = (_sample(contents, leaves, kept, source, bool(axes)) for kept in found)
     return turned + [in_chains(sample) for sample in samples]
 
 
-def _chains_in_names(
-    leaves: Mapping[Path, Node], source: str, axes: Axes | None
-) -> Mapping[Path, Node]:
+def _chains_in_names(leaves: Mapping[Path, Node]) -> Mapping[Path, Node] | None:
     """R flattens (draw, chain, variable) to the columns X1.mu, X2.mu, X1.tau, X2.tau."""
     columns = {p: x for p, x in leaves.items() if not p[-1].startswith("Unnamed: ")}
     matches = [m for p in columns if (m := re.fullmatch(r"X?(\d+)\.(\D.*)", p[-1]))]
     names = list(dict.fromkeys(match[2] for match in matches))
     if not names or not all(isinstance(x, Series) for x in columns.values()):
-        return leaves
+        return None
     chains = len(columns) // len(names)
     grid = [(str(k + 1), name) for name in names for k in range(chains)]
     if chains < 2 or len(matches) < len(columns) or [m.groups() for m in matches] != grid:
-        return leaves
-    if not axes:
-        raise UsageError(
-            f"{source}: {matches[0][0]} and {matches[1][0]} seem to be chains of {names[0]}, as R "
-            "writes a draws_array. If so, add --mcs-axes draw,chain or --scs-axes draw,chain, for "
-            "each such side; if they are different variables, give the axes as draw"
-        )
-    if "chain" not in axes:
-        return leaves
+        return None
     parts, found = list(columns.values()), dict[Path, Node]()
     for k, name in enumerate(names):
         own = parts[k * chains : (k + 1) * chains]

@@ -80,8 +80,8 @@ def compare_samples(first: Sample, second: Sample, choices: Choices, alpha: floa
     sides = {"mcs": first, "scs": second}
     read = [f"Read {name} from {described(s)}." for name, s in sides.items() if s.format]
     require_wide(first, choices.to_ignore)
-    alike = len(second.lengths) == 1 and all(second.shapes().values())
-    hint = first.chain_hint * alike
+    alike = len(second.lengths) == 1 and (second.chain_hint or all(second.shapes().values()))
+    hint = first.chain_hint * bool(alike)
     mcs, scs, remarks = paired(first, second, choices)
     require_size(len(mcs.series()))
     dependence.require_unstacked(mcs, first.source)

@@ -236,9 +236,9 @@ def test_chains_in_the_names_of_columns(compare):
     flat = pd.DataFrame(
         {f"X{k + 1}.{name}": RIGHT[name].to_numpy()[k::3] for name in RIGHT for k in range(3)}
     )
-    says(compare(MCS, flat, index=True), "error", "chains of mu", "--scs-axes draw,chain")
+    says(compare(MCS, flat, index=True), "pass", "3 chains of 400 draws; mu, y")
     says(compare(MCS, flat, "--scs-axes", "draw,chain"), "pass", "3 chains of 400 draws; mu, y")
-    says(compare(flat, flat, "--mcs-axes", "draw", "--scs-axes", "draw"), "inconclusive", "X3.y")
+    says(compare(flat, flat), "inconclusive", "X3.y", "--scs-axes draw,chain")
 
 
 def test_an_axis_of_chains_on_both_sides_gets_the_flags(compare):
