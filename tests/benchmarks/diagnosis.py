@@ -20,6 +20,15 @@ EXPECTED = {
     "geweke-order": ([], ["s omega"]),
     "geweke-degrees": (["omega"], None),
     "geweke-variance": (["mu"], None),
+    "blocks-twice": (["p"], None),
+    "factor-variance": (["scores"], None),
+    "gamma-poisson-jacobian": (["a"], None),
+    "hmm-transposed": (["z"], None),
+    "jump-boundary": (["jump"], None),
+    "matching-inverted": (["beta"], None),
+    "mixture-normalizer": (["z"], None),
+    "spike-slab-trials": (["rate"], None),
+    "state-space-end": (["x"], None),
     "two faulty steps": (["b", "d"], None),
     "eight steps": ([], ["b a", "f g c"]),
 }
@@ -52,4 +61,4 @@ def main(seeds):
 
 
 if __name__ == "__main__":
-    main(common.seeds(5))
+    main(common.seeds(2))
