@@ -259,6 +259,6 @@ def examine(examination: Examination) -> Finding:
         second = replace(examination, holding=True).conclude()
         if second.status != "unknown":
             return replace(second, draw=None)
-        if CHOICE_VARIES in second.doubts:
+        if CHOICE_VARIES in second.doubts and "out of balance" in finding.doubts[0].reason:
             finding.doubts.insert(0, CHOICE_VARIES)
     return finding

@@ -12,9 +12,9 @@ from .probing import FAR
 from .program import differs
 from .search import changed
 from .structure import structure_of
-from .trouble import Untraceable
+from .trouble import Impossible, Untraceable
 
-FAITHFUL_RUNS = 12
+FAITHFUL_RUNS, SOME_POINTS = 12, 40
 
 
 def is_balanced_alone(move: Move) -> bool:
@@ -48,6 +48,24 @@ def depends_on_later_draws(move: Move) -> bool:
             if abs(other.log - move.forward.log) > 10 * TOLERANCE:
                 return True
     return False
+
+
+def has_atoms(move: Move) -> bool:
+    """Whether its step changes a coordinate that has a density in some states and not in others.
+
+    Its choices then look like rejections, so the cut into moves cannot be relied on.
+    """
+    kinds = np.array([move.target.continuous(p.x) for p in move.target.points[:SOME_POINTS]])
+    return bool((kinds.any(axis=0) & ~kinds.all(axis=0) & move.run.step.changes).any())
+
+
+def ends_possibly(move: Move) -> bool:
+    """Whether the model can give the state at which the whole step ends, or may."""
+    try:
+        move.target.ratio(move.run.point, move.run.start, move.run.trace.outputs, False)
+    except Untraceable as doubt:
+        return not isinstance(doubt, Impossible)
+    return True
 
 
 def may_renumber(move: Move) -> bool:

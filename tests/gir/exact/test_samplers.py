@@ -23,6 +23,11 @@ def test_a_trap_gives_neither_a_false_failure_nor_a_false_pass(name):
     assert gir.certify(*SPARED[name](True), seed=1).verdict != "pass"
 
 
+def test_a_scan_over_atoms_is_not_blamed_for_a_state_between_its_draws():
+    # This seed cuts the scan between an indicator and its coefficient.
+    assert gir.certify(*case("spike-slab"), seed=9).verdict != "fail"
+
+
 @pytest.mark.parametrize("name", REGISTERED)
 def test_a_registered_kernel(name):
     unknown = name in ("jump", "def-conditional-first")
