@@ -11,7 +11,7 @@ from tests.models import RIGHT, WRONG, case
 
 def first_picture(name, seed):
     """The furthest point in half-widths of the band, and the share of the chains behind it."""
-    result = gir.check(*case(name), seed=seed)
+    result = gir.check(*case(name), seed=seed, iterations=250_000)
     data = departure(result._statistics, result.findings[0]._index)
     return (abs(data.excess) / data.margin).max(), data.share
 
