@@ -24,7 +24,7 @@ def panels_outside(name, seed):
 
 
 if __name__ == "__main__":
-    each = seeds(5)
+    each = seeds(3)
     heading("error", "leaves the band", "furthest point, median", "share of the chains, least")
     for name in WRONG:
         reach, share = np.array(over(each, first_picture, name)).T

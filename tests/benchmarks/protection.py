@@ -1,5 +1,7 @@
 """What it costs that a command survives its kernel: beside the same command with all of it off."""
 
+import inspect
+
 import numpy as np
 
 from gir.guard.watch import Watch, own
@@ -8,13 +10,6 @@ from tests.benchmarks.scaling import busy
 from tests.models import model
 
 pair = model, busy
-# With no supervisor there is no record of inputs.
-BARE = """
-import sys, gir.cli
-from tests.benchmarks.protection import unprotected
-unprotected(None)
-sys.exit(gir.cli.whole_process(sys.argv[1:]))
-"""
 
 
 def unprotected(kernel):
@@ -22,6 +17,16 @@ def unprotected(kernel):
     Watch.call = lambda self, who, inputs, function, *arguments: function(*arguments)
     own.watch.guarded = True
     return kernel
+
+
+# With no supervisor there is no record of inputs. Importing this module would slow its start.
+BARE = f"""
+import sys, gir.cli
+from gir.guard.watch import Watch, own
+{inspect.getsource(unprotected)}
+unprotected(None)
+sys.exit(gir.cli.whole_process(sys.argv[1:]))
+"""
 
 
 class Bare:
@@ -37,7 +42,7 @@ class Bare:
 bare = model, Bare()
 
 if __name__ == "__main__":
-    runs, here = seeds(5), "tests.benchmarks.protection:"
+    runs, here = seeds(7), "tests.benchmarks.protection:"
     heading("command", "seconds", "over the same with no protection")
     for label, guarded, plain, more in [
         ("`check corrected`", "corrected", "corrected", []),

@@ -5,13 +5,17 @@ import re
 import signal
 import subprocess
 import sys
-import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
 import gir
+from gir.guard.limit import within
+from gir.guard.watch import Cut, own
 from tests.gir.guard.test_from_the_command import until
 
 HERE = Path(__file__).parent
@@ -72,25 +76,17 @@ def test_a_missing_value_is_a_breakdown(suffix):
 
 def test_an_endless_loop_in_a_thread_is_no_pass_and_the_script_serves_again(suffix, write):
     model, sweep = faulty(suffix, "loop")
-    results = []
-    thread = threading.Thread(
-        target=lambda: results.append(gir.check(model, sweep, seed=1, max_seconds=3))
-    )
-    thread.start()
-    thread.join()
-    assert (results[0].verdict, at_fault(results[0].summary)) == ("inconclusive", True)
+    for seconds in (3, 12, 48):  # On a busy machine, the time may end before the loop begins.
+        with ThreadPoolExecutor(1) as pool:
+            result = pool.submit(gir.check, model, sweep, seed=1, max_seconds=seconds).result()
+        if "had not returned" in result.summary:
+            break
+    assert (result.verdict, at_fault(result.summary)) == ("inconclusive", True)
     assert gir.marginal_conditional(model, iterations=5, seed=1)["mu"].shape == (1, 5)
 
 
 @pytest.mark.parametrize("suffix", ["R"], indirect=True)
 def test_a_long_batch_of_slow_calls_is_cut_but_is_not_stuck(suffix):
-    import time
-
-    import numpy as np
-
-    from gir.guard.limit import within
-    from gir.guard.watch import Cut, own
-
     model, sweep = faulty(suffix, "slow")
     params = model.prior(rng := np.random.default_rng(1), 5000)
     call = "step", (), sweep.steps["nu"], rng, params, model.simulate(rng, params)
