@@ -137,7 +137,7 @@ def test_kill_9_leaves_no_process(suffix, write, tmp_path):
 def test_ctrl_c_in_a_loop_on_a_worker_shows_its_input(suffix, write, tmp_path):
     process = start(suffix, "loop", "--jobs=2", "--json")
     children = family(process, tmp_path)
-    threading.Event().wait(1)  # Until the call counts as stuck.
+    time.sleep(1)  # Until the call counts as stuck.
     process.send_signal(signal.SIGINT)
     result = json.loads(process.communicate(timeout=60)[0])
     assert (process.returncode, at_fault(result["summary"])) == (3, True)
