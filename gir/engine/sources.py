@@ -70,6 +70,9 @@ def _described(value: Any, seen: set[int]) -> Iterator[str]:
     inner: list[Any] = []
     if hasattr(value, "language") and hasattr(value, "digest"):  # A bridge has read its files.
         yield value.digest
+    elif hasattr(value, "language") and isinstance(value, partial):
+        # An adapter's own code and counters are not the user's. The replay sees what is.
+        yield "{language} {__name__}".format_map(vars(value))
     elif isinstance(value, Sweep):
         inner = [*value.steps, *value.steps.values()]
     elif isinstance(value, partial):

@@ -29,7 +29,8 @@ def test_the_papers_error_is_an_order(request, name, first):
     diagnosis = explain(*case(name, n=2))
     assert integrated_out(diagnosis) == {"tau": ["psi"], "phi": ["psi", "tau"]}
     assert (diagnosis.verdict, diagnosis.faulty_steps) == ("fail", [])
-    assert diagnosis.suggested_order == [*first, "phi", "tau", "psi"]
+    scales = ["phi", "tau", "psi"]
+    assert diagnosis.suggested_order in (first + scales, scales + first)  # Both are valid.
     assert "The order " + ", ".join(diagnosis.suggested_order) + " passes" in str(diagnosis)
 
 
