@@ -13,13 +13,12 @@ from . import excuses
 from .balance import TOLERANCE, Gap, Marginal, Move, gap
 from .contrast import contrast
 from .program import differs
-from .trouble import Blurred, Untraceable
+from .trouble import SPLIT, Blurred, Untraceable
 
 LEAST_GAP, CONTRAST_SECONDS, DIGITS = 1e-5, 3.0, 4
 LEAST_ATOM = -12.0  # In logs. Smaller atoms are those of rounding.
 AGREEMENT, SMALL = 0.01, 0.01  # Of two measurements of a gap; and a gap that rounding can make.
 REVERSIBLE = "Write it as Gibbs draws, or as one proposal that is accepted or rejected"
-_APART = "Make each update a step of a Sweep"
 
 
 class Coarse(Exception):
@@ -78,7 +77,7 @@ def fault(
     if (later.any() or move.before.any()) and excuses.has_atoms(move):
         if settled(move, Marginal()).is_nil:
             return None
-        raise Untraceable("it scans variables that have atoms, as in spike and slab", _APART)
+        raise Untraceable("it scans variables that have atoms, as in spike and slab", SPLIT)
     chooses = len(move.blocks) == 1 and bool(move.blocks[0].smooth) and move.blocks[0].compound
     drawn = move.moved if chooses else move.own  # A random scan keeps what it does not choose.
     target, gibbs = move.target, not move.reads(drawn, 3)
@@ -88,7 +87,7 @@ def fault(
         return None
     off = f"it is out of balance in {_names(move, move.moved)}, by {abs(found.value):.2g}"
     if found.value == -np.inf and later.any() and excuses.ends_possibly(move):
-        raise Untraceable("it passes through a state that the model cannot give", _APART)
+        raise Untraceable("it passes through a state that the model cannot give", SPLIT)
     if excuses.depends_on_later_draws(move):
         raise Untraceable("the order of its draws is unclear", "Make each draw where it is used")
     accepts = len(move.blocks) == 1 and move.blocks[0].accept is not None

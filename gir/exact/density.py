@@ -12,12 +12,12 @@ from .probing import is_stirred
 from .program import Call, Trace, differs
 from .search import CLOSE, Goal, Way, changed, together
 from .structure import Block, Structure, structure_of
-from .trouble import Blurred, Impossible, Untraceable
+from .trouble import SPLIT, Blurred, Impossible, Untraceable
 
 PASSES, SHORT = 3, 24
 ENTANGLED = Untraceable(
     "a draw that it does not return affects several that it does",
-    "Make each update a step of a Sweep",
+    SPLIT,
 )
 
 

@@ -7,7 +7,7 @@ the draw choose both.
 import numpy as np
 
 from .families import WHOLE
-from .program import NO_INPUTS, Call, Trace, differs
+from .program import Call, Trace, differs
 from .runs import Run
 from .search import changed
 from .trouble import Untraceable
@@ -22,8 +22,7 @@ CHOICE_VARIES = Untraceable(
 def require_fixed_thresholds(run: Run) -> None:
     """Those beside the held values must be the same before the run and after it."""
     before, after = (
-        run.step.call(run.point, state, run.batch, NO_INPUTS)
-        for state in (run.start, run.trace.outputs)
+        run.step.call(run.point, state, run.batch) for state in (run.start, run.trace.outputs)
     )
     held, rng = np.flatnonzero(~np.isnan(run.held)), run.step.target.rng
     if before.program.kinds[held[0]] == WHOLE:

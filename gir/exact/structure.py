@@ -10,7 +10,7 @@ import numpy as np
 from .families import NOISE, WHOLE
 from .probing import REACH, UTMOST, Effect, Probes, awakening
 from .program import Call, Program, Trace, differs
-from .trouble import Untraceable
+from .trouble import SPLIT, Untraceable
 
 MOST_STRUCTURES = 200
 
@@ -226,7 +226,7 @@ def _block(
     if len(accepts) > 1 or (len(switches) > 1 and len(switches) < len(slots)):
         problem = Untraceable(
             "several of its draws decide on one value, as when a variable is updated twice",
-            "Make each update a step of a Sweep",
+            SPLIT,
         )
     # An input is folded if every output that it affects turns.
     own = [effects[k].turns[outputs][effects[k].changes[outputs]] for k in smooth]

@@ -1,5 +1,7 @@
 """Why a density could not be had. A message is a clause about the function, beginning with "it"."""
 
+SPLIT = "Make each update a step of a Sweep"
+
 
 class Untraceable(Exception):
     """`remedy` is what would make it traceable."""
