@@ -8,11 +8,11 @@ if TYPE_CHECKING:
     from . import testing
     from .bridges.libraries import from_numpyro, from_pymc
     from .cli.targets import load
-    from .diagnosis.explain import explain
-    from .engine.check import check
     from .errors import UsageError
-    from .exact.certify import certify
     from .files.compare import compare
+    from .methods.certify.certify import certify
+    from .methods.check.check import check
+    from .methods.explain.explain import explain
     from .model import Model, Sweep, batched
     from .result.records import Diagnosis, Finding, Proof, Result
     from .simulators.draws import Draws, marginal_conditional, successive_conditional
@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 _MODULES = {
     "bridges.libraries": ["from_numpyro", "from_pymc"],
     "cli.targets": ["load"],
-    "diagnosis.explain": ["explain"],
-    "engine.check": ["check"],
+    "methods.explain.explain": ["explain"],
+    "methods.check.check": ["check"],
     "errors": ["UsageError"],
-    "exact.certify": ["certify"],
+    "methods.certify.certify": ["certify"],
     "files.compare": ["compare"],
     "model": ["Model", "Sweep", "batched"],
     "result.records": ["Diagnosis", "Finding", "Proof", "Result"],

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .engine.check import check
+from .methods.check.check import check
 from .model import Function, Model
 from .result.records import Result
 

@@ -33,5 +33,5 @@ def run(capfd, tmp_path, monkeypatch):
 @pytest.fixture
 def few_points(monkeypatch):
     """`certify` tries only the points that it wants most, and has time for them on any machine."""
-    monkeypatch.setattr("gir.exact.certify.RUNS", 0)
-    monkeypatch.setattr("gir.exact.certify.SECONDS", 200.0)
+    monkeypatch.setattr("gir.methods.certify.certify.RUNS", 0)
+    monkeypatch.setattr("gir.methods.certify.certify.SECONDS", 200.0)

@@ -12,14 +12,14 @@ from types import ModuleType
 from typing import Any
 
 from ..bridges.scripts.wording import reworded
-from ..diagnosis.explain import run_explain, undiagnosed
-from ..engine.check import run_check
-from ..engine.conclusion import cut_short
-from ..engine.settings import Settings
 from ..engine.sources import own_modules, source_digest
 from ..errors import UsageError
 from ..guard.box import CALLS, Box
 from ..guard.watch import Cut, hung
+from ..methods.check.check import run_check
+from ..methods.check.conclusion import cut_short
+from ..methods.check.settings import Settings
+from ..methods.explain.explain import run_explain, undiagnosed
 from ..model import Function, Model
 from ..result.advice import with_advice
 from ..result.records import Diagnosis, Proof, Result
@@ -98,7 +98,7 @@ def explain(arguments: Namespace) -> int:
 
 
 def certify(arguments: Namespace) -> int:
-    from ..exact.certify import certify
+    from ..methods.certify.certify import certify
 
     with _prepared(arguments) as (model, kernel, values, settings):
         proof = certify(model, kernel, seed=settings.seed, max_seconds=settings.max_seconds)

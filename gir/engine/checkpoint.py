@@ -14,14 +14,14 @@ import numpy as np
 
 from ..atomic import atomic_write
 from ..errors import UsageError
+from ..methods.check import format1, format2
+from ..methods.check.format2 import Arrays
+from ..methods.check.job import Job
+from ..methods.check.progress import Progress
+from ..methods.check.settings import Settings
 from ..model import Function, Model
 from ..simulators.randomness import resolve_seed
-from . import format1, format2
-from .format2 import Arrays
-from .job import Job
-from .progress import Progress
 from .running import State
-from .settings import Settings
 from .sources import is_built_in, source_digest
 
 FORMAT = 2

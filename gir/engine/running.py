@@ -5,10 +5,10 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from ..guard.watch import as_cut
-from .batch import Outcome
-from .job import Job
-from .progress import Progress
-from .schedule import plan, within
+from ..methods.check.batch import Outcome
+from ..methods.check.job import Job
+from ..methods.check.progress import Progress
+from ..methods.check.schedule import plan, within
 from .workers import Outcomes
 
 

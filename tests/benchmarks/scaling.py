@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 import gir
-from gir.engine.batch import run_batch
-from gir.engine.job import fit
-from gir.engine.progress import Progress
 from gir.engine.running import Limits, State, run
-from gir.engine.schedule import plan
-from gir.engine.settings import Settings
 from gir.engine.workers import workers
+from gir.methods.check.batch import run_batch
+from gir.methods.check.job import fit
+from gir.methods.check.progress import Progress
+from gir.methods.check.schedule import plan
+from gir.methods.check.settings import Settings
 from gir.simulators.pilot import run_pilot
 from tests.benchmarks.common import heading, process, row, seconds
 from tests.models import kernel, normal_means, prior, simulate

@@ -6,9 +6,9 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 
 from ...guard.limit import within
-from ..batch import Outcome, run_batch
-from ..job import Job
-from ..schedule import Batch
+from ...methods.check.batch import Outcome, run_batch
+from ...methods.check.job import Job
+from ...methods.check.schedule import Batch
 
 # Runs some batches until a deadline, and gives their outcomes in order.
 Outcomes = Callable[[Iterable[Batch], float], Generator[Outcome, None, None]]

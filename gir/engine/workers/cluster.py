@@ -15,8 +15,8 @@ from ...errors import UsageError
 from ...guard.box import DEADLINE, LOOK_SECONDS
 from ...guard.limit import HOPELESS, within
 from ...guard.watch import Cut, Watch, as_cut, hung, own
-from ..batch import Outcome
-from ..schedule import Batch
+from ...methods.check.batch import Outcome
+from ...methods.check.schedule import Batch
 from .packing import delivered, failure, work
 
 # Seconds that the cluster gets: past the time limit, and to say what its workers are doing.

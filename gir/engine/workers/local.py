@@ -22,8 +22,8 @@ from ...guard.box import LOOK_SECONDS, Box, Patrol
 from ...guard.children import adopted, died, starting
 from ...guard.limit import GRACE
 from ...guard.watch import Cut, Watch, as_cut, hung, own
-from ..batch import Outcome
-from ..schedule import Batch
+from ...methods.check.batch import Outcome
+from ...methods.check.schedule import Batch
 from .packing import delivered, work
 
 _THREAD_SETTINGS = [f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")]

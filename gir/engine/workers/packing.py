@@ -13,9 +13,9 @@ import numpy as np
 
 from ...errors import UsageError
 from ...guard.watch import Cut
-from ..batch import Outcome, run_batch
-from ..job import Job
-from ..schedule import Batch
+from ...methods.check.batch import Outcome, run_batch
+from ...methods.check.job import Job
+from ...methods.check.schedule import Batch
 from ..sources import own_scripts
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import gir
-from gir.engine import format1
-from gir.engine.progress import MOST_ENDS
+from gir.methods.check import format1
+from gir.methods.check.progress import MOST_ENDS
 from tests.models import SOURCE, kernel, model, too_wide
 
 STORED = Path(__file__).with_name("format1")

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import gir
-from gir.engine.chains import Chains
-from gir.engine.job import fit
-from gir.engine.progress import Progress
-from gir.engine.schedule import plan
-from gir.engine.settings import Settings
+from gir.methods.check.chains import Chains
+from gir.methods.check.job import fit
+from gir.methods.check.progress import Progress
+from gir.methods.check.schedule import plan
+from gir.methods.check.settings import Settings
 from gir.simulators.pilot import run_pilot
 from tests.models import kernel, model, prior, simulate
 

@@ -1,0 +1,1 @@
+"""The commands, a folder each: `check`, `calibrate`, `compare`, `certify` and `explain`."""

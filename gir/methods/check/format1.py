@@ -1,0 +1,46 @@
+"""Going on from a checkpoint of format 1, whose sums belong to test functions that are gone."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...simulators.randomness import Purpose, stream
+from ...values.many import Many, joined
+from .job import Job
+from .progress import Progress
+
+# Such a run began with this many batches of single transitions: so many chains in each, every one
+# drawn after so many partners.
+BATCHES, CHAINS, PARTNERS = 9, 8, 7
+# Half of its wealth was in tilts, and of that each length of chain left a sixth unstaked.
+IN_TILTS, UNSTAKED = 1 / 2, 1 / 6
+
+
+def progress(header: Mapping[str, Any]) -> Progress:
+    """Its calls, its peak, and the wealth that it had for certain."""
+    lengths, calls = len(header["lengths"]), header["calls"]
+    carried = math.log(IN_TILTS * UNSTAKED**lengths) if lengths else 0.0
+    return Progress(calls=calls, peak=header["peak"], spent=calls, carried=carried)
+
+
+def first_ends(job: Job, stored: int) -> np.ndarray:
+    """Its first chains, run again: the numeric params and data in which they end."""
+    joint, size = job.joint, CHAINS if job.transition.many else None
+    ends = []
+    for index in range(min(BATCHES, stored // CHAINS)):
+        with stream(job.seed, Purpose.FORMAT_1_BATCH, index) as rng:
+            for _ in range(1 if size else CHAINS):
+                for _ in range(PARTNERS + 1):
+                    params = joint.params(rng, size)
+                    data = joint.data(rng, params, size)
+                ends.append((job.transition(rng, params, data, size), data))
+    columns = []
+    for form, values in zip(job.layout.forms, zip(*ends, strict=True), strict=False):
+        fields = form.top(joined(values, size) if size else Many(values)).values()
+        columns += [field.column().reshape(field.size, -1) for field in fields]
+    # It stored only numbers of one shape, and these rows cannot be placed past anything else.
+    numeric = itertools.takewhile(lambda column: column.dtype != object, columns)
+    return np.hstack([np.empty((len(ends) * (size or 1), 0)), *numeric]).T

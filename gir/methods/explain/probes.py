@@ -1,0 +1,161 @@
+"""What each step writes and reads, found by running it on changed inputs with the same seed."""
+
+import functools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...errors import listed
+from ...guard.limit import within
+from ...guard.turns import quietly
+from ...guard.watch import Cut
+from ...model import Model, Sweep
+from ...simulators.draws import PILOT_DRAWS
+from ...simulators.pilot import run_pilot
+from ...simulators.randomness import Purpose, stream
+from ...simulators.transition import Transition
+from ...values.form import Fixed, Part, get, put
+from ...values.kinds import like, numbers
+from ...values.many import Many
+from ...values.variable import bracketed
+from ...values.walking import fingerprint
+
+PROBES, FEWEST_PROBES, SECONDS = 100, 10, 10.0
+# A coordinate that never changes is left alone by design if another changes this often.
+OFTEN = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The coordinates of a variable that the same steps write: usually all of them."""
+
+    part: Part
+    mask: np.ndarray
+    name: str
+
+
+class Probes:
+    """A call on a state that the model drew may take `seconds`."""
+
+    def __init__(self, model: Model, sweep: Sweep, seed: int, seconds: float) -> None:
+        self.seconds = seconds
+        pilot = self._timed(run_pilot, model, seed, PILOT_DRAWS)
+        self.joint, self.forms, self.seed = pilot.joint, pilot.layout.forms, seed
+        self.steps = {k: Transition(Sweep(**{k: s}), self.forms[0]) for k, s in sweep.steps.items()}
+        self.states: list[tuple[Any, Any]] = []
+        self.outputs: dict[str, list[Any]] = {name: [] for name in self.steps}
+        began = time.time()
+        while len(self.states) < (PROBES if time.time() < began + SECONDS else FEWEST_PROBES):
+            self._timed(self._add_state)
+        self.patience = 100 * (time.time() - began) / len(self.states)
+
+        self.blocks: list[Block] = []
+        self.writes: dict[str, set[Block]] = {name: set() for name in self.steps}
+        for part in self.forms[0].parts:
+            shape = part.shape if isinstance(part, Fixed) else ()
+            written = np.array([self._written(name, part, shape).ravel() for name in self.steps])
+            patterns, at = np.unique(written, axis=1, return_inverse=True)
+            title = model.log_scale.get(part.name, part.name)
+            for k in dict.fromkeys(at.ravel()):
+                mask = at.reshape(shape) == k
+                some = [title + bracketed(index) for index in np.argwhere(mask)[:5].tolist()]
+                self.blocks.append(Block(part, mask, title if mask.all() else listed(some)))
+                for name, writes in zip(self.steps, patterns[:, k], strict=True):
+                    self.writes[name] |= {self.blocks[-1]} if writes else set()
+        self.reads = functools.cache(self._reads)
+        self.repeatable = functools.cache(self._repeatable)
+        self.test_functions_of = functools.cache(self._test_functions_of)
+
+    def _timed(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return within(time.time() + self.seconds, functools.partial(function, *arguments))
+
+    def _add_state(self) -> None:
+        with stream(self.seed, Purpose.PROBE, PROBES + len(self.states)) as rng:
+            params = self.joint.params(rng)
+            self.states.append((params, self.joint.data(rng, params)))
+        for name, outputs in self.outputs.items():
+            outputs.append(self._run(name, len(outputs), params))
+
+    def _test_functions_of(self, block: Block) -> list[str]:
+        """The user's test functions that depend on `block`."""
+
+        def depends(function: Part, k: int, params: Any) -> bool:
+            own, data = self.states[k]
+            values = self.joint.tests(Many([own, params]), Many([data, data])).rows
+            return bool(_differs(function, *values).any())
+
+        functions = self.forms[2].parts
+        return [g.name for g in functions if self._matters(block, functools.partial(depends, g))]
+
+    def _repeatable(self, name: str) -> bool:
+        """False for a step with a generator or a memory of its own."""
+        own = range(FEWEST_PROBES)
+        return not any(self._timed(self._changes, name, k, self.states[k][0]) for k in own)
+
+    def _reads(self, name: str, block: Block) -> bool:
+        return self._matters(block, functools.partial(self._changes, name))
+
+    def _matters(
+        self,
+        block: Block,
+        changes: Callable[[int, Any], bool],
+        probes: int = PROBES,
+        broken: bool = True,
+    ) -> bool:
+        """Whether a value of `block` from another draw changes anything. `broken` if it raises."""
+
+        def quiet(k: int, params: Any) -> bool:
+            with quietly():
+                return changes(k, params)
+
+        path = block.part.path
+        for k, (params, _) in enumerate(self.states[:probes]):
+            own, value = get(params, path), get(self.states[k - 1][0], path)
+            value = value if block.mask.all() else like(own, np.where(block.mask, value, own))
+            # A slice or rejection sampler can loop for ever on a state that the model cannot reach.
+            probe = functools.partial(quiet, k, put(params, path, value))
+            try:
+                if within(time.time() + self.patience, probe):
+                    return True
+            except (Exception, Cut) as error:
+                if isinstance(error, Cut) and error.stopped == "interrupt":
+                    raise
+                return broken
+        return False
+
+    def _run(self, name: str, k: int, params: Any) -> Any:
+        with stream(self.seed, Purpose.PROBE, k) as rng:
+            return self.steps[name](rng, params, self.states[k][1], None)
+
+    def _changes(self, name: str, k: int, params: Any) -> bool:
+        before, after = self.outputs[name][k], self._run(name, k, params)
+        return any((_differs(b.part, before, after) & b.mask).any() for b in self.writes[name])
+
+    def _written(self, name: str, part: Part, shape: tuple[int, ...]) -> np.ndarray:
+        def changed(params: Any, after: Any) -> np.ndarray:
+            change = _differs(part, params, after)
+            return change if change.shape == shape else np.full(shape, change.any())
+
+        def restores(k: int, params: Any) -> bool:
+            return bool(changed(params, self._run(name, k, params)).any())
+
+        pairs = zip(self.states, self.outputs[name], strict=True)
+        rates = np.mean([changed(params, after) for (params, _), after in pairs], axis=0)
+        if rates.max(initial=0) >= OFTEN:
+            return np.asarray(rates > 0)
+        # A step that computes sigma from tau changes nothing until sigma is out of date.
+        whole = Block(part, np.array(True), part.name)
+        return np.full(shape, rates.any() or self._matters(whole, restores, 3, broken=False))
+
+
+def _differs(part: Part, first: Any, second: Any) -> np.ndarray:
+    """Where a part differs between two states, by more than the rounding of a float32."""
+    values = get(first, part.path), get(second, part.path)
+    a, b = map(numbers, values)
+    if a is None or b is None or a.shape != b.shape:
+        return np.array(fingerprint(values[0]) != fingerprint(values[1]))
+    single = any((x.astype(np.float32) == x).all() for x in (a, b))
+    return np.asarray(~np.isclose(a, b, rtol=1e-6 if single else 1e-9, atol=0, equal_nan=True))

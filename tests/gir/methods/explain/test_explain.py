@@ -1,0 +1,172 @@
+import numpy as np
+import pytest
+
+import gir
+from tests.gir.methods.certify.samplers import SPARED
+from tests.models import case, eight_steps, gaussian_steps, kernel, model, two_faulty_steps
+
+pytestmark = pytest.mark.usefixtures("few_points")
+
+
+@pytest.fixture
+def untraced(monkeypatch):
+    """All steps stay unknown to `certify`, as those in another language do."""
+    monkeypatch.setattr("gir.methods.certify.certify.MOST_COORDINATES", 0)
+
+
+def explain(model, sweep, iterations=2000):
+    return gir.explain(model, sweep, seed=1, iterations=iterations)
+
+
+def integrated_out(diagnosis):
+    return {step.name: step.integrates_out for step in diagnosis.steps if step.integrates_out}
+
+
+@pytest.mark.parametrize(("name", "first"), [("original", []), ("original-full", ["theta"])])
+def test_the_papers_error_is_an_order(request, name, first):
+    if not first:
+        request.getfixturevalue("untraced")
+    diagnosis = explain(*case(name, n=2))
+    assert integrated_out(diagnosis) == {"tau": ["psi"], "phi": ["psi", "tau"]}
+    assert (diagnosis.verdict, diagnosis.faulty_steps) == ("fail", [])
+    scales = ["phi", "tau", "psi"]
+    assert diagnosis.suggested_order in (first + scales, scales + first)  # Both are valid.
+    assert "The order " + ", ".join(diagnosis.suggested_order) + " passes" in str(diagnosis)
+
+
+@pytest.mark.parametrize("name", ["def-marginal-first", "jump"])
+def test_a_correct_sweep_has_nothing_to_change(name):
+    diagnosis = explain(*case(name))
+    assert (diagnosis.kernel_calls > 500, diagnosis.check.passed) == (name == "jump", True)
+    assert (diagnosis.verdict, diagnosis.faulty_steps, diagnosis.suggested_order) == (
+        "pass",
+        [],
+        None,
+    )
+
+
+def test_marginal_first_and_conditional_later(untraced):
+    diagnosis = explain(*case("def-conditional-first"))
+    assert integrated_out(diagnosis) == {"e": ["d"]}
+    assert diagnosis.suggested_order == ["f", "e", "d"]
+
+
+def test_calls_are_spent_only_on_steps_that_stay_unknown():
+    diagnosis = explain(*case("matching-inverted"), iterations=500)
+    assert diagnosis.faulty_steps == ["beta"]
+    assert diagnosis.kernel_calls - diagnosis.check.kernel_calls == 500
+    assert diagnosis.steps[0].status == "invariant"
+
+
+def test_interweaving_that_leaves_a_variable_stale_is_mended_by_an_order():
+    diagnosis = explain(*SPARED["interweaving_left_stale"](True))
+    assert (diagnosis.faulty_steps, integrated_out(diagnosis)) == ([], {"non_centred": ["alpha"]})
+    assert diagnosis.suggested_order == ["centred", "non_centred", "alpha"]
+    assert "leaves alpha stale" in str(diagnosis)
+
+
+def test_a_wrong_conditional(untraced):
+    diagnosis = explain(*case("factor-variance"), iterations=1000)
+    assert (diagnosis.faulty_steps, diagnosis.suggested_order) == (["scores"], None)
+
+
+def test_an_order_too_subtle_for_the_budget_is_doubted_but_not_accused():
+    diagnosis = explain(*case("geweke-order"), iterations=3000)
+    assert (diagnosis.verdict, diagnosis.faulty_steps) == ("inconclusive", [])
+    assert diagnosis.suggested_order[:2] == ["s", "omega"]
+    assert "step mu uses omega before it is redrawn" in diagnosis.summary
+
+
+def test_two_faulty_steps_of_which_one_keeps_its_marginal(untraced):
+    assert explain(*two_faulty_steps()).faulty_steps == ["b", "d"]
+
+
+def test_eight_steps():
+    # Among eight variables a partial correlation is 1/8, and a stale one needs the whole budget.
+    diagnosis = explain(*eight_steps(), iterations=250_000)
+    order = "".join(diagnosis.suggested_order)
+    assert (sorted(order), "ba" in order, "fgc" in order) == (list("abcdefgh"), True, True)
+
+
+def test_a_marginal_that_no_step_can_follow_is_faulty():
+    gaussian, step = gaussian_steps("abc")
+    diagnosis = explain(gaussian, gir.Sweep(a=step("a", "bc"), b=step("b"), c=step("c")))
+    assert (diagnosis.faulty_steps, diagnosis.suggested_order) == (["a"], None)
+
+
+def test_errors_that_cancel_accuse_no_step():
+    def shift(by):
+        return lambda rng, params, data: {"mu": params["mu"] + by}
+
+    diagnosis = explain(model, gir.Sweep(draw=kernel, up=shift(1), down=shift(-1)), 1000)
+    assert (diagnosis.verdict, diagnosis.faulty_steps) == ("inconclusive", [])
+    assert [step.status for step in diagnosis.steps] == ["invariant", "unclear", "unclear"]
+
+
+def test_it_says_when_it_cannot_tell():
+    shared = {"dirty": False}
+
+    def first(rng, params, data):
+        shared["dirty"] = params["mu"]
+        return {}
+
+    def second(rng, params, data):
+        return kernel(rng, params, data, 3 if shared["dirty"] == params["mu"] else 1)
+
+    diagnosis = explain(model, gir.Sweep(first=first, second=second), 1000)
+    assert (diagnosis.verdict, diagnosis.faulty_steps, diagnosis.suggested_order) == (
+        "fail",
+        [],
+        None,
+    )
+    assert "cannot be told" in diagnosis.summary
+
+
+def test_steps_on_parts_of_one_bare_vector_with_a_likelihood(untraced):
+    def draw(j, slope):
+        def step(rng, x, data):
+            x[j] = rng.normal(slope * x[1 - j], np.sqrt(1 - slope**2))
+            return x
+
+        return step
+
+    pair = gir.Model(
+        lambda rng: draw(1, 0.8)(rng, rng.standard_normal(2), None),
+        lambda rng, x: {},
+        log_likelihood=lambda x, data: (x[1] - 0.8 * x[0]) ** 2,
+    )
+    diagnosis = explain(pair, gir.Sweep(conditional=draw(1, 0.8), marginal=draw(0, 0)), 1000)
+    assert integrated_out(diagnosis) == {"marginal": ["params[1]"]}
+    assert diagnosis.suggested_order == ["marginal", "conditional"]
+
+
+def test_a_step_that_hangs_on_an_impossible_state_is_survived():
+    def prior(rng):
+        top = rng.exponential()
+        return {"top": top, "x": rng.uniform(0, top)}
+
+    def step(rng, params, data):
+        while params["x"] > params["top"]:
+            pass
+        return {"x": params["top"] * rng.random() ** 2}
+
+    assert explain(
+        gir.Model(prior, lambda rng, params: {}), gir.Sweep(x=step), 1000
+    ).faulty_steps == ["x"]
+
+
+def test_an_opaque_kernel_is_told_how_to_split():
+    with pytest.raises(gir.UsageError, match=r"gir\.Sweep\(mu=draw_mu"):
+        gir.explain(model, kernel)
+
+
+def test_a_step_that_recomputes_a_derived_quantity():
+    def prior(rng):
+        return {"mu": (mu := rng.normal(0, 2)), "size": abs(mu)}
+
+    def size(rng, params, data):
+        return {"size": abs(params["mu"])}
+
+    derived = gir.Model(prior, model.simulate)
+    assert explain(derived, gir.Sweep(mu=kernel, size=size), 1000).verdict == "pass"
+    assert explain(derived, gir.Sweep(size=size, mu=kernel), 1000).suggested_order == ["mu", "size"]
