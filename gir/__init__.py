@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from .bridges.libraries import from_numpyro, from_pymc
     from .cli.targets import load
     from .errors import UsageError
-    from .files.compare import compare
     from .methods.certify.certify import certify
     from .methods.check.check import check
+    from .methods.compare.compare import compare
     from .methods.explain.explain import explain
     from .model import Model, Sweep, batched
     from .result.records import Diagnosis, Finding, Proof, Result
@@ -25,7 +25,7 @@ _MODULES = {
     "methods.check.check": ["check"],
     "errors": ["UsageError"],
     "methods.certify.certify": ["certify"],
-    "files.compare": ["compare"],
+    "methods.compare.compare": ["compare"],
     "model": ["Model", "Sweep", "batched"],
     "result.records": ["Diagnosis", "Finding", "Proof", "Result"],
     "simulators.draws": ["Draws", "marginal_conditional", "successive_conditional"],

@@ -33,10 +33,10 @@ def add_command(commands: Any) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from ..files.axes import parsed_axes
-    from ..files.choosing import Choices, chosen
-    from ..files.compare import compare_samples
-    from ..files.draws import read_side
+    from ..files.axes import parse_axes
+    from ..files.draws import read_draws
+    from ..methods.compare.compare import compare_samples
+    from ..methods.compare.matching import CompareOptions, match_sides
 
     require_outputs(arguments)
     positive_number("alpha", arguments.alpha, below=1)
@@ -48,11 +48,13 @@ def run(arguments: Namespace) -> int:
     stems = ["".join(c for c in name if not c.isdigit()) for name in loose]
     if not arguments.mcs and len(stems) > 2 and stems[0] == stems[1] != stems[-1]:
         raise UsageError(f"is {loose[1]} mcs or scs? Use --mcs FILE... --scs FILE...")
-    choices = Choices(_split(arguments.ignore), _pairs(arguments.pair), flags=True)
-    axes = [text and parsed_axes(text) for text in (arguments.mcs_axes, arguments.scs_axes)]
+    options = CompareOptions(_split(arguments.ignore), _pairs(arguments.pair), flags=True)
+    axes = [text and parse_axes(text) for text in (arguments.mcs_axes, arguments.scs_axes)]
     first, second = _matches(mcs), _matches(scs)
-    sides = chosen(read_side(first, "mcs", axes[0]), read_side(second, "scs", axes[1]), choices)
-    result = compare_samples(*sides, choices, arguments.alpha)
+    sides = match_sides(
+        read_draws(first, "mcs", axes[0]), read_draws(second, "scs", axes[1]), options
+    )
+    result = compare_samples(*sides, options, arguments.alpha)
     if sides[0].format == sides[1].format:
         both = {Path(name).resolve() for name in second}
         twice = (name for name in first if Path(name).resolve() in both)

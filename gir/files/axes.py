@@ -7,17 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import UsageError
-from .contents import Contents, Node, Path, Series, Unreadable, series, stacked
-from .counters import in_chains
-from .sample import FEWEST_DRAWS, Sample, some
+from .contents import ChainArray, FileContents, Node, Path, Unreadable, chain_array, stacked
+from .counters import split_into_chains
+from .saved_draws import FEWEST_DRAWS, SavedDraws, first_few
 
-SETTING = 10  # An array whose axes are all this many times shorter than the longest is no draws.
-CLEAR = 4  # Standard errors.
+SETTING_RATIO = (
+    10  # An array whose axes are all this many times shorter than the longest is no draws.
+)
+CLEAR_Z = 4  # Standard errors.
 Lengths = tuple[int, ...]
 Axes = Sequence[str]  # Such as ("draw", "...", "chain").
 
 
-def parsed_axes(text: str) -> Axes:
+def parse_axes(text: str) -> Axes:
     axes = [word.strip().lower().removesuffix("s").replace("…", "...") for word in text.split(",")]
     axes += ["..."] * ("..." not in axes)
     if sorted(axes) not in (["...", "draw"], ["...", "chain", "draw"]):
@@ -28,32 +30,32 @@ def parsed_axes(text: str) -> Axes:
     return axes
 
 
-def readings(
-    contents: Contents, leaves: Mapping[Path, Node], source: str, axes: Axes | None = None
-) -> list[Sample]:
+def interpretations(
+    contents: FileContents, leaves: Mapping[Path, Node], source: str, axes: Axes | None = None
+) -> list[SavedDraws]:
     """The likeliest first."""
     merged = _chains_in_names(leaves) if contents.format else None
     if merged and axes:
-        return _readings(contents, merged if "chain" in axes else leaves, source, axes)
-    plain = _readings(contents, leaves, source, axes)
+        return _interpretations(contents, merged if "chain" in axes else leaves, source, axes)
+    plain = _interpretations(contents, leaves, source, axes)
     if not merged:
         return plain
     hint = (
         f"The numbered columns of {source} were read as variables, but look like the chains of a "
         "draws_array; if they are, add --mcs-axes draw,chain --scs-axes draw,chain."
     )
-    chains = _readings(contents, merged, source, ("draw", "chain"))
+    chains = _interpretations(contents, merged, source, ("draw", "chain"))
     return [replace(sample, chain_hint=hint) for sample in plain] + chains
 
 
-def _readings(
-    contents: Contents, leaves: Mapping[Path, Node], source: str, axes: Axes | None
-) -> list[Sample]:
-    arrays = {path: x for path, x in leaves.items() if _extent(x) > 1 or isinstance(x, Series)}
+def _interpretations(
+    contents: FileContents, leaves: Mapping[Path, Node], source: str, axes: Axes | None
+) -> list[SavedDraws]:
+    arrays = {path: x for path, x in leaves.items() if _extent(x) > 1 or isinstance(x, ChainArray)}
     if contents.numpy:
         arrays = {path: x for path, x in leaves.items() if _extent(x) or path in arrays}
     longest = max(map(_extent, arrays.values()), default=0)
-    large = [x for x in arrays.values() if _extent(x) * SETTING > longest]
+    large = [x for x in arrays.values() if _extent(x) * SETTING_RATIO > longest]
     candidates = dict.fromkeys(each for x in large for each in _lengths(x, contents.numpy, axes))
     found = []
     for lengths in sorted(
@@ -64,7 +66,7 @@ def _readings(
             found.append(_oriented(kept) if not (contents.numpy or axes) else kept)
     if not found:
         causes = {p: f" ({x.cause})" for p, x in leaves.items() if isinstance(x, Unreadable)}
-        held = some([".".join(path) + causes.get(path, "") for path in leaves]) or "nothing"
+        held = first_few([".".join(path) + causes.get(path, "") for path in leaves]) or "nothing"
         raise UsageError(f"{source} holds no arrays of numbers to read as draws, but {held}")
     turned = []
     if contents.numpy:
@@ -74,11 +76,11 @@ def _readings(
         ends = {x.shape[-1] if isinstance(x := arrays[p], np.ndarray) else 0 for p in needed}
         if contents.format and not (whole or axes) and ends == {longest}:
             note = f"In {source}, the draws were taken to lie along each array's last axis."
-            turned = [_readings(contents, leaves, source, ("...", "draw"))[0].noted(note)]
+            turned = [_interpretations(contents, leaves, source, ("...", "draw"))[0].noted(note)]
         found = whole or found
     _require_distinct(arrays, found[0], source)
     samples = (_sample(contents, leaves, kept, source, bool(axes)) for kept in found)
-    return turned + [in_chains(sample) for sample in samples]
+    return turned + [split_into_chains(sample) for sample in samples]
 
 
 def _chains_in_names(leaves: Mapping[Path, Node]) -> Mapping[Path, Node] | None:
@@ -86,7 +88,7 @@ def _chains_in_names(leaves: Mapping[Path, Node]) -> Mapping[Path, Node] | None:
     columns = {p: x for p, x in leaves.items() if not p[-1].startswith("Unnamed: ")}
     matches = [m for p in columns if (m := re.fullmatch(r"X?(\d+)\.(\D.*)", p[-1]))]
     names = list(dict.fromkeys(match[2] for match in matches))
-    if not names or not all(isinstance(x, Series) for x in columns.values()):
+    if not names or not all(isinstance(x, ChainArray) for x in columns.values()):
         return None
     chains = len(columns) // len(names)
     grid = [(str(k + 1), name) for name in names for k in range(chains)]
@@ -95,8 +97,8 @@ def _chains_in_names(leaves: Mapping[Path, Node]) -> Mapping[Path, Node] | None:
     parts, found = list(columns.values()), dict[Path, Node]()
     for k, name in enumerate(names):
         own = parts[k * chains : (k + 1) * chains]
-        flaw, blank = max(x.flaw for x in own), max(x.blank for x in own)
-        found[name,] = replace(stacked(own), flaw=flaw, blank=blank)
+        bad_cell, empty_cell = max(x.bad_cell for x in own), max(x.empty_cell for x in own)
+        found[name,] = replace(stacked(own), bad_cell=bad_cell, empty_cell=empty_cell)
     return found
 
 
@@ -108,14 +110,14 @@ def _chain_hint(arrays: Sequence[Node], draws: int, source: str) -> str:
     if not all(isinstance(x, np.ndarray) and x.dtype.kind in "biuf" for x in arrays):
         return ""
     for text in ("chain,draw", "draw,...,chain", "draw,chain", "...,draw,chain"):
-        told = [x for array in arrays if (x := _as_told(array, parsed_axes(text))) is not None]
+        told = [x for array in arrays if (x := _as_told(array, parse_axes(text))) is not None]
         shapes = {x.shape[:2] for x in told}
         if len(told) < len(arrays) or shapes != {(chains := len(told[0]), draws)} or chains < 2:
             continue
         x = np.dstack([x[:2, :1000].reshape(2, min(draws, 1000), -1)[..., :20] for x in told])
         above = 1.0 * (x > np.median(1.0 * x, axis=(0, 1)))
         a, b = above - above.mean(axis=(0, 1))
-        if all((abs(z.sum(0)) <= CLEAR * np.sqrt((z**2).sum(0))).all() for z in (a - b, a * b)):
+        if all((abs(z.sum(0)) <= CLEAR_Z * np.sqrt((z**2).sum(0))).all() for z in (a - b, a * b)):
             return (
                 f"An axis of length {chains:,} in {source} was read as coordinates, but looks like "
                 f"chains; if it is, add --mcs-axes {text} --scs-axes {text}."
@@ -124,7 +126,7 @@ def _chain_hint(arrays: Sequence[Node], draws: int, source: str) -> str:
 
 
 def _extent(node: Node) -> int:
-    if isinstance(node, Series):
+    if isinstance(node, ChainArray):
         return len(node.values)
     return max(node.shape, default=0) if isinstance(node, np.ndarray) and node.size else 0
 
@@ -136,7 +138,7 @@ def _is_wide(shape: Sequence[int]) -> bool:
 
 def _lengths(node: Node, numpy: bool, axes: Axes | None) -> Iterator[Lengths]:
     """What the chains could be, going by one array."""
-    if isinstance(node, Series):
+    if isinstance(node, ChainArray):
         yield node.lengths
     elif axes:
         if (array := _as_told(node, axes)) is not None:
@@ -162,7 +164,7 @@ def _as_told(array: np.ndarray, axes: Axes) -> np.ndarray | None:
 
 def _placed(node: Node, lengths: Lengths, numpy: bool, axes: Axes | None) -> Node:
     """As (chain, draw, ...), or None if it does not have these chains."""
-    if isinstance(node, Series):
+    if isinstance(node, ChainArray):
         return node if node.lengths == lengths else None
     chains, draws = len(lengths), lengths[0]
     if sum(lengths) != chains * draws or lengths[-1] != draws:
@@ -185,7 +187,7 @@ def _placed(node: Node, lengths: Lengths, numpy: bool, axes: Axes | None) -> Nod
 def _oriented(kept: dict[Path, Node]) -> dict[Path, Node]:
     """Neighbours in a chain are alike, and chains are independent: that tells the axes apart."""
     arrays = [x for x in kept.values() if isinstance(x, np.ndarray) and x.dtype.kind in "biuf"]
-    if not arrays or len(arrays[0]) == 1 or any(isinstance(x, Series) for x in kept.values()):
+    if not arrays or len(arrays[0]) == 1 or any(isinstance(x, ChainArray) for x in kept.values()):
         return kept
     votes = 0.0
     for array in arrays:
@@ -193,7 +195,7 @@ def _oriented(kept: dict[Path, Node]) -> dict[Path, Node]:
         with np.errstate(invalid="ignore"):
             along, across = abs(x[:-1, 1:] - x[:-1, :-1]), abs(x[1:, :-1] - x[:-1, :-1])
         votes += 1.0 * (across < along) - (along < across)
-    if np.sum(votes) <= CLEAR * np.sqrt(np.sum(np.square(votes))):
+    if np.sum(votes) <= CLEAR_Z * np.sqrt(np.sum(np.square(votes))):
         return kept
     return {k: x.swapaxes(0, 1) if isinstance(x, np.ndarray) else x for k, x in kept.items()}
 
@@ -202,7 +204,7 @@ def _require_distinct(arrays: Mapping[Path, Node], kept: Mapping[Path, Node], so
     """Variables go by their own names, without those of the structs or lists that hold them."""
     first: dict[str, Path] = {}
     for path, x in arrays.items() if "," not in source.rpartition(":")[2] else ():
-        if path not in kept and not isinstance(x, Series) and _extent(x) < FEWEST_DRAWS:
+        if path not in kept and not isinstance(x, ChainArray) and _extent(x) < FEWEST_DRAWS:
             continue
         if (other := first.setdefault(path[-1], path)) != path:
             shared = sum(path[:n] == other[:n] for n in range(1, len(path) + 1))
@@ -215,44 +217,46 @@ def _require_distinct(arrays: Mapping[Path, Node], kept: Mapping[Path, Node], so
 
 
 def _sample(
-    contents: Contents,
+    contents: FileContents,
     leaves: Mapping[Path, Node],
     kept: Mapping[Path, Node],
     source: str,
     told: bool,
-) -> Sample:
+) -> SavedDraws:
     ends: dict[str, list[Path]] = {}
     for path in [*kept, *(path for path in leaves if path not in kept)]:
         ends.setdefault(path[-1], []).append(path)
-    arrays, flaws, blanks, aside = {}, {}, dict[str, str](), {}
-    lengths, doubtful, others, turned = Lengths(), False, [], []
+    arrays, unreadable, empty_cells, other_arrays = {}, {}, dict[str, str](), {}
+    lengths, ambiguous_axes, others, turned = Lengths(), False, [], []
     for path, leaf in leaves.items():
         rivals = [other for other in ends[path[-1]] if other in kept or path not in kept]
         name = path[-1] if rivals == [path] else ".".join(path)
         node = kept.get(path, leaf)
         if isinstance(node, Unreadable):
-            flaws[name] = f"in {source}, {node.cause}"
+            unreadable[name] = f"in {source}, {node.cause}"
         elif path in kept:
-            if not isinstance(node, Series):
-                doubtful |= not told and _is_wide(leaf.shape) and node.shape[1] != len(leaf)
+            if not isinstance(node, ChainArray):
+                ambiguous_axes |= not told and _is_wide(leaf.shape) and node.shape[1] != len(leaf)
                 turned += [name] * (not told and leaf.shape[::-1] == node.shape[1:] != leaf.shape)
-                node = series(node)
+                node = chain_array(node)
             arrays[name], lengths = node.values, node.lengths
-            flaws |= {name: node.flaw} if node.flaw else {}
-            blanks |= {name: node.blank} if node.blank else {}
+            unreadable |= {name: node.bad_cell} if node.bad_cell else {}
+            empty_cells |= {name: node.empty_cell} if node.empty_cell else {}
         else:
             others.append(name)
             if _extent(node) > 1:
-                aside[name] = node.values if isinstance(node, Series) else node
-    notes = [f"Not read as draws from {source}: {some(others)}."] if others else []
+                other_arrays[name] = node.values if isinstance(node, ChainArray) else node
+    notes = [f"Not read as draws from {source}: {first_few(others)}."] if others else []
     if turned and len(turned) == len(arrays):
         notes.append(
-            f"In {source}, each column of {some(turned)} was read as a draw. If the rows are the "
-            "draws, add --mcs-axes draw or --scs-axes draw."
+            f"In {source}, each column of {first_few(turned)} was read as a draw. If the rows are "
+            "the draws, add --mcs-axes draw or --scs-axes draw."
         )
-    sample = Sample(arrays, lengths, source, contents.format, [*contents.notes, *notes], flaws)
+    sample = SavedDraws(
+        arrays, lengths, source, contents.format, [*contents.notes, *notes], unreadable
+    )
     if contents.format and not told and len(lengths) == 1:
         hint = _chain_hint([leaves[path] for path in kept], lengths[0], source)
         sample = replace(sample, chain_hint=hint)
-    sample = replace(sample, blanks=blanks, aside=aside, settings=others)
-    return replace(sample, first_index=int(not contents.numpy), doubtful=doubtful)
+    sample = replace(sample, empty_cells=empty_cells, other_arrays=other_arrays, settings=others)
+    return replace(sample, first_index=int(not contents.numpy), ambiguous_axes=ambiguous_axes)

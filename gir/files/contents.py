@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 
 from ..errors import unknown
-from .source import Source, fault
+from .source import Source, file_error
 
-NAMELESS = "column"
+UNNAMED = "column"
 FEW_ITEMS = 8  # A list of no more unlike things is a record, and not a value for each draw.
 
 
 @dataclass(frozen=True)
-class Series:
+class ChainArray:
     """An array whose axes the format states: (draw, ...), chain after chain."""
 
     values: np.ndarray
     lengths: tuple[int, ...]
-    flaw: str = ""  # Where a cell could not be read, and why.
-    blank: str = ""  # Where a cell is empty, which may or may not stand for NaN.
+    bad_cell: str = ""  # Where a cell could not be read, and why.
+    empty_cell: str = ""  # Where a cell is empty, which may or may not stand for NaN.
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ Path = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Contents:
+class FileContents:
     format: str
     tree: dict[str, Node]
     notes: Sequence[str] = field(default_factory=list)
@@ -51,17 +51,17 @@ class Contents:
     row_names: Mapping[str, Sequence[str]] = field(default_factory=dict)  # By name in the tree.
 
 
-def series(array: np.ndarray) -> Series:
+def chain_array(array: np.ndarray) -> ChainArray:
     """From the shape (chain, draw, ...)."""
     chains, draws, *shape = array.shape
-    return Series(array.reshape(chains * draws, *shape), (draws,) * chains)
+    return ChainArray(array.reshape(chains * draws, *shape), (draws,) * chains)
 
 
 def record(source: Source, names: Sequence[str], nodes: Sequence[Node]) -> dict[str, Node]:
     tree = dict(zip(names, nodes, strict=True))
     if len(tree) < len(names):
         twice = next(name for k, name in enumerate(names) if name in names[:k])
-        raise fault(source, None, f"two variables are named {twice!r}; rename one")
+        raise file_error(source, None, f"two variables are named {twice!r}; rename one")
     return tree
 
 
@@ -72,14 +72,16 @@ def stacked(items: Sequence[Node], shape: Sequence[int] = (-1,)) -> Node:
     first = items[0]
     if all(isinstance(item, dict) and item.keys() == first.keys() for item in items):
         return {key: stacked([item[key] for item in items], shape) for key in first}
-    if all(isinstance(x, Series) and x.values.shape[1:] == first.values.shape[1:] for x in items):
+    if all(
+        isinstance(x, ChainArray) and x.values.shape[1:] == first.values.shape[1:] for x in items
+    ):
         lengths = tuple(length for item in items for length in item.lengths)
-        return Series(np.concatenate([item.values for item in items]), lengths)
+        return ChainArray(np.concatenate([item.values for item in items]), lengths)
     if all(isinstance(item, np.ndarray) for item in items):
         if all(item.shape == first.shape for item in items):
             return np.array(items).reshape(*shape, *first.shape).squeeze() if first.size else None
         if all(len(item.shape) and len(item) > 10 * len(items) for item in items):
-            return stacked([Series(item, (len(item),)) for item in items])
+            return stacked([ChainArray(item, (len(item),)) for item in items])
     if len(items) <= FEW_ITEMS:
         return {str(k): item for k, item in enumerate(items, 1)}
     if all(item is None for item in items):
@@ -96,7 +98,7 @@ def leaves(source: Source, tree: Mapping[str, Node]) -> dict[Path, Node]:
     names = [source.part] if source.part in inner else source.part.replace("$", ".").split(",")
     for name in names:
         if name not in inner:
-            raise fault(source.path, None, str(unknown("name", name, list(inner)[:40])))
+            raise file_error(source.path, None, str(unknown("name", name, list(inner)[:40])))
     starts = [inner[name] for name in names]
     return {path: x for path, x in found.items() if any(path[: len(s)] == s for s in starts)}
 

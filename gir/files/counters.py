@@ -6,17 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import UsageError
-from .long import CHAINS, DRAWS, RUNS, bare, codes, is_text, is_whole, widened
-from .sample import Sample, spelled_alike
+from .long_tables import (
+    CHAIN_NAMES,
+    ITERATION_NAMES,
+    RUN_NAMES,
+    bare_name,
+    codes,
+    is_text,
+    is_whole,
+    pivot_wider,
+)
+from .saved_draws import SavedDraws, with_bracketed_names
 
 # A column with one of these names is a counter only if it counts: "state" may be a variable.
-COUNTERS = DRAWS | {"state", "step", "index", "row", "id", "i", "t", "x", "1"}
+COUNTER_NAMES = ITERATION_NAMES | {"state", "step", "index", "row", "id", "i", "t", "x", "1"}
 # Under any other name it has to rise this many times, and in runs of this length: no chain would.
 FEWEST_STEPS, SHORTEST_RUN = 8, 20
-RISING = 0.9  # The share of its steps in which a log's counter rises, though it was resumed.
+RISING_SHARE = 0.9  # The share of its steps in which a log's counter rises, though it was resumed.
 
 
-def in_chains(sample: Sample) -> Sample:
+def split_into_chains(sample: SavedDraws) -> SavedDraws:
     """Chain after chain, with a column for each coordinate, and none that only labels the rows."""
     arrays = {k: _as_numbers(x) for k, x in sample.arrays.items()}
     sample = replace(sample, arrays=arrays).renamed(
@@ -24,12 +33,16 @@ def in_chains(sample: Sample) -> Sample:
     )
     if not sample.arrays:
         return sample
-    sample = widened(sample)
+    sample = pivot_wider(sample)
     known, labels = len(sample.lengths) > 1, _chain_columns(sample)
     if labels and not known:
         for name in labels:
-            if name in sample.blanks or not (is_text(x := sample.arrays[name]) or (x == x).all()):
-                where = sample.blanks.get(name, f"{sample.source}: a value of {name} is missing")
+            if name in sample.empty_cells or not (
+                is_text(x := sample.arrays[name]) or (x == x).all()
+            ):
+                where = sample.empty_cells.get(
+                    name, f"{sample.source}: a value of {name} is missing"
+                )
                 raise UsageError(f"{where}, so the row's chain is not known")
         sample, known = _by_chain(sample, codes(*(sample.arrays[k] for k in labels))), True
     sample = _in_order(sample.renamed(dict.fromkeys(labels)))
@@ -39,7 +52,9 @@ def in_chains(sample: Sample) -> Sample:
         sample = _at_each_fall(sample, name, known)
     counters += [name for name, x in _whole(sample).items() if _numbers_chains(x, sample)]
     sample = sample.renamed(dict.fromkeys(counters))
-    for name in [name for name, x in _whole(sample).items() if bare(name) in DRAWS | {"state"}]:
+    for name in [
+        name for name, x in _whole(sample).items() if bare_name(name) in ITERATION_NAMES | {"state"}
+    ]:
         sample = _interleaved(sample, name, known or len(sample.lengths) > 1)
 
     # Stan's diagnostics end in two underscores, which no variable may.
@@ -50,19 +65,23 @@ def in_chains(sample: Sample) -> Sample:
     sample = sample.renamed(dict.fromkeys(others))
     cause = f"in {sample.source} it has no name, and may number the rows or hold draws"
     doubts = {name: cause for name in _whole(sample) if _is_unnamed(name)}
-    return spelled_alike(replace(sample, flaws={**sample.flaws, **doubts}))
+    return with_bracketed_names(replace(sample, unreadable={**sample.unreadable, **doubts}))
 
 
 def _is_void(name: str, array: np.ndarray) -> bool:
     """tidybayes fills .chain and .iteration with NA if the draws came from no chain."""
-    return bare(name) in CHAINS | DRAWS and array.dtype.kind == "f" and np.isnan(array).all()
+    return (
+        bare_name(name) in CHAIN_NAMES | ITERATION_NAMES
+        and array.dtype.kind == "f"
+        and np.isnan(array).all()
+    )
 
 
 def _names_rows(column: np.ndarray) -> bool:
     """A column with no heading may also be a variable, as from R's cbind(rnorm(n), y)."""
     if is_text(column) or (column[1:] >= column[:-1]).all():
         return True
-    rising = (column[1:] > column[:-1]).mean() >= RISING
+    rising = (column[1:] > column[:-1]).mean() >= RISING_SHARE
     return is_whole(column) and (rising or len(np.unique(column)) == len(column))
 
 
@@ -78,43 +97,47 @@ def _is_unnamed(name: str) -> bool:
     return bool(re.fullmatch(r"Unnamed: \d+", name))
 
 
-def _whole(sample: Sample) -> dict[str, np.ndarray]:
+def _whole(sample: SavedDraws) -> dict[str, np.ndarray]:
     columns = {name: x for name, x in sample.arrays.items() if x.ndim == 1 and is_whole(x)}
     return {name: x.astype(float, copy=False) for name, x in columns.items()}
 
 
-def _starts(sample: Sample) -> np.ndarray:
+def _starts(sample: SavedDraws) -> np.ndarray:
     return np.cumsum([0, *sample.lengths[:-1]])
 
 
-def _chain_columns(sample: Sample) -> list[str]:
+def _chain_columns(sample: SavedDraws) -> list[str]:
     """A column such as "run" names chains only if its values come in blocks or by turns."""
     found = []
     for name, column in sample.arrays.items():
-        if column.ndim == 1 and bare(name) in RUNS and (is_text(column) or is_whole(column)):
+        if (
+            column.ndim == 1
+            and bare_name(name) in RUN_NAMES
+            and (is_text(column) or is_whole(column))
+        ):
             each = codes(column)
             count = each.max() + 1
             regular = (
                 np.count_nonzero(np.diff(each)) < count or (each[count:] == each[:-count]).all()
             )
             found += [name] * bool(regular and 2 * count <= len(each))
-        elif column.ndim == 1 and bare(name) in CHAINS:
+        elif column.ndim == 1 and bare_name(name) in CHAIN_NAMES:
             found.append(name)
     return found
 
 
-def _by_chain(sample: Sample, chains: np.ndarray) -> Sample:
+def _by_chain(sample: SavedDraws, chains: np.ndarray) -> SavedDraws:
     lengths = np.bincount(chains).tolist()
     if (np.diff(chains) >= 0).all():
         return replace(sample, lengths=lengths)
     return sample.rows(np.argsort(chains, kind="stable"), lengths)
 
 
-def _in_order(sample: Sample) -> Sample:
+def _in_order(sample: SavedDraws) -> SavedDraws:
     """Rows that were sorted by something else, back in the order of their iterations."""
     chains = np.arange(len(sample.lengths)).repeat(sample.lengths)
     for name, column in _whole(sample).items():
-        if bare(name) in DRAWS and len(column) >= SHORTEST_RUN:
+        if bare_name(name) in ITERATION_NAMES and len(column) >= SHORTEST_RUN:
             order = np.lexsort((column, chains))
             steps = np.delete(np.diff(column[order]), _starts(sample)[1:] - 1)
             if len(steps) and steps[0] > 0 == np.ptp(steps) and (np.diff(order) < 0).any():
@@ -122,24 +145,30 @@ def _in_order(sample: Sample) -> Sample:
     return sample
 
 
-def _counts(column: np.ndarray, sample: Sample, name: str) -> bool:
+def _counts(column: np.ndarray, sample: SavedDraws, name: str) -> bool:
     """Whether whole numbers rise evenly, but for fresh starts. Under a usual name, gaps may be."""
-    named, changes = bare(name) in COUNTERS or _is_unnamed(name), np.diff(column)
+    named, changes = bare_name(name) in COUNTER_NAMES or _is_unnamed(name), np.diff(column)
     steps = np.delete(changes, _starts(sample)[1:] - 1)
     if not len(steps):  # In chains of one draw, only the whole column can be seen to count.
-        return named and bool((changes > 0).all() or (bare(name) in DRAWS and not changes.any()))
+        return named and bool(
+            (changes > 0).all() or (bare_name(name) in ITERATION_NAMES and not changes.any())
+        )
     if named and (
-        (steps > 0).all() or (len(steps) >= SHORTEST_RUN and (steps > 0).mean() >= RISING)
+        (steps > 0).all() or (len(steps) >= SHORTEST_RUN and (steps > 0).mean() >= RISING_SHARE)
     ):
         return True
     # Evenly, and in runs of one length but for the last: a Markov chain does neither.
     runs = np.diff(np.flatnonzero(np.r_[True, changes <= 0]))
     even = len(np.unique(steps[steps > 0])) == 1 and (column[1:][changes <= 0] == column[0]).all()
     regular = not len(runs) or runs.min() >= SHORTEST_RUN or (named and np.ptp(runs) == 0)
-    return even and (regular or bare(name) in DRAWS) and (named or len(steps) >= FEWEST_STEPS)
+    return (
+        even
+        and (regular or bare_name(name) in ITERATION_NAMES)
+        and (named or len(steps) >= FEWEST_STEPS)
+    )
 
 
-def _at_each_fall(sample: Sample, name: str, known: bool) -> Sample:
+def _at_each_fall(sample: SavedDraws, name: str, known: bool) -> SavedDraws:
     """A counter that starts again marks a new chain, and one that only steps back a resumed run."""
     column, starts = sample.arrays[name].astype(float), _starts(sample)
     falls = np.setdiff1d(1 + np.flatnonzero(np.diff(column) <= 0), starts)
@@ -160,18 +189,20 @@ def _at_each_fall(sample: Sample, name: str, known: bool) -> Sample:
     )
 
 
-def _numbers_chains(column: np.ndarray, sample: Sample) -> bool:
+def _numbers_chains(column: np.ndarray, sample: SavedDraws) -> bool:
     """Whether it is constant in each chain, and goes up by one from each to the next."""
     firsts = column[_starts(sample)]
     rises = len(firsts) > 1 and firsts[0] in (0, 1) and (np.diff(firsts) == 1).all()
     return bool(rises and (column == firsts.repeat(sample.lengths)).all())
 
 
-def _interleaved(sample: Sample, name: str, known: bool) -> Sample:
+def _interleaved(sample: SavedDraws, name: str, known: bool) -> SavedDraws:
     """A counter that gives each number to several rows running belongs to as many chains."""
     steps = np.diff(sample.arrays[name].astype(float))
     rises = 1 + np.flatnonzero(steps > 0)
-    fewest = 1 if bare(name).startswith("iter") and len(steps) >= SHORTEST_RUN else FEWEST_STEPS
+    fewest = (
+        1 if bare_name(name).startswith("iter") and len(steps) >= SHORTEST_RUN else FEWEST_STEPS
+    )
     if len(rises) < fewest or np.delete(steps, _starts(sample)[1:] - 1).min(initial=0) < 0:
         return sample
     if max(sample.lengths) == 1:

@@ -15,7 +15,7 @@ from typing import Any
 from ..errors import UsageError
 
 MOST_VALUES, MOST_BYTES = 200_000_000, 8_000_000_000
-PIECE = 1 << 22
+BLOCK_BYTES = 1 << 22
 _PACKED: dict[tuple[bytes, ...], Callable[..., Any]] = {
     (b"\x1f\x8b",): gzip.open,
     tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,
@@ -35,26 +35,26 @@ class Source:
         return f"{self.path}:{self.part}" if self.part else str(self.path)
 
 
-def fault(where: object, line: int | None, cause: str) -> UsageError:
-    return UsageError(at(where, line, cause))
+def file_error(where: object, line: int | None, cause: str) -> UsageError:
+    return UsageError(located(where, line, cause))
 
 
-def at(where: object, line: int | None, text: str) -> str:
+def located(where: object, line: int | None, text: str) -> str:
     return f"{where}{f', line {line}' if line else ''}: {text}"
 
 
-def require_room(where: object, values: float) -> None:
+def require_value_limit(where: object, values: float) -> None:
     if values > MOST_VALUES:
         cause = f"about {values:,.0f} values are more than the limit of {MOST_VALUES:,}"
-        raise fault(where, None, f"{cause}; thin the draws, or keep fewer columns")
+        raise file_error(where, None, f"{cause}; thin the draws, or keep fewer columns")
 
 
-def require_bytes(where: object, size: int) -> None:
+def require_byte_limit(where: object, size: int) -> None:
     if size > MOST_BYTES:
-        raise fault(where, None, f"its content is over the limit of {MOST_BYTES / 1e9:g} GB")
+        raise file_error(where, None, f"its content is over the limit of {MOST_BYTES / 1e9:g} GB")
 
 
-class Room:
+class ValueCounter:
     """Counts values before they are loaded."""
 
     def __init__(self, source: Source) -> None:
@@ -62,7 +62,7 @@ class Room:
 
     def take(self, values: float) -> None:
         self.values += values
-        require_room(self.source, self.values)
+        require_value_limit(self.source, self.values)
 
 
 @contextmanager
@@ -76,7 +76,7 @@ def reading(where: object, kind: str) -> Iterator[None]:
     except Exception as error:
         detail = " ".join(str(error).split())[:120] or type(error).__name__
         cause = f"cannot be read as {kind}; is it cut off or damaged? ({detail})"
-        raise fault(where, None, cause) from None
+        raise file_error(where, None, cause) from None
 
 
 def path_and_part(name: str | Path) -> tuple[Path, str]:
@@ -90,20 +90,20 @@ def path_and_part(name: str | Path) -> tuple[Path, str]:
 def opened(path: Path, part: str = "") -> Source:
     try:
         if path.exists() and not path.is_file():
-            raise fault(path, None, "this is a folder or a pipe; name a file")
+            raise file_error(path, None, "this is a folder or a pipe; name a file")
         with path.open("rb") as file:
             start, size = file.read(4096), path.stat().st_size
     except OSError as error:
-        raise fault(path, None, error.strerror or "cannot be read") from None
+        raise file_error(path, None, error.strerror or "cannot be read") from None
     unpack = next((unpack for marks, unpack in _PACKED.items() if start.startswith(marks)), None)
     if unpack:
         with reading(path, "a compressed file"), unpack(path) as file:
             size = len(start := file.read(4096))
-            while piece := file.read(PIECE):
-                require_bytes(path, size := size + len(piece))
+            while piece := file.read(BLOCK_BYTES):
+                require_byte_limit(path, size := size + len(piece))
     if not start:
-        raise fault(path, 1, "the file is empty")
-    require_bytes(path, size)
+        raise file_error(path, 1, "the file is empty")
+    require_byte_limit(path, size)
     return Source(path, part, partial(unpack or open, path, "rb"), start, size)
 
 
@@ -113,5 +113,5 @@ def members(source: Source) -> list[str]:
         return []
     with reading(source, "a spreadsheet or zip archive"), source.open() as file:
         entries = zipfile.ZipFile(file).infolist()
-    require_bytes(source, sum(entry.file_size for entry in entries))
+    require_byte_limit(source, sum(entry.file_size for entry in entries))
     return [entry.filename for entry in entries]

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from .source import Source, at, fault
+from .source import Source, file_error, located
 
 LONGEST_LINE, LINES_IN_A_CELL = 10_000_000, 20
 MISSING = {"", "na", "n/a", "null", "none", "<na>", "?", "-", "--", ".", "n.a.", "n.d.", "missing"}
@@ -40,17 +40,17 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("gir-cp1252", _as_windows_1252)
 
 
-def ragged(cells: int, width: int) -> str:
+def ragged_row_message(cells: int, width: int) -> str:
     return f"the row has {cells} cell{'s' * (cells > 1)} where the table has {width}"
 
 
-def skipped(source: Source, numbers: Sequence[int], what: str) -> list[str]:
+def skipped_note(source: Source, numbers: Sequence[int], what: str) -> list[str]:
     """A note on the lines with these numbers, if there are any."""
     more = f", as were {len(numbers) - 1} more" if numbers[1:] else ""
-    return [at(source, numbers[0], f"{what} was skipped{more}.")] if numbers else []
+    return [located(source, numbers[0], f"{what} was skipped{more}.")] if numbers else []
 
 
-def encoding(start: bytes) -> str | None:
+def detect_encoding(start: bytes) -> str | None:
     """None if the file is not text."""
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
@@ -64,14 +64,14 @@ def encoding(start: bytes) -> str | None:
 
 def head(source: Source) -> list[str]:
     """The first lines that are not blank, of which the last may be cut; none if it is not text."""
-    name = encoding(source.start)
+    name = detect_encoding(source.start)
     text = source.start.decode(name, "replace") if name else ""
     return [line for line in text.splitlines() if line.strip()]
 
 
 def blocks(source: Source, size: int = 1 << 16) -> Iterator[Line]:
     """Runs of whole lines of about `size` characters, each with the number of its first."""
-    name, number = encoding(source.start), 1
+    name, number = detect_encoding(source.start), 1
     errors = "gir-cp1252" if name == "utf-8-sig" else "replace"
     with io.TextIOWrapper(source.open(), name, errors) as file:
         while text := file.read(size):
@@ -80,7 +80,7 @@ def blocks(source: Source, size: int = 1 << 16) -> Iterator[Line]:
                 text += file.readline(LONGEST_LINE) if text.count('"') % 2 else ""
             after = number + text.count("\n")
             if len(rest) == LONGEST_LINE:
-                raise fault(source, after, f"the line has over {LONGEST_LINE:,} characters")
+                raise file_error(source, after, f"the line has over {LONGEST_LINE:,} characters")
             yield number, text
             number = after
 
@@ -94,7 +94,9 @@ def lines(source: Source, block: Line | None = None) -> Iterator[Line]:
                 '"' in line and line.count('"') % 2 and line[0] != "#" and _OPEN_QUOTE.search(line)
             ):
                 if not (more := next(numbered, None)) or more[0] > number + LINES_IN_A_CELL:
-                    raise fault(source, number, "a quotation mark is never closed; is it cut off?")
+                    raise file_error(
+                        source, number, "a quotation mark is never closed; is it cut off?"
+                    )
                 line += more[1]
             if not line.isspace():
                 yield number, line

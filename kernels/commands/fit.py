@@ -48,10 +48,10 @@ def add_command(commands: Any) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from gir.files.column import read_column
+    from gir.files.observations import read_observations
     from gir.files.source import path_and_part
 
-    column = read_column(arguments.file, arguments.column)
+    column = read_observations(arguments.file, arguments.column)
     for path in filter(None, (arguments.out, arguments.plot)):
         require_writable(path)
         if path.exists() and path.samefile(path_and_part(arguments.file)[0]):

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from ..source import Source, fault, members
+from ..source import Source, file_error, members
 
 # In the order in which they are tried.
 FORMATS = ["matlab", "hdf5", "netcdf", "npz", "xlsx", "parquet", "r", "octave", "coda", "stan"]
@@ -20,11 +20,13 @@ _REFUSED = {
 def reader_of(source: Source) -> Any:
     for mark, what in _REFUSED.items():
         if source.start.startswith(mark) and b"\0" in source.start:
-            raise fault(source, None, f"the file is {what}")
+            raise file_error(source, None, f"the file is {what}")
     for name in FORMATS:
         if (reader := import_module(f".{name}", __name__)).recognises(source):
             return reader
     if members(source):
         cause = "this zip archive is neither .xlsx nor .npz; unpack it, or save it as one of them"
-        raise fault(source, None, cause)
-    raise fault(source, None, "the file is binary, and in no format that is known; save it as CSV")
+        raise file_error(source, None, cause)
+    raise file_error(
+        source, None, "the file is binary, and in no format that is known; save it as CSV"
+    )

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..contents import Contents, Unreadable, record
-from ..layout import Layout
-from ..source import Source, fault, opened
+from ..contents import FileContents, Unreadable, record
+from ..dialect import Dialect
+from ..source import Source, file_error, opened
 from ..table import read_table
 from ..text import head, lines, number
 from . import delimited
@@ -63,7 +63,9 @@ def _belongs(chain: Path, index: Path) -> bool:
 def chains_of(index: Path) -> list[Path]:
     chains = [path for path in index.parent.iterdir() if _belongs(path, index)]
     if not (chains := [path for path in chains if not is_extra(path)]):
-        raise fault(index, None, "no CODA chain lies beside this index; name the chains' files too")
+        raise file_error(
+            index, None, "no CODA chain lies beside this index; name the chains' files too"
+        )
     return sorted(chains, key=lambda path: (len(path.name), path.name))
 
 
@@ -75,34 +77,34 @@ def index_of(chain: Source, named: Sequence[Source] = ()) -> Source | None:
     return max(filter(is_index, beside), key=lambda index: len(index.path.name), default=None)
 
 
-def read(source: Source, index: Source | None = None) -> Contents:
+def read(source: Source, index: Source | None = None) -> FileContents:
     names = ["the iteration", "the draw"]
-    table = read_table(Layout(source, " ", ".", names, ["number"] * 2, False, 1, 0, []))
+    table = read_table(Dialect(source, " ", ".", names, ["number"] * 2, False, 1, 0, []))
     iterations, index = table.columns[0], index or index_of(source)
-    for line in itertools.islice(table.odd[0], 1):
-        raise fault(source, line, table.cause(0, line))
+    for line in itertools.islice(table.bad_cells[0], 1):
+        raise file_error(source, line, table.cause(0, line))
     if index is None:
         own = _CHAIN.fullmatch(source.path.name)
         if (np.diff(iterations) <= 0).any() or (own and own[4]):
             cause = "this is a CODA chain, but has no index to say where each variable lies"
-            raise fault(source, None, f"{cause}; name its .ind or index.txt file too")
+            raise file_error(source, None, f"{cause}; name its .ind or index.txt file too")
         return delimited.read(source)
 
     names, ranges = list[str](), list[slice]()
     for n, text in lines(index):
         entry = _ENTRY.fullmatch(text)
         if not entry or not 1 <= int(entry[2]) <= int(entry[3]):
-            raise fault(index, n, "a CODA index needs a name, its first row and its last row")
+            raise file_error(index, n, "a CODA index needs a name, its first row and its last row")
         name, rows = entry[1].strip('"'), slice(int(entry[2]) - 1, int(entry[3]))
         if rows.stop > len(iterations):
             cause = f"the file is cut off: {index} has {name} in rows {entry[2]} to {entry[3]}"
-            raise fault(source, table.line_numbers[-1], cause)
+            raise file_error(source, table.line_numbers[-1], cause)
         if (np.diff(iterations[rows]) <= 0).any():
-            raise fault(index, n, f"the rows of {name} span two variables in {source}")
+            raise file_error(index, n, f"the rows of {name} span two variables in {source}")
         names.append(name)
         ranges.append(rows)
     if not ranges:
-        raise fault(index, 1, "the file is empty")
+        raise file_error(index, 1, "the file is empty")
     times = [iterations[rows].tobytes() for rows in ranges]
     usual = Counter(times).most_common(1)[0][0]
     other = Unreadable(f"it was saved at other iterations than {names[times.index(usual)]}")
@@ -114,4 +116,4 @@ def read(source: Source, index: Source | None = None) -> Contents:
         beyond = f"{source} has {len(iterations) - last:,} rows past the last that {index} names"
         names.append("the rest")
         nodes.append(Unreadable(beyond))
-    return Contents("CODA", record(index, names, nodes), delimited.unfinished(table))
+    return FileContents("CODA", record(index, names, nodes), delimited.unfinished_line_note(table))

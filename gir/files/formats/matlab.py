@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..contents import Contents, Node, matlab_object, stacked
-from ..source import PIECE, Room, Source, reading, require_room
+from ..contents import FileContents, Node, matlab_object, stacked
+from ..source import BLOCK_BYTES, Source, ValueCounter, reading, require_value_limit
 
 HEADER, MATRIX, COMPRESSED = 128, 14, 15
 _TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # Of numbers and of text.
@@ -35,11 +35,11 @@ def _is_version_4(start: bytes) -> bool:
     return False
 
 
-def read(source: Source) -> Contents:
+def read(source: Source) -> FileContents:
     from scipy.io import loadmat
 
-    room = Room(source)
-    require_room(source, source.size / 8)
+    counter = ValueCounter(source)
+    require_value_limit(source, source.size / 8)
     with reading(source, "a .mat file"), source.open() as file:
         data = file.read()
         if order := _VERSION_5.get(data[124:HEADER]):
@@ -47,8 +47,8 @@ def read(source: Source) -> Contents:
             _require_sound(memoryview(data)[HEADER:], order)
         loaded = loadmat(io.BytesIO(data))
         del data
-        tree = {name: _node(x, room) for name, x in loaded.items() if not name.startswith("__")}
-    return Contents("MATLAB", tree)
+        tree = {name: _node(x, counter) for name, x in loaded.items() if not name.startswith("__")}
+    return FileContents("MATLAB", tree)
 
 
 def _unpacked(source: Source, data: memoryview, order: str) -> bytes:
@@ -61,10 +61,10 @@ def _unpacked(source: Source, data: memoryview, order: str) -> bytes:
         if kind != COMPRESSED:
             out.write(element)
             continue
-        stream, step = zlib.decompressobj(), PIECE // 256
+        stream, step = zlib.decompressobj(), BLOCK_BYTES // 256
         for start in range(8, len(element), step):
             out.write(stream.decompress(element[start : start + step]))
-            require_room(source, out.tell() / 8)
+            require_value_limit(source, out.tell() / 8)
         if not stream.eof:
             raise ValueError("a variable ends early")
     return out.getvalue()
@@ -85,9 +85,9 @@ def _require_sound(data: memoryview, order: str) -> None:
         at += 8 + size + -size % 8
 
 
-def _node(value: Any, room: Room) -> Node:
+def _node(value: Any, counter: ValueCounter) -> Node:
     if hasattr(value, "toarray"):
-        room.take(math.prod(value.shape))
+        counter.take(math.prod(value.shape))
         matrix = value.tocsc()
         matrix.check_format()
         return matrix.toarray().squeeze()
@@ -96,9 +96,9 @@ def _node(value: Any, room: Room) -> Node:
         return matlab_object(np.array(words[-1], str).item())
     if type(value) is not np.ndarray:  # A function, or an object of the old kind.
         return None
-    room.take(value.size)
+    counter.take(value.size)
     if value.dtype.names:
-        return {name: _node(value[name], room) for name in value.dtype.names}
+        return {name: _node(value[name], counter) for name in value.dtype.names}
     if value.dtype == object:
-        return stacked([_node(item, room) for item in value.flat], value.shape)
+        return stacked([_node(item, counter) for item in value.flat], value.shape)
     return value.squeeze()

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import UsageError, listed
-from ..contents import Contents, Node, series
-from ..source import Room, Source, reading
+from ..contents import FileContents, Node, chain_array
+from ..source import Source, ValueCounter, reading
 from .hdf5 import SIGNATURE
 
 
@@ -15,7 +15,7 @@ def recognises(source: Source) -> bool:
     return source.start.startswith((SIGNATURE, b"CDF\x01", b"CDF\x02"))
 
 
-def read(source: Source, side: str = "scs") -> Contents:
+def read(source: Source, side: str = "scs") -> FileContents:
     import xarray
 
     plain: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
@@ -23,7 +23,7 @@ def read(source: Source, side: str = "scs") -> Contents:
         if source.start.startswith(b"CDF"):
             groups = {"": xarray.open_dataset(file, engine="scipy", **plain)}
         else:
-            _require_room(source)
+            _require_value_limit(source)
             groups = xarray.open_groups(file, engine="h5netcdf", **plain)
         try:
             named = {name.strip("/"): group for name, group in groups.items()}
@@ -33,13 +33,13 @@ def read(source: Source, side: str = "scs") -> Contents:
                 group.close()
 
 
-def _require_room(source: Source) -> None:
+def _require_value_limit(source: Source) -> None:
     """xarray loads the coordinates as it opens a file."""
     import h5py
 
-    room = Room(source)
+    counter = ValueCounter(source)
     with source.open() as raw, h5py.File(raw) as file:
-        file.visititems(lambda _, item: room.take(getattr(item, "size", 0) or 0))
+        file.visititems(lambda _, item: counter.take(getattr(item, "size", 0) or 0))
 
 
 def groups_of(draws: Any) -> dict[str, Any] | None:
@@ -53,7 +53,9 @@ def groups_of(draws: Any) -> dict[str, Any] | None:
     return None
 
 
-def contents_of(groups: Mapping[str, Any], side: str, format: str, every: bool = False) -> Contents:
+def contents_of(
+    groups: Mapping[str, Any], side: str, format: str, every: bool = False
+) -> FileContents:
     """The prior for mcs and the posterior for scs, or the one there is, with its predictions."""
     groups = {name: group for name, group in groups.items() if len(group.data_vars)}
     kinds = ["prior", "posterior"] if side == "mcs" else ["posterior", "prior"]
@@ -73,7 +75,7 @@ def contents_of(groups: Mapping[str, Any], side: str, format: str, every: bool =
             "with data simulated afterwards, a kernel that ignores them would pass."
         )
     inside = "" if every or "" in chosen else f": {listed(chosen)}"
-    return Contents(format + inside, tree, notes, numpy=True)
+    return FileContents(format + inside, tree, notes, numpy=True)
 
 
 def _node(variable: Any) -> Node:
@@ -81,4 +83,4 @@ def _node(variable: Any) -> Node:
         return None if "chain" in variable.dims else np.asarray(variable)
     if "chain" not in variable.dims:
         variable = variable.expand_dims("chain")
-    return series(np.asarray(variable.transpose("chain", "draw", ...)))
+    return chain_array(np.asarray(variable.transpose("chain", "draw", ...)))

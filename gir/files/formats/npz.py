@@ -6,8 +6,8 @@ from typing import IO
 
 from numpy.lib import format as npy
 
-from ..contents import NAMELESS, Contents, Node
-from ..source import Room, Source, fault, members, reading
+from ..contents import UNNAMED, FileContents, Node
+from ..source import Source, ValueCounter, file_error, members, reading
 
 
 def recognises(source: Source) -> bool:
@@ -15,25 +15,25 @@ def recognises(source: Source) -> bool:
     return source.start.startswith(npy.MAGIC_PREFIX) or any(n.endswith(".npy") for n in names)
 
 
-def read(source: Source) -> Contents:
-    room, tree = Room(source), {}
+def read(source: Source) -> FileContents:
+    counter, tree = ValueCounter(source), {}
     with reading(source, "a file of numpy's"), source.open() as file:
         if source.start.startswith(npy.MAGIC_PREFIX):
-            return Contents(".npy", {NAMELESS: _node(file, "it", room)}, numpy=True)
+            return FileContents(".npy", {UNNAMED: _node(file, "it", counter)}, numpy=True)
         archive = zipfile.ZipFile(file)
         for name in archive.namelist():
             with archive.open(name) as member:
-                tree[name.removesuffix(".npy")] = _node(member, name, room)
-    return Contents(".npz", tree, numpy=True)
+                tree[name.removesuffix(".npy")] = _node(member, name, counter)
+    return FileContents(".npz", tree, numpy=True)
 
 
-def _node(file: IO[bytes], name: str, room: Room) -> Node:
+def _node(file: IO[bytes], name: str, counter: ValueCounter) -> Node:
     old = npy.read_magic(file) == (1, 0)
     shape, _, kind = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
     if kind.hasobject:
         cause = f"{name} holds pickled objects, which are never loaded; save numbers"
-        raise fault(room.source, None, cause)
-    room.take(math.prod(shape) * max(1, kind.itemsize / 8))
+        raise file_error(counter.source, None, cause)
+    counter.take(math.prod(shape) * max(1, kind.itemsize / 8))
     file.seek(0)
     array = npy.read_array(file, allow_pickle=False)
     if file.read(1):  # At the end, a zip archive also checks the sum.

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..contents import Contents, Node, record, stacked
-from ..source import Room, Source, fault, reading
+from ..contents import FileContents, Node, record, stacked
+from ..source import Source, ValueCounter, file_error, reading
 from ..text import blocks, head
 
 _NAME = re.compile(r"^[#%] name: ", re.M)
@@ -21,19 +21,21 @@ def recognises(source: Source) -> bool:
     return any(_NAME.match(a) and b[1:].startswith(" type: ") for a, b in pairs)
 
 
-def read(source: Source) -> Contents:
-    text, room = "".join(text for _, text in blocks(source)), Room(source)
+def read(source: Source) -> FileContents:
+    text, counter = "".join(text for _, text in blocks(source)), ValueCounter(source)
     if not text.endswith("\n"):
-        raise fault(source, text.count("\n") + 1, "the last line has no end; is the file cut off?")
+        raise file_error(
+            source, text.count("\n") + 1, "the last line has no end; is the file cut off?"
+        )
     records, found = iter(_NAME.split(text)[1:]), []
     with reading(source, "Octave's text format"):
         for first in records:
-            found.append(_variable(first, records, room))
+            found.append(_variable(first, records, counter))
     names, nodes = zip(*found, strict=True)
-    return Contents("Octave text", record(source, names, nodes))
+    return FileContents("Octave text", record(source, names, nodes))
 
 
-def _variable(text: str, records: Iterator[str], room: Room) -> tuple[str, Node]:
+def _variable(text: str, records: Iterator[str], counter: ValueCounter) -> tuple[str, Node]:
     name, _, text = text.partition("\n")
     fields, body = dict(_FIELD.findall(text)), _FIELD.sub("", text)
     kind, order = fields["type"].removeprefix("global "), "C"
@@ -41,12 +43,12 @@ def _variable(text: str, records: Iterator[str], room: Room) -> tuple[str, Node]
     if "ndims" in fields:
         sizes, _, body = body.partition("\n")
         shape, order = list(map(int, sizes.split())), "F"
-    room.take(size := math.prod(shape))
+    counter.take(size := math.prod(shape))
 
     if kind.endswith("string"):
         return name, np.array(body.strip())
     count = size if kind == "cell" else int(fields.get("length", 0))
-    parts = [_variable(each, records, room) for each in itertools.islice(records, count)]
+    parts = [_variable(each, records, counter) for each in itertools.islice(records, count)]
     if len(parts) < count:
         raise ValueError(f"{name} has {len(parts):,} of its {count:,} parts")
     if kind == "cell":  # Its items come column after column.
@@ -61,7 +63,7 @@ def _variable(text: str, records: Iterator[str], room: Room) -> tuple[str, Node]
     values = np.fromstring(body.replace("NA", "nan"), sep=" ") if body.strip() else np.empty(0)
     if kind.endswith("range"):
         base, limit, step = values[:3]
-        room.take(size := int((limit - base) / step + 1e-9) + 1)
+        counter.take(size := int((limit - base) / step + 1e-9) + 1)
         return name, base + step * np.arange(size)
     if kind.startswith("sparse"):
         array, (rows, columns, values) = np.zeros(shape), values.reshape(int(fields["nnz"]), 3).T

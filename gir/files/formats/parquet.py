@@ -4,29 +4,31 @@ from typing import Any
 
 import numpy as np
 
-from ..contents import Contents, Node, Series, Unreadable, record
-from ..source import Source, fault, reading, require_bytes, require_room
+from ..contents import ChainArray, FileContents, Node, Unreadable, record
+from ..source import Source, file_error, reading, require_byte_limit, require_value_limit
 
 
 def recognises(source: Source) -> bool:
     return source.start.startswith(b"PAR1\x15")
 
 
-def read(source: Source) -> Contents:
+def read(source: Source) -> FileContents:
     try:
         from pyarrow import parquet
     except ImportError:
-        raise fault(source, None, "Parquet needs pyarrow: python -m pip install pyarrow") from None
+        raise file_error(
+            source, None, "Parquet needs pyarrow: python -m pip install pyarrow"
+        ) from None
 
     with reading(source, "Parquet"), source.open() as raw:
         file = parquet.ParquetFile(raw, page_checksum_verification=True)
         groups = [file.metadata.row_group(k) for k in range(file.num_row_groups)]
         chunks = (group.column(k) for group in groups for k in range(group.num_columns))
-        require_room(source, sum(chunk.num_values for chunk in chunks))
-        require_bytes(source, sum(group.total_byte_size for group in groups))
+        require_value_limit(source, sum(chunk.num_values for chunk in chunks))
+        require_byte_limit(source, sum(group.total_byte_size for group in groups))
         table = file.read(use_threads=False)
         nodes = [_node(column.combine_chunks()) for column in table.columns]
-        return Contents("Parquet", record(source, table.column_names, nodes))
+        return FileContents("Parquet", record(source, table.column_names, nodes))
 
 
 def _node(column: Any) -> Node:
@@ -47,4 +49,4 @@ def _node(column: Any) -> Node:
     values = np.array(column.to_numpy(zero_copy_only=False))
     if values.dtype.kind not in "iuf":
         values = np.array(["NA" if x is None else str(x) for x in values], object)
-    return Series(values.reshape(shape), (shape[0],))
+    return ChainArray(values.reshape(shape), (shape[0],))

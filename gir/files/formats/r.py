@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..contents import NAMELESS, Contents, Node, Unreadable, record, series, stacked
-from ..sample import FEWEST_DRAWS
-from ..source import Room, Source, reading, require_room
+from ..contents import UNNAMED, FileContents, Node, Unreadable, chain_array, record, stacked
+from ..saved_draws import FEWEST_DRAWS
+from ..source import Source, ValueCounter, reading, require_value_limit
 
 _WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
 _OBJECT = re.compile(rb"X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n")
@@ -20,14 +20,14 @@ def recognises(source: Source) -> bool:
     return bool(_WORKSPACE.match(source.start) or _OBJECT.match(source.start))
 
 
-def read(source: Source) -> Contents:
+def read(source: Source) -> FileContents:
     from rdata import parser
 
-    room, workspace = Room(source), _WORKSPACE.match(source.start)
-    require_room(source, source.size / 8)
+    counter, workspace = ValueCounter(source), _WORKSPACE.match(source.start)
+    require_value_limit(source, source.size / 8)
 
     def counted(expand: Any, state: Any) -> Any:  # 1:1e9 is stored as three numbers.
-        room.take(state.value[0])
+        counter.take(state.value[0])
         return expand(state)
 
     compact = {
@@ -39,10 +39,12 @@ def read(source: Source) -> Contents:
         if workspace:
             items = {name: x for name, x in _pairs(top) if name != ".Random.seed"}
             found = {name: _node(source, x) for name, x in items.items()}
-            return Contents(".RData", found, row_names={k: _row_names(x) for k, x in items.items()})
+            return FileContents(
+                ".RData", found, row_names={k: _row_names(x) for k, x in items.items()}
+            )
         node = _node(source, top)
-        tree = node if isinstance(node, dict) else {NAMELESS: node}
-        return Contents(".rds", tree, row_names=dict.fromkeys(tree, _row_names(top)))
+        tree = node if isinstance(node, dict) else {UNNAMED: node}
+        return FileContents(".rds", tree, row_names=dict.fromkeys(tree, _row_names(top)))
 
 
 def _pairs(item: Any) -> Iterator[tuple[str, Any]]:
@@ -73,7 +75,7 @@ def _node(source: Source, item: Any) -> Node:
         draws, chains = attributes["draws"], int(attributes["nchains"].value[0])
         array = _array(draws, dict(_pairs(draws.attributes)))
         shape = [n for n in array.shape[1:] if n > 1]
-        return series(array.reshape(chains, -1, *shape))
+        return chain_array(array.reshape(chains, -1, *shape))
     if kind == "VEC":
         items = [_node(source, each) for each in item.value]
         if not names and (states := [_state(each) for each in item.value]) and all(states):
@@ -88,7 +90,7 @@ def _node(source: Source, item: Any) -> Node:
 
     array = _array(item, attributes)
     if "mcarray" in classes:  # From rjags, with iterations and chains last.
-        return series(np.moveaxis(array, (-1, -2), (0, 1)))
+        return chain_array(np.moveaxis(array, (-1, -2), (0, 1)))
     if "dimnames" in attributes and (table := _table(source, array, attributes)):
         return table
     if "mcmc" in classes:
@@ -124,13 +126,13 @@ def _state(item: Any) -> dict[str, Node]:
 
 
 def _named(source: Source, names: Sequence[str], nodes: Sequence[Node]) -> dict[str, Node]:
-    return record(source, [name or f"{NAMELESS} {k}" for k, name in enumerate(names, 1)], nodes)
+    return record(source, [name or f"{UNNAMED} {k}" for k, name in enumerate(names, 1)], nodes)
 
 
 def _column(node: Node) -> Node:
     if not isinstance(node, np.ndarray):
         return node
-    return series(np.atleast_1d(node)[None])
+    return chain_array(np.atleast_1d(node)[None])
 
 
 def _table(source: Source, array: np.ndarray, attributes: dict[str, Any]) -> Node:
@@ -146,4 +148,4 @@ def _table(source: Source, array: np.ndarray, attributes: dict[str, Any]) -> Nod
         array = array.reshape(len(array), chains, -1)
     elif not titles or not titles[named[0] == 0].startswith("chain"):
         array = array.swapaxes(1, 2)
-    return _named(source, labels[named[-1]], list(map(series, array)))
+    return _named(source, labels[named[-1]], list(map(chain_array, array)))

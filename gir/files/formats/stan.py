@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..contents import Contents
-from ..layout import layout_of
-from ..source import Source, fault
-from ..table import Table, read_table
+from ..contents import FileContents
+from ..dialect import detect_dialect
+from ..source import Source, file_error
+from ..table import TextTable, read_table
 from ..text import head
 from .delimited import contents_of
 
@@ -20,15 +20,15 @@ def recognises(source: Source) -> bool:
     return any(map(_SIGN.match, head(source)))
 
 
-def read(source: Source) -> Contents:
-    table = read_table(layout_of(source))
+def read(source: Source) -> FileContents:
+    table = read_table(detect_dialect(source))
     warm_up = _warm_up(table)
     contents = contents_of(table, "Stan CSV", warm_up)
     note = f"{warm_up:,} warm-up draws in {source} were left out."
     return replace(contents, notes=[*contents.notes, *[note] * bool(warm_up)])
 
 
-def _warm_up(table: Table) -> int:
+def _warm_up(table: TextTable) -> int:
     comments = "".join(text for _, text in table.comments)
     settings = dict(re.findall(r"^#\s*(\w+)[ \t]*=[ \t]*(\w+)", comments.lower(), re.M))
     counts = {name: int(value) for name, value in settings.items() if value.isdecimal()}
@@ -54,5 +54,7 @@ def _warm_up(table: Table) -> int:
     found = len(table.line_numbers) - warm_up
     if found < 1 or (found < expected and not finished):
         has = f"it has {max(found, 0):,} of its {expected:,} draws after warm-up"
-        raise fault(table.layout.source, table.line_numbers[-1], f"the file is cut off: {has}")
+        raise file_error(
+            table.dialect.source, table.line_numbers[-1], f"the file is cut off: {has}"
+        )
     return warm_up

@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any
 
 from ...errors import listed, unknown
-from ..contents import Contents
-from ..layout import layout_of
-from ..source import Room, Source, fault, members, reading, require_bytes
+from ..contents import FileContents
+from ..dialect import detect_dialect
+from ..source import Source, ValueCounter, file_error, members, reading, require_byte_limit
 from ..table import read_table
 from .delimited import contents_of
 
@@ -18,8 +18,8 @@ def recognises(source: Source) -> bool:
     return "xl/workbook.xml" in members(source)
 
 
-def read(source: Source) -> Contents:
-    contents = contents_of(read_table(layout_of(as_text(source))), ".xlsx")
+def read(source: Source) -> FileContents:
+    contents = contents_of(read_table(detect_dialect(as_text(source))), ".xlsx")
     return replace(contents, tree={source.part: contents.tree}) if source.part else contents
 
 
@@ -27,35 +27,35 @@ def as_text(source: Source) -> Source:
     """The sheet that was chosen, or the only one that has numbers, with a line for each row."""
     import openpyxl
 
-    room = Room(source)
+    counter = ValueCounter(source)
     with reading(source, "an Excel workbook"), source.open() as file:
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         sheets = {sheet.title: sheet for sheet in book.worksheets}
         if source.part and source.part not in sheets:
-            raise fault(source.path, None, str(unknown("sheet", source.part, sheets)))
-        found = {name: _text(sheets[name], room) for name in sheets if source.part in ("", name)}
+            raise file_error(source.path, None, str(unknown("sheet", source.part, sheets)))
+        found = {name: _text(sheets[name], counter) for name in sheets if source.part in ("", name)}
     # A few numbers beside a long table are settings or a summary.
     most = max((count for _, count in found.values()), default=0)
     names = [name for name, (_, count) in found.items() if count > most / 10 or count >= 30]
     if len(names) > 1:
         cause = f"the sheets {listed(names, 8)} hold numbers; choose one, as in {source}:{names[0]}"
-        raise fault(source, None, cause)
+        raise file_error(source, None, cause)
     data = found[names[0]][0] if names else next((text for text, _ in found.values() if text), b"")
     if not data.strip():
-        raise fault(source, None, "the workbook is empty")
+        raise file_error(source, None, "the workbook is empty")
     part = names[0] if names and len(found) > 1 else source.part
     return Source(source.path, part, partial(io.BytesIO, data), data[:4096], len(data))
 
 
-def _text(sheet: Any, room: Room) -> tuple[bytes, int]:
+def _text(sheet: Any, counter: ValueCounter) -> tuple[bytes, int]:
     """Also the number of rows that have a number."""
     sheet.reset_dimensions()  # Some programs state them wrongly.
     rows, count, size = list[list[str]](), 0, 0
     for row in sheet.iter_rows(values_only=True):
-        room.take(len(row) or 1)
+        counter.take(len(row) or 1)
         count += any(isinstance(cell, int | float) for cell in row)
         rows.append(["" if cell is None else " ".join(str(cell).split()) for cell in row])
-        require_bytes(room.source, size := size + sum(map(len, rows[-1])))
+        require_byte_limit(counter.source, size := size + sum(map(len, rows[-1])))
     used = sorted({k for row in rows for k, cell in enumerate(row) if cell})
     out = io.StringIO()
     csv.writer(out, delimiter="\t", lineterminator="\n").writerows(

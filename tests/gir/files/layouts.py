@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 from scipy import io
 
-from gir.files.choosing import Choices, chosen
-from gir.files.draws import read_side
-from gir.files.pairing import paired
-from gir.files.sample import Sample
+from gir.files.draws import read_draws
+from gir.files.saved_draws import SavedDraws
+from gir.methods.compare.matching import CompareOptions, match_sides
+from gir.methods.compare.pairing import paired
 
 NAMES = ["mu", "theta[1,1]", "theta[1,2]", "theta[2,1]", "theta[2,2]"]
 DOTTED = {name: name.replace("[", ".").replace(",", ".").rstrip("]") for name in NAMES}
@@ -27,9 +27,9 @@ def draws(seed=1, chains=1, length=30):
 def read_back(*names, axes=None):
     """As scs beside an mcs of mu and theta: the values, the chains' lengths and the remarks."""
     mu, theta = draws(0)
-    mcs = Sample({"mu": mu[0], "theta": theta[0]}, [30], "mcs")
-    sides = chosen([mcs], read_side(names, "scs", axes), Choices(flags=True))
-    _, scs, remarks = paired(*sides, Choices(flags=True))
+    mcs = SavedDraws({"mu": mu[0], "theta": theta[0]}, [30], "mcs")
+    sides = match_sides([mcs], read_draws(names, "scs", axes), CompareOptions(flags=True))
+    _, scs, remarks = paired(*sides, CompareOptions(flags=True))
     return scs.arrays, scs.lengths.tolist(), remarks
 
 

@@ -12,9 +12,9 @@ from scipy import io
 
 from gir import UsageError
 from gir.files import source, table
-from gir.files.choosing import Choices
-from gir.files.draws import read_side
-from gir.files.pairing import paired
+from gir.files.draws import read_draws
+from gir.methods.compare.matching import CompareOptions
+from gir.methods.compare.pairing import paired
 from tests.gir.files.layouts import DOTTED as DOTS
 from tests.gir.files.layouts import NAMES, coda, draws, frame, stan_text, written
 
@@ -30,7 +30,7 @@ def read(tmp_path):
         paths = [tmp_path / f"draws{k}.csv" for k in range(len(contents))]
         for path, content in zip(paths, contents, strict=True):
             path.write_text(content)
-        return read_side(paths)
+        return read_draws(paths)
 
     return read
 
@@ -38,7 +38,7 @@ def read(tmp_path):
 def test_matlabs_files_without_a_header(tmp_path):
     for separator in (",", "   "):
         np.savetxt(tmp_path / "draws.txt", VALUES, delimiter=separator)
-        arrays = read_side([tmp_path / "draws.txt"])[0].arrays
+        arrays = read_draws([tmp_path / "draws.txt"])[0].arrays
         assert np.array_equal(np.column_stack(list(arrays.values())), VALUES)
 
 
@@ -60,7 +60,7 @@ def test_variables_that_only_look_like_counters_or_vectors_are_kept(read):
 
 def test_indices_from_0_match_indices_from_1(read):
     sides = read("b[0],b[1]\n1.5,2.5\n")[0], read("b.2,b.1\n2.5,1.5\n")[0]
-    mcs, scs, remarks = paired(*sides, Choices())
+    mcs, scs, remarks = paired(*sides, CompareOptions())
     assert mcs[:].tolist() == scs[:].tolist() == [[1.5], [2.5]]
     assert "counts from 0" in remarks.notes[0]
 
@@ -95,7 +95,7 @@ def test_files_of_one_side_must_agree_and_differ(read, tmp_path):
     with pytest.raises(UsageError, match="differ in b, c"):
         read("a,b\n1.5,2.5\n", "a,c\n1.5,2.5\n")
     with pytest.raises(UsageError, match="named twice"):
-        read_side([tmp_path / "draws0.csv"] * 2)
+        read_draws([tmp_path / "draws0.csv"] * 2)
 
 
 def test_nothing_is_unpickled(tmp_path):
@@ -105,7 +105,7 @@ def test_nothing_is_unpickled(tmp_path):
 
     np.savez(tmp_path / "draws.npz", x=np.array([Marker()]))
     with pytest.raises(UsageError, match="pickled"):
-        read_side([tmp_path / "draws.npz"])
+        read_draws([tmp_path / "draws.npz"])
     assert not (tmp_path / "ran").exists()
 
 
@@ -128,7 +128,7 @@ def test_a_cut_off_file_is_refused(tmp_path, layout):
     path = next(tmp_path.glob("*.out"), path)
     path.write_bytes(path.read_bytes()[:-200])
     with pytest.raises(UsageError, match=f"{path.name}.*cut off"):
-        read_side([path])
+        read_draws([path])
 
 
 @pytest.mark.parametrize("rstan", [False, True])
@@ -142,8 +142,8 @@ def test_stan_cut_off_during_or_after_warm_up(read, rstan, rows):
 def test_a_coda_chain_needs_its_index(tmp_path, name):
     index, chain = coda(tmp_path / "x", *DRAWS, "other.ind", name), tmp_path / name.format(1)
     with pytest.raises(UsageError, match="no index"):
-        read_side([chain])
-    assert list(read_side([index, chain])[0].lengths) == [N]
+        read_draws([chain])
+    assert list(read_draws([index, chain])[0].lengths) == [N]
 
 
 def test_counts_beside_values_are_no_coda_chain(read):
@@ -165,8 +165,8 @@ def test_the_fast_parser_reads_an_odd_row_as_the_careful_one_does(
 ):
     text = ("a,b\n" + "0.5,1.5\n" * 400 + f"{row}\n" + "0.5,1.5\n" * 20).replace(",", separator)
     found = []
-    for size in (table.SMALL, 0):
-        monkeypatch.setattr(table, "SMALL", size)
+    for size in (table.PANDAS_FROM_BYTES, 0):
+        monkeypatch.setattr(table, "PANDAS_FROM_BYTES", size)
         try:
             found.append(vars(read(text)[0]))
         except UsageError as error:
@@ -175,11 +175,11 @@ def test_the_fast_parser_reads_an_odd_row_as_the_careful_one_does(
 
 
 def test_a_table_of_many_blocks_that_is_longer_than_its_first_rows_suggest(read, monkeypatch):
-    monkeypatch.setattr(table, "PIECE", 100)
+    monkeypatch.setattr(table, "BLOCK_BYTES", 100)
     values = np.random.default_rng(1).normal(size=(20_000, 3))
     values[400:] = values[400:].round(2)
     text = pd.DataFrame(values, columns=["x.1", "x.2", "x.3"]).to_csv(index=False)
-    mcs, scs, _ = paired(read(text)[0], read(text.replace("x.1", "x.4"))[0], Choices())
+    mcs, scs, _ = paired(read(text)[0], read(text.replace("x.1", "x.4"))[0], CompareOptions())
     assert np.array_equal(mcs[:], values[:, 1:].T)
     assert np.array_equal(scs[:], mcs[:])
 
@@ -195,14 +195,14 @@ def test_the_limit_holds_for_what_a_file_expands_to(tmp_path, monkeypatch):
     for path in tmp_path.iterdir():
         assert path.stat().st_size < 10_000
         with pytest.raises(UsageError, match="the limit"):
-            read_side([path])
+            read_draws([path])
 
 
 def test_parquet_without_its_library_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     (tmp_path / "a").write_bytes(b"PAR1\x15\0")
     with pytest.raises(UsageError, match="pip install pyarrow"):
-        read_side([tmp_path / "a"])
+        read_draws([tmp_path / "a"])
 
 
 def test_a_table_of_matlabs_is_named_as_the_cause(tmp_path):
@@ -210,4 +210,4 @@ def test_a_table_of_matlabs_is_named_as_the_cause(tmp_path):
     with h5py.File(path, "a") as file:
         file["t"] = np.arange(6, dtype=np.uint32)
         file["t"].attrs.update(MATLAB_class=np.bytes_("table"), MATLAB_object_decode=3)
-    assert "a MATLAB table" in read_side([path])[0].flaws["t"]
+    assert "a MATLAB table" in read_draws([path])[0].unreadable["t"]

@@ -27,7 +27,11 @@ def test_draws_come_back(tmp_path_factory, layout, seed, chains, length, large):
     path = written(tmp_path_factory.mktemp("layout"), layout, mu, theta)
     with pytest.MonkeyPatch.context() as patch:
         if large:  # By the fast parser, in several blocks.
-            for name, size in (("SMALL", 0), ("LARGE", 0), ("PIECE", 100)):
+            for name, size in (
+                ("PANDAS_FROM_BYTES", 0),
+                ("INEXACT_FROM_BYTES", 0),
+                ("BLOCK_BYTES", 100),
+            ):
                 patch.setattr(table, name, size)
         assert_read_back([path], mu, theta, 1e-15 * large)
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import gir
-from gir.files.column import read_column
-from gir.files.draws import read_side
+from gir.files.draws import read_draws
+from gir.files.observations import read_observations
 from tests.gir.files.layouts import assert_read_back, draws, frame
 
 MU, THETA = draws(1, 3, 40)
@@ -121,31 +121,31 @@ def test_every_way_to_save_draws(request, program, count):
 @pytest.mark.parametrize("name", ["odd rds", "odd csv"])
 def test_na_is_nan_in_every_type(r, name):
     expected = {"x": [1.5, np.nan, np.nan], "k": [np.nan, 2, 0], "on": [1, 0, np.nan]}
-    np.testing.assert_equal(read_side([r / name])[0].arrays, expected | {"z": [2, 7, 2]})
+    np.testing.assert_equal(read_draws([r / name])[0].arrays, expected | {"z": [2, 7, 2]})
 
 
 def test_rjags_arrays_agree_with_its_tables(r):
-    arrays, table = (read_side([r / name])[0] for name in ("mcarray", "rjags csv"))
+    arrays, table = (read_draws([r / name])[0] for name in ("mcarray", "rjags csv"))
     assert list(arrays.lengths) == list(table.lengths) == [50, 50]
     np.testing.assert_allclose(arrays.arrays["z"][:, 0, 2], table.arrays["z[1,3]"], 1e-14)
 
 
 def test_objects_that_cannot_be_read_are_not_passed_over(r):
-    assert list(read_side([r / "objects"])[0].flaws) == ["z"]
+    assert list(read_draws([r / "objects"])[0].unreadable) == ["z"]
 
 
 def test_one_of_two_objects_is_chosen(r):
     with pytest.raises(gir.UsageError, match=r"both d and m hold mu; choose one, as in .*two:d"):
-        read_side([r / "two"])
+        read_draws([r / "two"])
     assert_read_back([f"{r / 'two'}:d"], MU, THETA, 1e-15)
 
 
 def test_fit_reads_their_files(r, octave):
     for name in ("genes", "named", "saved", "row names"):
-        column = read_column(r / name)
+        column = read_observations(r / name)
         assert (column.values.tolist(), column.labels) == ([1.5, 2], ["a", "b"])
     for name in ("column", "four"):
-        np.testing.assert_allclose(read_column(octave / name).values, MU[0], 1e-15)
+        np.testing.assert_allclose(read_observations(octave / name).values, MU[0], 1e-15)
 
 
 @pytest.mark.parametrize(
@@ -173,8 +173,8 @@ def test_jags_with_its_extra_files(tmp_path_factory):
     assert (folder / "CODAchain0.txt").exists()
     true = [np.loadtxt(folder / f"CODAchain{k}.txt")[:100, 1] for k in (1, 2)]
     for pattern in ("CODAindex.txt", "CODAchain*", "CODA*"):
-        sample = read_side(sorted(folder.glob(pattern)))[0]
-        assert (sample.lengths, list(sample.flaws)) == ([100, 100], ["deviance"])
+        sample = read_draws(sorted(folder.glob(pattern)))[0]
+        assert (sample.lengths, list(sample.unreadable)) == ([100, 100], ["deviance"])
         np.testing.assert_equal(sample.arrays, {"mu": np.concatenate(true)})
 
 

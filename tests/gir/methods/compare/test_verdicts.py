@@ -8,8 +8,8 @@ import pytest
 from scipy import io
 
 import gir
-from gir.files.column import read_column
-from gir.files.draws import read_side
+from gir.files.draws import read_draws
+from gir.files.observations import read_observations
 from tests.models import autoregression
 
 N = 1200
@@ -297,11 +297,11 @@ def test_a_header_on_one_side_only(run):
 )
 def test_printed_output_is_refused_with_what_to_save(tmp_path, text, advice):
     (path := tmp_path / "printed").write_text(text)
-    for read in (lambda: read_side([path]), lambda: read_column(path, "2")):
+    for read in (lambda: read_draws([path]), lambda: read_observations(path, "2")):
         with pytest.raises(gir.UsageError, match=advice):
             read()
 
 
 def test_values_that_r_printed_one_by_one_are_read(tmp_path):
     (path := tmp_path / "printed").write_text("[1] 0.3\n[1] 1.2\n[1] 5.5\n")
-    assert read_column(path).values.tolist() == [0.3, 1.2, 5.5]
+    assert read_observations(path).values.tolist() == [0.3, 1.2, 5.5]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..values.kinds import is_single
-from .long import is_whole
-from .pairing import Remarks, Side
-from .sample import some
+from ...files.long_tables import is_whole
+from ...files.saved_draws import first_few
+from ...values.kinds import is_single
+from .pairing import PairedDraws, Remarks
 
 GRID = 1e-4  # Of a test function's spread: far above what rounding its arguments does to it.
 # Values with fewer digits than the first are discrete, and with more than the second not rounded.
@@ -18,7 +18,7 @@ Precision = tuple[int, str]  # Such as (6, "digits") or (4, "decimals").
 FULL = (17, "digits")
 
 
-def round_alike(mcs: Side, scs: Side, remarks: Remarks) -> None:
+def round_alike(mcs: PairedDraws, scs: PairedDraws, remarks: Remarks) -> None:
     """In place."""
     _to_single(mcs, scs)
     found = [{key: _precision(x) for key, x in side.arrays.items()} for side in (mcs, scs)]
@@ -39,12 +39,14 @@ def round_alike(mcs: Side, scs: Side, remarks: Remarks) -> None:
                 f"{key} was saved with too few digits to show how it varies; save it with more."
             )
     remarks.notes += [
-        f"One side was saved with {count} {unit}, and both were compared so: {some(keys)}."
+        f"One side was saved with {count} {unit}, and both were compared so: {first_few(keys)}."
         for (count, unit), keys in changed.items()
     ]
 
 
-def _coarse(key: str, mcs: Side, scs: Side, found: Sequence[Precision | None]) -> list[str]:
+def _coarse(
+    key: str, mcs: PairedDraws, scs: PairedDraws, found: Sequence[Precision | None]
+) -> list[str]:
     """Rounding the other side as much would hide a kernel that stores its draws as integers."""
     if all(found) or not any(found):
         return []
@@ -102,9 +104,9 @@ def _rounded(array: np.ndarray, precision: Precision) -> np.ndarray:
     return np.where(np.isfinite(new), new, x)
 
 
-def _to_single(mcs: Side, scs: Side) -> None:
+def _to_single(mcs: PairedDraws, scs: PairedDraws) -> None:
     """Where one side is float32, the user's test functions have seen its rounding too."""
-    sides: Sequence[Side] = mcs, scs
+    sides: Sequence[PairedDraws] = mcs, scs
     narrow = {key for key in mcs.arrays if any(_was_single(side.arrays[key]) for side in sides)}
     for variable in mcs.variables if narrow else ():
         key, step = variable.key, 0

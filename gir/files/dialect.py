@@ -8,11 +8,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .printed import require_table
-from .source import Source, fault
-from .text import GROUPED, SPREADSHEET_ERROR, Line, is_missing, lines, number, ragged, split
+from .console_output import require_table
+from .source import Source, file_error
+from .text import (
+    GROUPED,
+    SPREADSHEET_ERROR,
+    Line,
+    is_missing,
+    lines,
+    number,
+    ragged_row_message,
+    split,
+)
 
-HEAD, HEAD_CHARACTERS, MOST_COMMENTS = 300, 1_000_000, 1_000_000
+SNIFFED_LINES, SNIFFED_CHARACTERS, MOST_COMMENTS = 300, 1_000_000, 1_000_000
 _COMMA_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?([eEdD][-+]?\d+)?")
 _ONLY_DECIMAL = re.compile(r"[-−]0,|.*,0\d")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
@@ -22,7 +31,7 @@ _HOLDS_NUMBER = re.compile(r"(^|\s)\W?\d+[.,]\d")
 
 
 @dataclass(frozen=True)
-class Layout:
+class Dialect:
     source: Source
     separator: str | None
     decimal: str
@@ -46,18 +55,18 @@ def is_comment(line: str) -> bool:
     return " " in label or not any(_is_number(c) or (c and is_missing(c)) for c in cells)
 
 
-def layout_of(source: Source) -> Layout:
+def detect_dialect(source: Source) -> Dialect:
     require_table(source)
     head, body = list[Line](), list[Line]()
     for line in itertools.islice(lines(source), MOST_COMMENTS):
         head.append(line)
         if not is_comment(line[1]) and line[1].strip(",;\t \r\n"):
             body.append(line)
-            if len(body) >= np.clip(HEAD_CHARACTERS // len(line[1]), 20, HEAD):
+            if len(body) >= np.clip(SNIFFED_CHARACTERS // len(line[1]), 20, SNIFFED_LINES):
                 break
     valued = [i for i, (_, s) in enumerate(body) if any(map(_is_number, re.split(r'[;,|\s"]', s)))]
     if not valued:
-        raise fault(
+        raise file_error(
             source, body[-1][0] if body else 1, "there are no numbers; is the file cut off?"
         )
     # Titles may hold anything, so the layout is judged from the later half.
@@ -73,7 +82,7 @@ def layout_of(source: Source) -> Layout:
 
     first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells, kinds)), None)
     if first is None:
-        raise fault(
+        raise file_error(
             source,
             body[valued[0]][0],
             f"cannot read {body[valued[0]][1].strip()[:60]!r} as numbers",
@@ -90,7 +99,7 @@ def layout_of(source: Source) -> Layout:
     names = None if at is None else headers[at]
     named = sum(map(bool, rows[first - 1][1])) if first and at is None else 0
     if separator != " " and min(named, width) > 1 and named != width:
-        raise fault(source, rows[first][0], ragged(width, named))
+        raise file_error(source, rows[first][0], ragged_row_message(width, named))
     first = first if at is None else at + 1
     notes = [
         f"{source}, line {n}: {' '.join(filter(None, cells))[:60]!r} was read as a title"
@@ -105,7 +114,7 @@ def layout_of(source: Source) -> Layout:
         notes.append(
             f"{source}, line {rows[first][0]} was read as data; if it is a header, use words."
         )
-    return Layout(
+    return Dialect(
         source,
         separator,
         _decimal(source, separator, rows[first:]),
@@ -151,7 +160,7 @@ def _one_column(source: Source, body: Sequence[Line]) -> bool:
         return True
     line, text = matches[0]
     cause = f"{text} could be one number or two; add a header line that names each column"
-    raise fault(source, line, cause)
+    raise file_error(source, line, cause)
 
 
 def _decimal(source: Source, separator: str | None, rows: Sequence[tuple[int, list[str]]]) -> str:
@@ -164,7 +173,7 @@ def _decimal(source: Source, separator: str | None, rows: Sequence[tuple[int, li
     if separator != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
         line, cell = commas[0]
         cause = f"the comma in {cell} could mark decimals or thousands; save with decimal points"
-        raise fault(source, line, cause)
+        raise file_error(source, line, cause)
     return ","
 
 

@@ -8,27 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from ..comparison import evidence
-from ..comparison.long_run import effective_draws
-from ..comparison.statistics import Statistics, ks_distance
-from ..comparison.tally import table_rows
-from ..errors import UsageError, listed, positive_number
-from ..result.obstacles import FEWEST_MOVES, unmoved, unread
-from ..result.records import Finding, Result
-from ..result.verdict import ALPHA, Run, conclude
-from ..simulators.pilot import pilot_size
-from ..test_functions.quantity import finite
-from ..test_functions.scorer import Scorer
-from ..values.variable import coordinates_of, require_size
-from . import dependence, many_runs, soundness
-from .choosing import Choices, chosen
+from ...comparison import evidence
+from ...comparison.long_run import effective_draws
+from ...comparison.statistics import Statistics, ks_distance
+from ...comparison.tally import table_rows
+from ...errors import UsageError, listed, positive_number
+from ...files.long_tables import require_wide
+from ...files.saved_draws import SavedDraws, described, first_few
+from ...result.obstacles import FEWEST_MOVES, unmoved, unread
+from ...result.records import Finding, Result
+from ...result.verdict import ALPHA, Run, conclude
+from ...simulators.pilot import pilot_size
+from ...test_functions.quantity import finite
+from ...test_functions.scorer import Scorer
+from ...values.variable import coordinates_of, require_size
+from . import dependence, exact, validity
+from .asymptotic import ScoreMoments, differences
 from .dependence import is_independent
-from .given import samples_of
-from .long import require_wide
-from .one_run import Averages, differences
-from .pairing import Remarks, Side, paired
+from .in_memory import read_in_memory
+from .matching import CompareOptions, match_sides
+from .pairing import PairedDraws, Remarks, paired
 from .precision import round_alike
-from .sample import Sample, described, some
 
 FEWEST_DRAWS, PICTURE_VALUES = 8, 2_000_000
 # From this many chains the exact test has power; past this length it wastes much of each.
@@ -71,18 +71,20 @@ def compare(
         isinstance(n, str) for n in [*pair, *pair.values()]
     ):
         raise UsageError(f"pair must be a dict from names in mcs to names in scs, not {pair!r}")
-    choices = Choices(list(ignore), pair)
-    return compare_samples(*chosen(*samples_of(mcs, scs), choices), choices, alpha)
+    options = CompareOptions(list(ignore), pair)
+    return compare_samples(*match_sides(*read_in_memory(mcs, scs), options), options, alpha)
 
 
-def compare_samples(first: Sample, second: Sample, choices: Choices, alpha: float) -> Result:
+def compare_samples(
+    first: SavedDraws, second: SavedDraws, options: CompareOptions, alpha: float
+) -> Result:
     alpha = positive_number("alpha", alpha, below=1)
     sides = {"mcs": first, "scs": second}
     read = [f"Read {name} from {described(s)}." for name, s in sides.items() if s.format]
-    require_wide(first, choices.to_ignore)
+    require_wide(first, options.to_ignore)
     alike = len(second.lengths) == 1 and (second.chain_hint or all(second.shapes().values()))
     hint = first.chain_hint * bool(alike)
-    mcs, scs, remarks = paired(first, second, choices)
+    mcs, scs, remarks = paired(first, second, options)
     require_size(len(mcs.series()))
     dependence.require_unstacked(mcs, first.source)
     round_alike(mcs, scs, remarks)
@@ -93,19 +95,23 @@ def compare_samples(first: Sample, second: Sample, choices: Choices, alpha: floa
     elif hint:
         result.notes.insert(0, hint)
     if result.passed:
-        unseen = _unseen(mcs, related, choices, [*first.settings, *second.settings])
+        unseen = _unseen(mcs, related, options, [*first.settings, *second.settings])
         result = replace(result, summary=f"{result.summary} {unseen}")
     else:  # The summary of a failure does not say what went untested.
         result.notes.extend(text for text in remarks.obstacles if text not in result.summary)
     return replace(result, notes=read + result.notes)
 
 
-def _unseen(mcs: Side, related: bool, choices: Choices, settings: Sequence[str]) -> str:
+def _unseen(
+    mcs: PairedDraws, related: bool, options: CompareOptions, settings: Sequence[str]
+) -> str:
     """What a pass could not have seen."""
     text = "Only the saved variables were tested"
-    text += f", without {listed(choices.ignore, 12)}." if choices.ignore else "."
-    if names := [k for k in dict.fromkeys(settings) if not (k in mcs.arrays or choices.ignores(k))]:
-        text += f" Taken for settings, with no value for each draw, and not tested: {some(names)}."
+    text += f", without {listed(options.ignore, 12)}." if options.ignore else "."
+    if names := [k for k in dict.fromkeys(settings) if not (k in mcs.arrays or options.ignores(k))]:
+        text += (
+            f" Taken for settings, with no value for each draw, and not tested: {first_few(names)}."
+        )
     if related and len(mcs.variables) == 1:
         text += (
             f" There is only {mcs.variables[0].key}: unless the data are among its coordinates, "
@@ -117,26 +123,28 @@ def _unseen(mcs: Side, related: bool, choices: Choices, settings: Sequence[str])
     ) * (not related)
 
 
-def _verdict(mcs: Side, scs: Side, remarks: Remarks, alpha: float) -> tuple[Result, bool]:
+def _verdict(
+    mcs: PairedDraws, scs: PairedDraws, remarks: Remarks, alpha: float
+) -> tuple[Result, bool]:
     """Also whether the variables depend on each other."""
     chains, notes = len(scs.lengths), remarks.notes
     extent = f"{len(scs):,} draws in {chains:,} chain{'s' * (chains > 1)} against {len(mcs):,}"
     run = Run(alpha, len(scs), None, "iterations", extent, "asymptotic")
-    strays = list(soundness.strays(mcs, scs))
+    strays = list(validity.strays(mcs, scs))
     breakdown = next((Finding(text, [name]) for name, text, p in strays if p < alpha), None)
     if min(len(mcs), len(scs)) < FEWEST_DRAWS:
         obstacles = [*remarks.obstacles, "Give each side thousands of draws."]
         return conclude(run, None, 0, obstacles, notes, breakdown), False
-    if len((scs := soundness.without_copies(mcs, scs)).lengths) < chains:
+    if len((scs := validity.without_copies(mcs, scs)).lengths) < chains:
         copies = f"{chains - len(scs.lengths):,} chain(s) of scs are copies of others"
         notes.append(f"{copies}, and were left out. Give each chain a seed of its own.")
         if len(scs) < FEWEST_DRAWS:
             return conclude(run, None, 0, [*remarks.obstacles, notes[-1]], notes, breakdown), False
-    identical = soundness.are_identical(mcs, scs)
-    if not identical and (separate := soundness.apart(mcs, scs)):
+    identical = validity.are_identical(mcs, scs)
+    if not identical and (separate := validity.apart(mcs, scs)):
         mcs, scs = separate
         notes.append("The chains seem to begin at the mcs draws, so half of each was left out.")
-    if identical or soundness.overlap(mcs, scs):
+    if identical or validity.overlap(mcs, scs):
         remarks.obstacles.append(
             "The two sides hold the same draws, wholly or in large part, so their agreement shows "
             "nothing. Save each simulator's own, and give each a seed of its own."
@@ -171,7 +179,9 @@ def _verdict(mcs: Side, scs: Side, remarks: Remarks, alpha: float) -> tuple[Resu
     return result, result.passed and dependence.has_dependence(mcs, slowest["mcs"][0])
 
 
-def _slowest(scorer: Scorer, side: Side, pilot: np.ndarray | None = None) -> tuple[float, str]:
+def _slowest(
+    scorer: Scorer, side: PairedDraws, pilot: np.ndarray | None = None
+) -> tuple[float, str]:
     """The fewest effective draws of any coordinate that varies, and its name.
 
     With the `pilot`, the side is a chain, which may crawl in the pilot's tails.
@@ -180,32 +190,32 @@ def _slowest(scorer: Scorer, side: Side, pilot: np.ndarray | None = None) -> tup
     labels = (variable.label(j) for variable, j in coordinates_of(side.variables))
     for row, (series, label) in enumerate(zip(side.series(), labels, strict=True)):
         if not scorer.constant[row]:
-            frontier = math.inf if pilot is None else soundness.frontier_draws(series, pilot[row])
+            frontier = math.inf if pilot is None else validity.frontier_draws(series, pilot[row])
             found.append((min(effective_draws(series), frontier), label))
     return min(found)
 
 
 def _test(
-    scorer: Scorer, mcs: Side, scs: Side, pilot: int, method: str, effective: float
+    scorer: Scorer, mcs: PairedDraws, scs: PairedDraws, pilot: int, method: str, effective: float
 ) -> tuple[Statistics, float]:
     """The statistics, and the log evidence."""
     with ThreadPoolExecutor(1) as pool:  # Scoring is the slowest part, and frees the GIL.
-        other = pool.submit(Averages, scorer, mcs, pilot)
-        own = Averages(scorer, scs)
+        other = pool.submit(ScoreMoments, scorer, mcs, pilot)
+        own = ScoreMoments(scorer, scs)
     scores, values, log_p = differences(other.result(), own, effective)
     each = scorer.log_weights - log_p
     total = each.max() if effective >= ENOUGH_TO_FAIL else 0
     if method != "asymptotic":
-        wealth = many_runs.log_wealth(scorer, mcs, scs, pilot)
-        exact = evidence.log_shares(wealth, scorer.log_weights)
+        wealth = exact.log_wealth(scorer, mcs, scs, pilot)
+        exact_each = evidence.log_shares(wealth, scorer.log_weights)
         exact_total = evidence.log_total(wealth, scorer.log_weights)
         if method == "mixed":
             each, total = (
-                np.maximum(each, exact) - math.log(2),
+                np.maximum(each, exact_each) - math.log(2),
                 max(total, exact_total) - math.log(2),
             )
         else:
-            each, total = exact, exact_total
+            each, total = exact_each, exact_total
     first, second, constant = mcs.series(), scs.series(), scorer.constant
     ks = [
         0 if constant[row] else ks_distance(finite(first[row]), finite(second[row]))
@@ -219,7 +229,7 @@ def _test(
     ), total
 
 
-def _still(scorer: Scorer, scs: Side, pilot: np.ndarray) -> list[str]:
+def _still(scorer: Scorer, scs: PairedDraws, pilot: np.ndarray) -> list[str]:
     if max(scs.lengths) == 1:
         return []
     within = np.ones(len(scs) - 1, bool)

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from ..comparison.long_run import batch_starts, variance_of_mean
-from ..comparison.statistics import Means
-from ..comparison.tally import table_rows
-from ..test_functions.scorer import Scorer
-from .pairing import Side
+from ...comparison.long_run import batch_starts, variance_of_mean
+from ...comparison.statistics import Means
+from ...comparison.tally import table_rows
+from ...test_functions.scorer import Scorer
+from .pairing import PairedDraws
 
 CHUNK_VALUES = 4_000_000
 CHUNK_DRAWS = 2048  # More at once leave the processor's cache.
 
 
-class Averages:
+class ScoreMoments:
     """The mean, its variance and the spread of each score, and then of each row of the table."""
 
-    def __init__(self, scorer: Scorer, side: Side, first: int = 0) -> None:
+    def __init__(self, scorer: Scorer, side: PairedDraws, first: int = 0) -> None:
         self.count, rows = len(side) - first, table_rows(scorer)
         starts = batch_starts(self.count, int(np.clip(20_000_000 // len(scorer), 64, 1024)))
         sums, squares = np.zeros((len(scorer) + len(rows), len(starts))), 0.0
@@ -36,7 +36,9 @@ class Averages:
         self.spread = np.maximum(squares / self.count - self.mean[: len(scorer)] ** 2, 0)
 
 
-def differences(mcs: Averages, scs: Averages, effective: float) -> tuple[Means, Means, np.ndarray]:
+def differences(
+    mcs: ScoreMoments, scs: ScoreMoments, effective: float
+) -> tuple[Means, Means, np.ndarray]:
     """The scores' means, the table's means, and each score's two-sided log p-value.
 
     `effective` is the effective number of draws of the slowest coordinate, on either side.

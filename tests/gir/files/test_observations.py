@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gir import UsageError
-from gir.files.column import read_column
+from gir.files.observations import read_observations
 
 VALUES = [1.5, -0.25, 3.0, 12.125]
 FORMS = {
@@ -38,7 +38,7 @@ FORMS = {
 def read(tmp_path):
     def read(text, column=None, encoding="utf-8"):
         (tmp_path / "y.csv").write_bytes(text.encode(encoding))
-        return read_column(tmp_path / "y.csv", column)
+        return read_observations(tmp_path / "y.csv", column)
 
     return read
 
@@ -80,7 +80,7 @@ def test_numbers_come_back_exactly(tmp_path_factory, values, separator):
     path, mark = tmp_path_factory.mktemp("column") / "y.csv", "," if separator == ";" else "."
     rows = [f"a{separator}{value!r}".replace(".", mark) for value in values]
     path.write_text("\n".join([f"name{separator}y", *rows]))
-    assert read_column(path).values.tolist() == values
+    assert read_observations(path).values.tolist() == values
 
 
 @pytest.mark.parametrize(

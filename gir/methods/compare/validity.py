@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..test_functions.quantity import finite
-from ..test_functions.ranks import LIMIT, Ranks
-from ..values.variable import coordinates_of
-from .pairing import Side
+from ...test_functions.quantity import finite
+from ...test_functions.ranks import LIMIT, Ranks
+from ...values.variable import coordinates_of
+from .pairing import PairedDraws
 
 FRONTIER, MOST_DRAWS, KEY_COORDINATES = 0.01, 2000, 16
 UNTIED = 0.95  # Rounding alone ties fewer than the rest.
@@ -32,7 +32,7 @@ def frontier_draws(series: np.ndarray, pilot: np.ndarray) -> float:
     return max(1, min(sizes))
 
 
-def apart(mcs: Side, scs: Side) -> tuple[Side, Side] | None:
+def apart(mcs: PairedDraws, scs: PairedDraws) -> tuple[PairedDraws, PairedDraws] | None:
     """If chain i began at mcs draw i: the later chains, and the draws that began none of them."""
     count = min(len(mcs), len(scs.lengths))
     if count < 30:
@@ -56,7 +56,7 @@ def apart(mcs: Side, scs: Side) -> tuple[Side, Side] | None:
     )
 
 
-def without_copies(mcs: Side, scs: Side) -> Side:
+def without_copies(mcs: PairedDraws, scs: PairedDraws) -> PairedDraws:
     """Chains from one seed are copies. Only continuous values tell that from chance."""
     looked = mcs[:MOST_DRAWS]
     if len(scs.lengths) == 1 or not (np.diff(np.sort(looked)) > 0).mean(axis=1).max() > UNTIED:
@@ -68,15 +68,17 @@ def without_copies(mcs: Side, scs: Side) -> Side:
     if kept.mean() > UNTIED:
         return scs
     rows = kept.repeat(scs.lengths)
-    return Side(scs.variables, {k: x[rows] for k, x in scs.arrays.items()}, scs.lengths[kept])
+    return PairedDraws(
+        scs.variables, {k: x[rows] for k, x in scs.arrays.items()}, scs.lengths[kept]
+    )
 
 
-def are_identical(mcs: Side, scs: Side) -> bool:
+def are_identical(mcs: PairedDraws, scs: PairedDraws) -> bool:
     pairs = zip(mcs.series(), scs.series(), strict=True)
     return len(mcs) == len(scs) and all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
 
 
-def overlap(mcs: Side, scs: Side) -> bool:
+def overlap(mcs: PairedDraws, scs: PairedDraws) -> bool:
     """Whether much of the shorter side is in the other, in any order, and not by chance."""
     (first, counts), (second, _) = (np.unique(_keys(s), return_counts=True) for s in (mcs, scs))
     # A new draw repeats one of mcs about as often as those repeat each other (Good and Turing).
@@ -85,7 +87,7 @@ def overlap(mcs: Side, scs: Side) -> bool:
     return bool(common > max(min(len(mcs), len(scs)) / 4, 2 * by_chance))
 
 
-def _keys(side: Side) -> np.ndarray:
+def _keys(side: PairedDraws) -> np.ndarray:
     """A number for each draw, which equal draws share."""
     series = side.series()
     with np.errstate(all="ignore"):
@@ -95,7 +97,7 @@ def _keys(side: Side) -> np.ndarray:
         ) + np.zeros(len(side))
 
 
-def strays(mcs: Side, scs: Side) -> Iterator[tuple[str, str, float]]:
+def strays(mcs: PairedDraws, scs: PairedDraws) -> Iterator[tuple[str, str, float]]:
     """Each NaN or infinity that only scs has: its variable, a sentence, and whether by chance.
 
     An infinity can be the model's own rare overflow. The last value is the probability that all

@@ -18,19 +18,21 @@ _INDEXED = re.compile(r"(.+?)(\[[\d, \[\]]+\]|\([\d, ]+\)|\.\d+(?:\.+\d+)*\.?)",
 
 
 @dataclass(frozen=True)
-class Sample:
+class SavedDraws:
     arrays: dict[str, np.ndarray]  # (draw, ...), chain after chain; a table's columns one by one.
     lengths: Sequence[int]
     source: str  # The files, or the side's name if it came from Python.
     format: str = ""  # Empty for plain arrays from Python.
     notes: Sequence[str] = ()
-    flaws: Mapping[str, str] = field(default_factory=dict)  # Why each cannot be tested.
-    blanks: Mapping[str, str] = field(default_factory=dict)  # Where each has an empty cell.
-    aside: Mapping[str, np.ndarray] = field(default_factory=dict)  # Not one value for each draw.
+    unreadable: Mapping[str, str] = field(default_factory=dict)  # Why each cannot be tested.
+    empty_cells: Mapping[str, str] = field(default_factory=dict)  # Where each has an empty cell.
+    other_arrays: Mapping[str, np.ndarray] = field(
+        default_factory=dict
+    )  # Not one value for each draw.
     settings: Sequence[str] = ()  # The names of those, and of the scalars beside the draws.
     chain_hint: str = ""  # Advice, if an axis that was read as coordinates looks like chains.
     first_index: int = 0
-    doubtful: bool = False  # Whether the draws might lie along another axis.
+    ambiguous_axes: bool = False  # Whether the draws might lie along another axis.
     variables: Mapping[str, Variable] = field(default_factory=dict)  # Where more is known of one.
     unread: Sequence[str] = ()  # The names of objects that could not be scored.
 
@@ -45,22 +47,28 @@ class Sample:
     def shapes(self) -> dict[str, Index]:
         return {name: array.shape[1:] for name, array in self.arrays.items()}
 
-    def renamed(self, names: Mapping[str, str | None]) -> "Sample":
+    def renamed(self, names: Mapping[str, str | None]) -> "SavedDraws":
         """With other names for some, and without those that get None."""
 
         def mapped(old: Mapping[str, object]) -> dict:
             new = {names.get(name, name): x for name, x in old.items()}
             return {name: x for name, x in new.items() if name is not None}
 
-        arrays, flaws, blanks, aside = map(
-            mapped, (self.arrays, self.flaws, self.blanks, self.aside)
+        arrays, unreadable, empty_cells, other_arrays = map(
+            mapped, (self.arrays, self.unreadable, self.empty_cells, self.other_arrays)
         )
-        return replace(self, arrays=arrays, flaws=flaws, blanks=blanks, aside=aside)
+        return replace(
+            self,
+            arrays=arrays,
+            unreadable=unreadable,
+            empty_cells=empty_cells,
+            other_arrays=other_arrays,
+        )
 
-    def rows(self, at: np.ndarray, lengths: Sequence[int]) -> "Sample":
+    def rows(self, at: np.ndarray, lengths: Sequence[int]) -> "SavedDraws":
         return replace(self, arrays={k: x[at] for k, x in self.arrays.items()}, lengths=lengths)
 
-    def noted(self, note: str) -> "Sample":
+    def noted(self, note: str) -> "SavedDraws":
         return replace(self, notes=[*self.notes, note])
 
 
@@ -70,7 +78,7 @@ def parsed(name: str) -> tuple[str, Index]:
     return (match[1], index) if match and index else (name, ())
 
 
-def spelled_alike(sample: Sample) -> Sample:
+def with_bracketed_names(sample: SavedDraws) -> SavedDraws:
     """With theta.1.2 and theta(1, 2) as theta[1,2]."""
     names, first = dict[str, str | None](), dict[str, str]()
     for name in sample.arrays:
@@ -84,16 +92,16 @@ def spelled_alike(sample: Sample) -> Sample:
     return sample.renamed(names)
 
 
-def joined(samples: Sequence[Sample]) -> Sample:
+def concatenated(samples: Sequence[SavedDraws]) -> SavedDraws:
     """The chains of several samples of the same variables."""
     first = samples[0]
     if len(samples) == 1:
         return first
-    arrays, flaws = {}, {k: cause for s in samples[::-1] for k, cause in s.flaws.items()}
+    arrays, unreadable = {}, {k: cause for s in samples[::-1] for k, cause in s.unreadable.items()}
     for name in first.arrays:
         parts = [sample.arrays[name] for sample in samples]
         if len({part.dtype.kind in "biuf" for part in parts}) > 1:
-            flaws[name] = "it is text in some of the files"
+            unreadable[name] = "it is text in some of the files"
         arrays[name] = np.concatenate([x.reshape(len(x), *parts[0].shape[1:]) for x in parts])
     return replace(
         first,
@@ -103,17 +111,17 @@ def joined(samples: Sequence[Sample]) -> Sample:
         format=listed(list(dict.fromkeys(sample.format for sample in samples))),
         notes=[note for sample in samples for note in sample.notes],
         settings=[name for sample in samples for name in sample.settings],
-        flaws=flaws,
-        blanks={k: cause for s in samples[::-1] for k, cause in s.blanks.items()},
+        unreadable=unreadable,
+        empty_cells={k: cause for s in samples[::-1] for k, cause in s.empty_cells.items()},
     )
 
 
-def differing(first: Sample, second: Sample) -> list[str]:
+def differing_names(first: SavedDraws, second: SavedDraws) -> list[str]:
     a, b = ({(k, math.prod(shape)) for k, shape in s.shapes().items()} for s in (first, second))
     return sorted({name for name, _ in a ^ b})
 
 
-def described(sample: Sample) -> str:
+def described(sample: SavedDraws) -> str:
     """Such as "a.csv (CSV): 2 chains of 500 draws; mu, theta (3)"."""
     sizes = Counter[str]()
     for name, shape in sample.shapes().items():
@@ -122,8 +130,8 @@ def described(sample: Sample) -> str:
     chains, least, most = len(sample.lengths), min(sample.lengths), max(sample.lengths)
     draws = f"{least:,} to " * (least < most) + f"{most:,} draw{'s' * (most > 1)}"
     extent = f"{chains:,} chain{'s' * (chains > 1)} of {draws}"
-    return f"{sample.source} ({sample.format}): {extent}; {some(names)}"
+    return f"{sample.source} ({sample.format}): {extent}; {first_few(names)}"
 
 
-def some(names: Sequence[str], most: int = 12) -> str:
+def first_few(names: Sequence[str], most: int = 12) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import UsageError
-from ..values.variable import Variable, bracketed, matrix
-from .axes import SETTING
-from .choosing import Choices
-from .contents import NAMELESS
-from .long import is_text
-from .sample import FEWEST_DRAWS, Index, Sample, some
-from .text import number
+from ...errors import UsageError
+from ...files.axes import SETTING_RATIO
+from ...files.contents import UNNAMED
+from ...files.long_tables import is_text
+from ...files.saved_draws import FEWEST_DRAWS, Index, SavedDraws, first_few
+from ...files.text import number
+from ...values.variable import Variable, bracketed, matrix
+from .matching import CompareOptions
 
 MOST_CATEGORIES = 100
 
 
 @dataclass(frozen=True)
-class Side:
+class PairedDraws:
     variables: Sequence[Variable]
     arrays: dict[str, np.ndarray]
     lengths: np.ndarray
@@ -44,10 +44,10 @@ class Remarks:
 
 
 @dataclass(frozen=True)
-class Group:
+class SavedVariable:
     """A variable on one side: a whole array, or the columns that have its name."""
 
-    sample: Sample
+    sample: SavedDraws
     shape: Index
     indices: list[Index]
     names: list[str]  # In the sample, for each coordinate.
@@ -55,30 +55,36 @@ class Group:
     columns: bool
 
 
-def paired(mcs: Sample, scs: Sample, choices: Choices) -> tuple[Side, Side, Remarks]:
+def paired(
+    mcs: SavedDraws, scs: SavedDraws, options: CompareOptions
+) -> tuple[PairedDraws, PairedDraws, Remarks]:
     """The samples are emptied, so that their columns are freed as they are copied."""
     remarks, first, second = Remarks([*mcs.notes, *scs.notes]), _groups(mcs), _groups(scs)
-    _require_shared(mcs, scs, first, second, choices)
+    _require_shared(mcs, scs, first, second, options)
     untested = _set_aside(mcs, scs, second)  # What varies in mcs and is not tested, and why.
     constant, extra = list[str](), [name for name in second if name not in first]
-    extra += [name for name in scs.flaws if name not in scs.arrays and name not in first]
+    extra += [name for name in scs.unreadable if name not in scs.arrays and name not in first]
     variables, arrays = [], (dict[str, np.ndarray](), dict[str, np.ndarray]())
     mcs.arrays.clear()
     scs.arrays.clear()
     for name in list(first):
         a, b = first.pop(name), second.pop(name, None)
-        places, kept = _places(name, a, b, remarks.notes, choices) if b else {}, {}
+        places, kept = _places(name, a, b, remarks.notes, options) if b else {}, {}
         # Columns have the user's own indices.
         indices = list(map(bracketed, (b if b and b.columns and not a.columns else a).indices))
         for j, index in enumerate(indices):
-            if choices.ignores(label := name + index):
+            if options.ignores(label := name + index):
                 continue
             cause = _flaw(a, j, b, places[j]) if b and j in places else _absent(name, label, scs)
-            if name not in mcs.variables and a.names[j] not in mcs.flaws and _is_void(a.rows[j]):
+            if (
+                name not in mcs.variables
+                and a.names[j] not in mcs.unreadable
+                and _is_void(a.rows[j])
+            ):
                 untested[label if b else name] = "it has no value (NA) in any draw"
             elif not cause:
                 kept[j] = places[j]
-            elif a.names[j] in mcs.flaws or _varies(a.rows[j]):
+            elif a.names[j] in mcs.unreadable or _varies(a.rows[j]):
                 untested[label if b else name] = cause
             else:
                 constant.append(label if b else name)
@@ -90,19 +96,21 @@ def paired(mcs: Sample, scs: Sample, choices: Choices) -> tuple[Side, Side, Rema
             variables.append(variable)
     if not variables:
         causes = [f"{name}: {cause}" for name, cause in untested.items()] or ["none is left"]
-        raise UsageError(f"no variable can be tested; {some(causes, 3)}")
-    remarks.obstacles += _obstacles(untested, extra, choices)
+        raise UsageError(f"no variable can be tested; {first_few(causes, 3)}")
+    remarks.obstacles += _obstacles(untested, extra, options)
     remarks.notes += [
-        f"{what}, and so not tested: {some(list(dict.fromkeys(names)))}."
+        f"{what}, and so not tested: {first_few(list(dict.fromkeys(names)))}."
         for what, names in (("Constant or a label in mcs", constant), ("Only in scs", extra))
         if names
     ]
-    x, y = (Side(variables, arrays[k], np.array(s.lengths)) for k, s in enumerate((mcs, scs)))
+    x, y = (
+        PairedDraws(variables, arrays[k], np.array(s.lengths)) for k, s in enumerate((mcs, scs))
+    )
     return x, y, remarks
 
 
 def _variable(
-    name: str, a: Group, b: Group, kept: Mapping[int, int], indices: Sequence[str]
+    name: str, a: SavedVariable, b: SavedVariable, kept: Mapping[int, int], indices: Sequence[str]
 ) -> tuple[Variable, np.ndarray, np.ndarray]:
     """With its values on each side, in which text has become codes."""
     shape = a.shape if len(kept) == len(indices) else (len(kept),)
@@ -117,7 +125,7 @@ def _variable(
     return variable, x.reshape(-1, *shape), y.reshape(-1, *shape)
 
 
-def _groups(sample: Sample) -> dict[str, Group]:
+def _groups(sample: SavedDraws) -> dict[str, SavedVariable]:
     """Columns are gathered into variables, whatever their order."""
     columns: dict[str, dict[Index, str]] = {}
     for name in sample.arrays:
@@ -130,26 +138,34 @@ def _groups(sample: Sample) -> dict[str, Group]:
             extents = tuple(len(set(axis)) for axis in zip(*own, strict=True))
             shape = extents if math.prod(extents) == len(own) else (len(own),)
             draws = [sample.arrays[name] for name in names]
-            groups[stem] = Group(sample, shape, sorted(own), names, draws, True)
+            groups[stem] = SavedVariable(sample, shape, sorted(own), names, draws, True)
             continue
         for name in own.values():  # One array; or such as sigma beside sigma.2.
             x = sample.arrays[name]
             indices = [tuple(k + sample.first_index for k in i) for i in np.ndindex(x.shape[1:])]
             rows = x.reshape(len(x), -1).T
-            groups[name] = Group(sample, x.shape[1:], indices, [name] * len(rows), rows, False)
+            groups[name] = SavedVariable(
+                sample, x.shape[1:], indices, [name] * len(rows), rows, False
+            )
     return groups
 
 
 def _require_shared(
-    mcs: Sample, scs: Sample, first: Mapping[str, Group], second: Mapping[str, Group], how: Choices
+    mcs: SavedDraws,
+    scs: SavedDraws,
+    first: Mapping[str, SavedVariable],
+    second: Mapping[str, SavedVariable],
+    how: CompareOptions,
 ) -> None:
     if not first.keys() & second.keys():
         a, b = (list(groups) or ["none"] for groups in (first, second))
-        causes = [f"{name}: {cause}" for name, cause in {**mcs.flaws, **scs.flaws}.items()]
+        causes = [
+            f"{name}: {cause}" for name, cause in {**mcs.unreadable, **scs.unreadable}.items()
+        ]
         for side, others in ((scs, first), (mcs, second)):
-            if names := [name for name in side.aside if name in others]:
+            if names := [name for name in side.other_arrays if name in others]:
                 causes.append(f"choose the draws, as in {side.source}:{','.join(names[:8])}")
-        nameless = [all(k.startswith(f"{NAMELESS} ") for k in names) for names in (a, b)]
+        nameless = [all(k.startswith(f"{UNNAMED} ") for k in names) for names in (a, b)]
         if nameless[0] != nameless[1]:
             causes.append(
                 f"add a header line to {(mcs if nameless[0] else scs).source}, since columns are "
@@ -157,9 +173,10 @@ def _require_shared(
             )
         causes.append(f"pair two names as in {how.to_pair(*_alike(first, second))}")
         raise UsageError(
-            f"the two sides share no column: mcs has {some(a)}, and scs has {some(b)}; {causes[0]}"
+            f"the two sides share no column: mcs has {first_few(a)}, and scs has {first_few(b)}; "
+            f"{causes[0]}"
         )
-    widths = [sum(k.startswith(f"{NAMELESS} ") for k in groups) for groups in (first, second)]
+    widths = [sum(k.startswith(f"{UNNAMED} ") for k in groups) for groups in (first, second)]
     if widths[0] > widths[1] > 0:
         raise UsageError(
             f"{mcs.source} has {widths[0]} columns and {scs.source} has {widths[1]}, with no names "
@@ -167,7 +184,7 @@ def _require_shared(
         )
 
 
-def _alike(first: Mapping[str, Group], second: Mapping[str, Group]) -> list[str]:
+def _alike(first: Mapping[str, SavedVariable], second: Mapping[str, SavedVariable]) -> list[str]:
     """A name from each side, as an example: of a coordinate, if their sizes differ."""
     heads = [head for groups in (first, second) for head in list(groups.items())[:1]]
     if len(heads) < 2:
@@ -176,26 +193,30 @@ def _alike(first: Mapping[str, Group], second: Mapping[str, Group]) -> list[str]
     return [name + bracketed(() if whole else group.indices[0]) for name, group in heads]
 
 
-def _set_aside(mcs: Sample, scs: Sample, second: Mapping[str, Group]) -> dict[str, str]:
+def _set_aside(
+    mcs: SavedDraws, scs: SavedDraws, second: Mapping[str, SavedVariable]
+) -> dict[str, str]:
     """A long array that is not one value a draw, and not the same on both sides, may be draws."""
-    found = {name: cause for name, cause in mcs.flaws.items() if name not in mcs.arrays}
-    for name, x in mcs.aside.items():
-        thinned = name in scs.aside and max(x.shape) >= FEWEST_DRAWS
-        long = max(x.shape) * SETTING > mcs.lengths[0] or name in second or thinned
-        if long and not np.array_equal(x, scs.aside.get(name, ())):
+    found = {name: cause for name, cause in mcs.unreadable.items() if name not in mcs.arrays}
+    for name, x in mcs.other_arrays.items():
+        thinned = name in scs.other_arrays and max(x.shape) >= FEWEST_DRAWS
+        long = max(x.shape) * SETTING_RATIO > mcs.lengths[0] or name in second or thinned
+        if long and not np.array_equal(x, scs.other_arrays.get(name, ())):
             found[name] = f"its size in mcs, {x.shape}, does not fit {len(mcs):,} draws"
     return found
 
 
-def _absent(name: str, label: str, scs: Sample) -> str:
-    if cause := scs.flaws.get(label) or scs.flaws.get(name):
+def _absent(name: str, label: str, scs: SavedDraws) -> str:
+    if cause := scs.unreadable.get(label) or scs.unreadable.get(name):
         return cause
-    if name in scs.aside:
-        return f"its size in scs, {scs.aside[name].shape}, does not fit {len(scs):,} draws"
+    if name in scs.other_arrays:
+        return f"its size in scs, {scs.other_arrays[name].shape}, does not fit {len(scs):,} draws"
     return "scs lacks it"
 
 
-def _places(name: str, a: Group, b: Group, notes: list[str], choices: Choices) -> dict[int, int]:
+def _places(
+    name: str, a: SavedVariable, b: SavedVariable, notes: list[str], options: CompareOptions
+) -> dict[int, int]:
     """From the positions in mcs of the coordinates that both sides have, to those in scs."""
     if a.columns and b.columns:
         x, y = a.indices, b.indices
@@ -207,15 +228,15 @@ def _places(name: str, a: Group, b: Group, notes: list[str], choices: Choices) -
     if [n for n in a.shape if n > 1] != [n for n in b.shape if n > 1]:
         cause = f"a draw of {name} has the shape {a.shape} in mcs, but {b.shape} in scs"
         advice = "; if an axis is the chains, say so as in --mcs-axes draw,...,chain or --scs-axes"
-        raise UsageError(cause + advice * (choices.flags and not (a.columns and b.columns)))
+        raise UsageError(cause + advice * (options.flags and not (a.columns and b.columns)))
     return {j: j for j in range(len(a.indices))}
 
 
-def _flaw(first: Group, j: int, second: Group, k: int) -> str:
+def _flaw(first: SavedVariable, j: int, second: SavedVariable, k: int) -> str:
     """Why a coordinate that both sides have cannot be tested, if so."""
     mcs, a, x = first.sample, first.names[j], first.rows[j]
     scs, b, y = second.sample, second.names[k], second.rows[k]
-    if cause := mcs.flaws.get(a) or scs.flaws.get(b):
+    if cause := mcs.unreadable.get(a) or scs.unreadable.get(b):
         return cause
     if is_text(x) and is_text(y):
         known, new = set(map(str, x)), set(map(str, y))
@@ -227,7 +248,7 @@ def _flaw(first: Group, j: int, second: Group, k: int) -> str:
             word = next((str(w) for w in values if number(str(w)) is None), str(values[0]))
             return f"in {side} it holds {word[:40]!r}, which is no real number"
     # An empty cell is NaN, as pandas writes it, only if the other side has such values too.
-    for blank, other in ((mcs.blanks.get(a), y), (scs.blanks.get(b), x)):
+    for blank, other in ((mcs.empty_cells.get(a), y), (scs.empty_cells.get(b), x)):
         if blank and not np.isnan(other).any():
             return blank
     return ""
@@ -247,7 +268,7 @@ def _varies(series: np.ndarray) -> bool:
     return len(np.unique(series)) > 1
 
 
-def _taken(group: Group, places: list[int]) -> np.ndarray:
+def _taken(group: SavedVariable, places: list[int]) -> np.ndarray:
     """With the shape (draw, coordinate)."""
     if len(places) == 1:
         return group.rows[places[0]][:, None]
@@ -266,14 +287,18 @@ def _stacked(rows: Sequence[np.ndarray]) -> np.ndarray:
     return np.lib.stride_tricks.as_strided(first, shape, strides, writeable=False)
 
 
-def _obstacles(untested: Mapping[str, str], extra: Sequence[str], choices: Choices) -> list[str]:
+def _obstacles(
+    untested: Mapping[str, str], extra: Sequence[str], options: CompareOptions
+) -> list[str]:
     causes: dict[str, list[str]] = {}
     for name, cause in untested.items():
         causes.setdefault(cause, []).append(name)
-    found = [f"{some(names)} in mcs went untested: {c}." for c, names in list(causes.items())[:5]]
+    found = [
+        f"{first_few(names)} in mcs went untested: {c}." for c, names in list(causes.items())[:5]
+    ]
     if (lacking := causes.get("scs lacks it")) and extra:
-        pair = choices.to_pair(lacking[0], extra[0])
-        found.append(f"Only scs has {some(extra)}; if two names are one variable, use {pair}.")
+        pair = options.to_pair(lacking[0], extra[0])
+        found.append(f"Only scs has {first_few(extra)}; if two names are one variable, use {pair}.")
     if untested:
-        found.append(f"To leave a variable out, use {choices.to_ignore(list(untested)[:3])}.")
+        found.append(f"To leave a variable out, use {options.to_ignore(list(untested)[:3])}.")
     return found

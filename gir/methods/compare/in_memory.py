@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import UsageError
-from ..simulators.draws import PILOT_DRAWS, Draws
-from ..values.columns import columns_of
-from ..values.form import Form
-from ..values.layout import Layout
-from ..values.many import Many
-from .axes import readings
-from .contents import Contents, walk
-from .formats.netcdf import contents_of, groups_of
-from .long import widened
-from .sample import Sample
+from ...errors import UsageError
+from ...files.axes import interpretations
+from ...files.contents import FileContents, walk
+from ...files.formats.netcdf import contents_of, groups_of
+from ...files.long_tables import pivot_wider
+from ...files.saved_draws import SavedDraws
+from ...simulators.draws import PILOT_DRAWS, Draws
+from ...values.columns import columns_of
+from ...values.form import Form
+from ...values.layout import Layout
+from ...values.many import Many
 
 
-def samples_of(mcs: Any, scs: Any) -> tuple[list[Sample], list[Sample]]:
+def read_in_memory(mcs: Any, scs: Any) -> tuple[list[SavedDraws], list[SavedDraws]]:
     """The possible readings of each side. Both get one form, so that codes and names agree."""
     if (isinstance(mcs, Draws) and isinstance(scs, Draws)) or groups_of(mcs) or groups_of(scs):
         return _alone(mcs, "mcs"), _alone(scs, "scs")
@@ -49,22 +49,22 @@ def samples_of(mcs: Any, scs: Any) -> tuple[list[Sample], list[Sample]]:
     for own in (side for side in (mcs, scs) if isinstance(side, Draws)):
         known |= {variable.key: variable for variable in own._scored}
     a, b = (
-        [replace(sample, variables=known, unread=unread) for sample in _readings(side, name)]
+        [replace(sample, variables=known, unread=unread) for sample in _interpretations(side, name)]
         for side, name in ((first, "mcs"), (second, "scs"))
     )
     return a, b
 
 
-def _alone(draws: Any, side: str) -> list[Sample]:
+def _alone(draws: Any, side: str) -> list[SavedDraws]:
     if isinstance(draws, Draws):
         chains, length = next(iter(draws.values())).shape[:2]
         flat = {v.key: x.reshape(chains * length, *v.shape) for v, x in draws._scored.items()}
         known = {variable.key: variable for variable in draws._scored}
-        return [Sample(flat, [length] * chains, side, variables=known, unread=draws._unread)]
+        return [SavedDraws(flat, [length] * chains, side, variables=known, unread=draws._unread)]
     if groups := groups_of(draws):
         contents = contents_of(groups, side, "ArviZ")
-        return readings(contents, dict(walk(contents.tree)), f"the {type(draws).__name__}")
-    return _readings(_columns(draws, side), side)
+        return interpretations(contents, dict(walk(contents.tree)), f"the {type(draws).__name__}")
+    return _interpretations(_columns(draws, side), side)
 
 
 def _columns(draws: Any, side: str) -> dict[str, np.ndarray]:
@@ -75,13 +75,15 @@ def _columns(draws: Any, side: str) -> dict[str, np.ndarray]:
         )
     if len(shapes := {x.shape for x in columns.values()}) == 1 and len(shape := min(shapes)) == 1:
         words = all(isinstance(x[0], str) for x in columns.values() if x.dtype == object and len(x))
-        return widened(Sample(columns, shape, side)).arrays if words and shape[0] else columns
+        return (
+            pivot_wider(SavedDraws(columns, shape, side)).arrays if words and shape[0] else columns
+        )
     return columns
 
 
-def _readings(columns: dict[str, np.ndarray], side: str) -> list[Sample]:
-    found = readings(Contents("", columns, numpy=True), dict(walk(columns)), side)
-    if any(x.dtype.kind in "biuf" for x in found[0].aside.values()):
+def _interpretations(columns: dict[str, np.ndarray], side: str) -> list[SavedDraws]:
+    found = interpretations(FileContents("", columns, numpy=True), dict(walk(columns)), side)
+    if any(x.dtype.kind in "biuf" for x in found[0].other_arrays.values()):
         listed = ", ".join(f"{name} {x.shape}" for name, x in columns.items() if x.ndim)
         raise UsageError(f"the arrays in {side} must have one number of draws, but are: {listed}")
     return found

@@ -7,94 +7,94 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import UsageError, unknown
-from .contents import Contents, Series, leaves
+from .contents import ChainArray, FileContents, leaves
+from .dialect import detect_dialect
 from .formats import coda, delimited, reader_of, xlsx
-from .layout import layout_of
-from .long import is_text
-from .source import Source, at, fault, opened, path_and_part
-from .table import Table, read_table
-from .text import skipped
-from .totals import PERHAPS, SUMMARY
+from .long_tables import is_text
+from .source import Source, file_error, located, opened, path_and_part
+from .table import TextTable, read_table
+from .text import skipped_note
+from .totals import PERHAPS_SUMMARY, SUMMARY
 
 MOST_NOTES = 10
 
 
 @dataclass(frozen=True)
-class Column:
+class Observations:
     values: np.ndarray
     labels: list[str] | None
     notes: list[str]
 
 
-def read_column(path: str | Path, name: str | None = None) -> Column:
+def read_observations(path: str | Path, name: str | None = None) -> Observations:
     """The file's one column of numbers, or that with this `name` or position from 1."""
     source = opened(*path_and_part(path))
     reader = reader_of(source)
     if reader not in (delimited, coda, xlsx):
         return _from_arrays(source, reader.read(source), name)
     if source.part and reader is not xlsx:
-        raise fault(source.path, None, "choose a column of a table with --column")
-    layout = layout_of(xlsx.as_text(source) if reader is xlsx else source)
-    row_names = layout.has_header and not layout.names[0] and len(layout.names) > 1
+        raise file_error(source.path, None, "choose a column of a table with --column")
+    dialect = detect_dialect(xlsx.as_text(source) if reader is xlsx else source)
+    row_names = dialect.has_header and not dialect.names[0] and len(dialect.names) > 1
     numeric = [
-        k for k, kind in enumerate(layout.kinds) if kind == "number" and (k or not row_names)
+        k for k, kind in enumerate(dialect.kinds) if kind == "number" and (k or not row_names)
     ]
     if not numeric:
-        raise fault(source, layout.first_line, "no column holds numbers")
-    column = _choose(source, layout.names, numeric, name)
-    worded = [k for k, kind in enumerate(layout.kinds) if kind == "text" and k != column]
+        raise file_error(source, dialect.first_line, "no column holds numbers")
+    column = _choose(source, dialect.names, numeric, name)
+    worded = [k for k, kind in enumerate(dialect.kinds) if kind == "text" and k != column]
     label = worded[0] if worded else 0 if row_names and column else None
     # Labels are read as they are written; and a total's may stand in a column of numbers.
-    as_words = [k for k in range(len(layout.names)) if k in (0, *worded) and k != column]
-    layout.kinds[column] = "number"
+    as_words = [k for k in range(len(dialect.names)) if k in (0, *worded) and k != column]
+    dialect.kinds[column] = "number"
     for k in as_words:
-        layout.kinds[k] = "text"
-    table = read_table(layout)
+        dialect.kinds[k] = "text"
+    table = read_table(dialect)
     values, lines = table.columns[column], table.line_numbers
     words = [table.columns[k] for k in as_words]
     summaries, notes = _summaries(source, values, words, lines)
     for row in np.flatnonzero(~np.isfinite(values) & ~summaries)[:1]:
-        raise fault(source, lines[row], _cause(table, column, row))
+        raise file_error(source, lines[row], _cause(table, column, row))
     # R writes a missing value as a blank line if asked to, and a spreadsheet as ####.
     gaps = np.setdiff1d(np.arange(lines[0], lines[-1]), lines, assume_unique=True)
     comments = dict(table.comments)
-    doubtful = [n for n in gaps if n in comments or len(layout.names) == 1]
-    notes += skipped(source, doubtful, "a blank line or comment between values")
+    doubtful = [n for n in gaps if n in comments or len(dialect.names) == 1]
+    notes += skipped_note(source, doubtful, "a blank line or comment between values")
     labels = None if label is None else table.columns[label][~summaries].tolist()
-    return Column(values[~summaries], labels, table.notes + notes)
+    return Observations(values[~summaries], labels, table.notes + notes)
 
 
-def _cause(table: Table, column: int, row: int) -> str:
-    if (line := table.line_numbers[row]) in table.odd[column]:
+def _cause(table: TextTable, column: int, row: int) -> str:
+    if (line := table.line_numbers[row]) in table.bad_cells[column]:
         return table.cause(column, line)
-    value, title = table.columns[column][row], table.layout.title(column)
+    value, title = table.columns[column][row], table.dialect.title(column)
     what = "missing (NA or NaN)" if np.isnan(value) else f"{value}, not a finite number"
     return f"the value of {title} is {what}"
 
 
-def _from_arrays(source: Source, contents: Contents, name: str | None) -> Column:
+def _from_arrays(source: Source, contents: FileContents, name: str | None) -> Observations:
     nodes = leaves(source, contents.tree)
     found = {".".join(path): x for path, x in nodes.items()}
     for node in found.values():
-        if isinstance(node, Series) and node.blank:
-            raise UsageError(node.flaw or node.blank)
-    arrays = {k: x.values if isinstance(x, Series) else x for k, x in found.items()}
+        if isinstance(node, ChainArray) and node.empty_cell:
+            raise UsageError(node.bad_cell or node.empty_cell)
+    arrays = {k: x.values if isinstance(x, ChainArray) else x for k, x in found.items()}
     vectors = {k: x.ravel() for k, x in arrays.items() if np.squeeze(x).ndim == 1}
     names, columns = list(vectors), list(vectors.values())
     numeric = [k for k, x in enumerate(columns) if x.dtype.kind in "biuf"]
     if not numeric:
-        raise fault(source, None, "the file holds no vector of numbers")
+        raise file_error(source, None, "the file holds no vector of numbers")
     values = columns[chosen := _choose(source, names, numeric, name)]
     if values.dtype.kind not in "biuf":
-        raise fault(source, None, f"{name} holds no numbers")
+        raise file_error(source, None, f"{name} holds no numbers")
     words = [x.astype(str) for x in columns if is_text(x) and len(x) == len(values)]
     top = next(path[0] for path in nodes if ".".join(path) == names[chosen])
     if len(row_names := contents.row_names.get(top, ())) == len(values):
         words.append(np.array(row_names))
     summaries, notes = _summaries(source, values := values.astype(float), words, None)
     for row in np.flatnonzero(~np.isfinite(values) & ~summaries)[:1]:
-        raise fault(source, None, f"value {row + 1} is {values[row]}, not a finite number")
-    return Column(values[~summaries], words[0][~summaries].tolist() if words else None, notes)
+        raise file_error(source, None, f"value {row + 1} is {values[row]}, not a finite number")
+    return Observations(values[~summaries], words[0][~summaries].tolist() if words else None, notes)
 
 
 def _summaries(
@@ -106,7 +106,7 @@ def _summaries(
         odd = {
             word
             for word in set(column)
-            if PERHAPS.fullmatch(word.lower()) or SUMMARY.fullmatch(word.lower())
+            if PERHAPS_SUMMARY.fullmatch(word.lower()) or SUMMARY.fullmatch(word.lower())
         }
         for row in (row for row, word in enumerate(column) if word in odd) if odd else ():
             if SUMMARY.fullmatch(column[row].lower()):
@@ -124,9 +124,9 @@ def _summaries(
         if row in perhaps and np.isclose(values[row], whole + group, 2e-3, 0).any():
             sure[row] = perhaps[row]
     if len(sure) == len(values):
-        raise fault(source, None, "every row is a total or a mean, and none an observation")
+        raise file_error(source, None, "every row is a total or a mean, and none an observation")
     notes = [
-        at(source, None if lines is None else lines[row], text)
+        located(source, None if lines is None else lines[row], text)
         for row, word in sorted((perhaps | sure).items())
         if row in sure or (word and row == len(values) - 1)
         for text in [
@@ -146,19 +146,19 @@ def _statistics(x: np.ndarray) -> list[float]:
 
 
 def _choose(source: Source, names: list[str], numeric: list[int], name: str | None) -> int:
-    choices = [names[k] or str(k + 1) for k in numeric]
+    candidates = [names[k] or str(k + 1) for k in numeric]
     if name is None and len(numeric) == 1:
         return numeric[0]
     if name is None:
-        cause = f"several columns hold numbers; choose one with --column: {', '.join(choices)}"
-        raise fault(source, None, cause)
+        cause = f"several columns hold numbers; choose one with --column: {', '.join(candidates)}"
+        raise file_error(source, None, cause)
     named = [k for k, each in enumerate(names) if each == name]
     named = named or [k for k, each in enumerate(names) if each.casefold() == name.casefold()]
     if len(named) > 1:
         places = " or ".join(str(k + 1) for k in named)
-        raise fault(source, None, f"several columns are named {name!r}; use --column {places}")
+        raise file_error(source, None, f"several columns are named {name!r}; use --column {places}")
     if named:
         return named[0]
     if name.isdecimal() and 1 <= int(name) <= len(names):
         return int(name) - 1
-    raise fault(source, None, str(unknown("column", name, choices)))
+    raise file_error(source, None, str(unknown("column", name, candidates)))

@@ -5,11 +5,11 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ..comparison.long_run import variance_of_mean
-from ..errors import UsageError
-from ..test_functions.quantity import finite
-from .contents import NAMELESS
-from .pairing import Side
+from ...comparison.long_run import variance_of_mean
+from ...errors import UsageError
+from ...files.contents import UNNAMED
+from ...test_functions.quantity import finite
+from .pairing import PairedDraws
 
 LEVEL = 1e-4  # Of each of these tests. None of them can make a verdict a failure.
 LAGS, MOST_DRAWS, MOST_VALUES, MOST_COORDINATES, MOST_BLOCKS = 16, 20_000, 1_000_000, 400, 64
@@ -31,7 +31,7 @@ def _beyond_chance(sums: np.ndarray, *variances: np.ndarray) -> bool:
     return bool(z.size and z.max() > NormalDist().inv_cdf(1 - LEVEL / 2 / z.size))
 
 
-def is_independent(side: Side, draws: np.ndarray, lags: int = LAGS) -> bool:
+def is_independent(side: PairedDraws, draws: np.ndarray, lags: int = LAGS) -> bool:
     """Whether these draws show no autocorrelation, in any coordinate or in all together."""
     coordinates = sum(variable.size for variable in side.variables)
     x = _ranks(side[draws[: np.clip(MOST_VALUES // coordinates, 100, MOST_DRAWS)]])
@@ -55,7 +55,7 @@ def _are_related(x: np.ndarray, groups: np.ndarray, inflation: float = 1) -> boo
     return _beyond_chance((x @ x.T)[apart] / inflation**0.5, *variances)
 
 
-def has_dependence(mcs: Side, effective: float) -> bool:
+def has_dependence(mcs: PairedDraws, effective: float) -> bool:
     """Whether two variables depend on each other. A lone matrix may have several in it."""
     sizes = [variable.size for variable in mcs.variables]
     groups = np.arange(len(sizes)).repeat(sizes) if sizes[1:] else np.arange(sizes[0])
@@ -66,9 +66,9 @@ def has_dependence(mcs: Side, effective: float) -> bool:
     return _are_related(x, groups[rows], max(1, x.shape[2] / effective / 2))
 
 
-def require_unstacked(mcs: Side, source: str) -> None:
+def require_unstacked(mcs: PairedDraws, source: str) -> None:
     """Nameless variables that lie one below the other would be pooled."""
-    if not all(variable.key.startswith(f"{NAMELESS} ") for variable in mcs.variables):
+    if not all(variable.key.startswith(f"{UNNAMED} ") for variable in mcs.variables):
         return
     columns = mcs.series()[:4] if len(mcs) >= 2 * SHORTEST_BLOCK else []
     if any(_has_echo(series) or _has_blocks(series) for series in columns):

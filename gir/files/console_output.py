@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-from .source import Source, fault
+from .source import Source, file_error
 from .text import head
 
 _IN_R = "save the object with write.csv or saveRDS"
@@ -19,14 +19,14 @@ def require_table(source: Source) -> None:
     lines = head(source)
     start = "\n".join(lines).lstrip()
     if _CODE.match(start):
-        raise fault(source, None, f"this is R code, as from dput or dump; {_IN_R}")
+        raise file_error(source, None, f"this is R code, as from dput or dump; {_IN_R}")
     if _JSON.match(start):
-        raise fault(source, None, "this is JSON, which is not read; save the values as CSV")
+        raise file_error(source, None, "this is JSON, which is not read; save the values as CSV")
     # A label counts the values before it. Lines that all begin with [1] are rows, from a loop.
     rows = [(int(m[1]), len(line.split()) - 1) for line in lines if (m := _LABEL.match(line))]
     wrapped = any(n > 1 and k + n == after for (k, n), (after, _) in pairwise(rows))
     if wrapped or (len(lines) == len(rows) == 1 and rows[0][1] > 1):
-        raise fault(source, None, f"this is a vector as R prints it; {_IN_R}")
+        raise file_error(source, None, f"this is a vector as R prints it; {_IN_R}")
 
 
 def advice(source: Source) -> str:

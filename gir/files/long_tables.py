@@ -8,19 +8,36 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import UsageError
-from .sample import FEWEST_DRAWS, Sample
+from .saved_draws import FEWEST_DRAWS, SavedDraws
 
-CHAINS = {"chain", "chains", "chainid", "chainno", "replicateid"}
-RUNS = {"run", "rep", "replicate", "replication", "sim", "walker"}  # Chains, or else variables.
-DRAWS = {"iteration", "iterations", "iter", "it", "draw", "sample", "gen", "generation"}
-NAMES = {"parameter", "parameters", "param", "par", "variable", "var", "name", "key", "term"}
-NAMES |= {"node", "ind"}
-VALUES = {"value", "values", "val"}
+CHAIN_NAMES = {"chain", "chains", "chainid", "chainno", "replicateid"}
+RUN_NAMES = {
+    "run",
+    "rep",
+    "replicate",
+    "replication",
+    "sim",
+    "walker",
+}  # Chains, or else variables.
+ITERATION_NAMES = {"iteration", "iterations", "iter", "it", "draw", "sample", "gen", "generation"}
+VARIABLE_NAMES = {
+    "parameter",
+    "parameters",
+    "param",
+    "par",
+    "variable",
+    "var",
+    "name",
+    "key",
+    "term",
+}
+VARIABLE_NAMES |= {"node", "ind"}
+VALUE_NAMES = {"value", "values", "val"}
 MOST_LONG_COLUMNS = 8
 _RUN = re.compile(r"(chain|run|rep|replicate|sim|seed)\W?_?\d+", re.I)
 
 
-def bare(name: str) -> str:
+def bare_name(name: str) -> str:
     """So that .chain, chain__ and Chain are one name."""
     return re.sub(r"[\W_]", "", name).lower()
 
@@ -44,7 +61,7 @@ def codes(*columns: np.ndarray) -> np.ndarray:
     return found
 
 
-def widened(sample: Sample) -> Sample:
+def pivot_wider(sample: SavedDraws) -> SavedDraws:
     """With a column for each variable. Any other table is left as it is."""
     columns = sample.arrays
     if len(sample.lengths) > 1 or any(x.ndim != 1 for x in columns.values()):
@@ -52,18 +69,19 @@ def widened(sample: Sample) -> Sample:
     keys = [
         name
         for name, x in columns.items()
-        if bare(name) in CHAINS | RUNS | DRAWS and (is_text(x) or is_whole(x))
+        if bare_name(name) in CHAIN_NAMES | RUN_NAMES | ITERATION_NAMES
+        and (is_text(x) or is_whole(x))
     ]
     rest = [name for name in columns if name not in keys and not _numbers_rows(name, columns[name])]
-    name = next((k for k in rest if bare(k) in NAMES and is_text(columns[k])), None)
-    value = next((k for k in rest if bare(k) in VALUES), None)
+    name = next((k for k in rest if bare_name(k) in VARIABLE_NAMES and is_text(columns[k])), None)
+    value = next((k for k in rest if bare_name(k) in VALUE_NAMES), None)
     draws = None
-    if any(bare(key) in DRAWS for key in keys):
+    if any(bare_name(key) in ITERATION_NAMES for key in keys):
         draws = codes(*(columns[key] for key in keys))
         if draws.max() + 1 == len(draws):  # Each row is a draw, unless the counter is of the rows.
             if not (name and value):
                 return sample
-            keys, draws = [key for key in keys if bare(key) not in DRAWS], None
+            keys, draws = [key for key in keys if bare_name(key) not in ITERATION_NAMES], None
     labels = _labels(sample, keys, [k for k in rest if k != value], draws, name, value)
     values = [value] if name and value else [k for k in rest if k not in labels]
     if not labels or not values:
@@ -78,7 +96,11 @@ def widened(sample: Sample) -> Sample:
     if rows is None:
         return sample
 
-    arrays, flaws, blanks = {key: columns[key][rows[0]] for key in keys}, dict[str, str](), {}
+    arrays, unreadable, empty_cells = (
+        {key: columns[key][rows[0]] for key in keys},
+        dict[str, str](),
+        {},
+    )
     # tidybayes' spread_draws has the variable's name over its values, and may have text indices.
     spread = len(values) > 1 or (".draw" in keys and not value)
     named = is_text(columns[labels[0]]) and not spread
@@ -90,13 +112,18 @@ def widened(sample: Sample) -> Sample:
             x, words = block[j], [_word(column[j]) for column in cells.values()]
             stem, *index = filter(None, words if named else [old, *words])
             arrays[new := stem + (f"[{','.join(index)}]" if index else "")] = x
-            if old in sample.blanks and np.isnan(x).any():
-                blanks[new] = sample.blanks[old]
-                flaws |= {new: sample.flaws[old]} if old in sample.flaws else {}
+            if old in sample.empty_cells and np.isnan(x).any():
+                empty_cells[new] = sample.empty_cells[old]
+                unreadable |= {new: sample.unreadable[old]} if old in sample.unreadable else {}
     format = sample.format and f"{sample.format}, long"
     lengths = [rows.shape[1]]
     return replace(
-        sample, arrays=arrays, lengths=lengths, format=format, flaws=flaws, blanks=blanks
+        sample,
+        arrays=arrays,
+        lengths=lengths,
+        format=format,
+        unreadable=unreadable,
+        empty_cells=empty_cells,
     )
 
 
@@ -121,7 +148,7 @@ def _numbers_rows(name: str, column: np.ndarray) -> bool:
     return bool(rises) or name.startswith("Unnamed: ")
 
 
-def require_wide(mcs: Sample, advice: Callable[[list[str]], str]) -> None:
+def require_wide(mcs: SavedDraws, advice: Callable[[list[str]], str]) -> None:
     """A long table that was not recognised would pool its variables, and hide their dependence."""
     if len(mcs.arrays) > MOST_LONG_COLUMNS or any(x.ndim > 1 for x in mcs.arrays.values()):
         return
@@ -146,7 +173,7 @@ def _is_pattern(column: np.ndarray) -> bool:
 
 
 def _labels(
-    sample: Sample,
+    sample: SavedDraws,
     keys: list[str],
     others: list[str],
     draws: np.ndarray | None,
@@ -157,7 +184,7 @@ def _labels(
     columns, found, count = sample.arrays, list[str](), 1
     # Otherwise a counter that starts again may be all that marks the chains.
     repeats = draws is not None and (
-        any(bare(key) in CHAINS or key == ".draw" for key in keys) or draws[0] == draws[1]
+        any(bare_name(key) in CHAIN_NAMES or key == ".draw" for key in keys) or draws[0] == draws[1]
     )
     for k in sorted(others, key=lambda k: (k != name, not is_text(columns[k]))):
         x = columns[k]

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..comparison import evidence
-from ..test_functions.scorer import Scorer
-from .pairing import Side
+from ...comparison import evidence
+from ...test_functions.scorer import Scorer
+from .pairing import PairedDraws
 
 PARTNERS, SCORED_STATES, CHUNK_VALUES = 16, 32, 4_000_000
 
 
-def log_wealth(scorer: Scorer, mcs: Side, scs: Side, first: int) -> np.ndarray:
+def log_wealth(scorer: Scorer, mcs: PairedDraws, scs: PairedDraws, first: int) -> np.ndarray:
     """By direction and test function, from the mcs draws that follow `first`.
 
     Each chain has partners of its own. If the mcs draws are fewer than the chains, chains
