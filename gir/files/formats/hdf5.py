@@ -59,7 +59,7 @@ def _node(item: Any, counter: ValueCounter, by_column: bool) -> Node:
     attributes = item.attrs
     if "MATLAB_object_decode" in attributes or "MATLAB_empty" in attributes:
         return matlab_object(np.array(attributes.get("MATLAB_class", ""), str).item())
-    if isinstance(item, h5py.SavedVariable):
+    if isinstance(item, h5py.Group):
         parts = {name: _node(part, counter, by_column) for name, part in _members(item).items()}
         if "MATLAB_sparse" in attributes:
             starts = np.atleast_1d(parts["jc"]).astype(int)
