@@ -1,4 +1,4 @@
-"""`gir compare`."""
+"""The command `gir compare`: its flags, and which of the named files are on which side."""
 
 import glob
 import re
@@ -26,6 +26,7 @@ def add_command(commands: Any) -> None:
     add("--scs", nargs="+", metavar="FILE", help="in place of SCS")
     add("--ignore", action="append", default=[], metavar="NAME", help="leave a variable out")
     add("--pair", action="append", default=[], metavar="MCS=SCS", help="one variable's two names")
+    add("--weights", metavar="NAME", help="the column that holds the weights of the draws")
     for side in ("mcs", "scs"):
         add(f"--{side}-axes", metavar="AXES", help="such as draw or ...,draw or draw,...,chain")
     add_options(parser)
@@ -35,8 +36,9 @@ def add_command(commands: Any) -> None:
 def run(arguments: Namespace) -> int:
     from ..files.axes import parse_axes
     from ..files.draws import read_draws
-    from ..methods.compare.compare import compare_samples
-    from ..methods.compare.matching import CompareOptions, match_sides
+    from ..methods.compare.compare import compare_saved
+    from ..methods.compare.matching import match_sides
+    from ..methods.compare.options import CompareOptions
 
     require_outputs(arguments)
     positive_number("alpha", arguments.alpha, below=1)
@@ -48,20 +50,22 @@ def run(arguments: Namespace) -> int:
     stems = ["".join(c for c in name if not c.isdigit()) for name in loose]
     if not arguments.mcs and len(stems) > 2 and stems[0] == stems[1] != stems[-1]:
         raise UsageError(f"is {loose[1]} mcs or scs? Use --mcs FILE... --scs FILE...")
-    options = CompareOptions(_split(arguments.ignore), _pairs(arguments.pair), flags=True)
+    options = CompareOptions(
+        _split(arguments.ignore), _pairs(arguments.pair), arguments.weights, flags=True
+    )
     axes = [text and parse_axes(text) for text in (arguments.mcs_axes, arguments.scs_axes)]
     first, second = _matches(mcs), _matches(scs)
     sides = match_sides(
         read_draws(first, "mcs", axes[0]), read_draws(second, "scs", axes[1]), options
     )
-    result = compare_samples(*sides, options, arguments.alpha)
+    result = compare_saved(*sides, options, arguments.alpha)
     if sides[0].format == sides[1].format:
         both = {Path(name).resolve() for name in second}
         twice = (name for name in first if Path(name).resolve() in both)
         notes = [f"{name} is on both sides, so their agreement means little." for name in twice]
         result = replace(result, notes=notes + result.notes)
     words = [*mcs, *scs] if len(mcs) == len(scs) == 1 else ["--mcs", *mcs, "--scs", *scs]
-    for flag in ("ignore", "pair", "mcs-axes", "scs-axes"):
+    for flag in ("ignore", "pair", "weights", "mcs-axes", "scs-axes"):
         given = getattr(arguments, flag.replace("-", "_")) or []
         for value in [given] if isinstance(given, str) else given:
             words += [f"--{flag}", value]

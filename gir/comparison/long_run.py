@@ -23,13 +23,12 @@ def variance_of_mean(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     is negative, and so can miss a weak, slow component; a few large batches catch that.
     Chains laid end to end count as one series, in which their disagreement is such a component.
     """
-    from statsmodels.tsa.stattools import acovf
-
     means = batch_means(series)
     count = means.shape[1]
     if count < 4:
         return np.full(len(means), np.inf), np.ones(len(means))
-    covariances = np.array([acovf(row, fft=True) for row in means])
+    spectra = np.fft.rfft(means - means.mean(axis=1, keepdims=True), 2 * count)
+    covariances = np.fft.irfft(spectra.real**2 + spectra.imag**2)[:, :count] / count
     pairs = covariances[:, : count // 2 * 2].reshape(len(means), -1, 2).sum(axis=2)
     positive = np.logical_and.accumulate(pairs > 0, axis=1)
     window = np.maximum(4 * positive.sum(axis=1) - 1, 1)

@@ -1,4 +1,9 @@
-"""The ways to read a file's arrays as draws. The other side chooses among them."""
+"""Which axis of a saved array is the draws, which is the chains, and which are a variable's own.
+
+Most formats do not say: a 1,000 × 4 matrix may be four chains of a scalar, or one chain of a
+vector. This module lists each interpretation that fits the file, and `compare` then takes the one
+that agrees with the other side. Arrays that fit none, such as a seed, are set aside as settings.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +19,7 @@ from .saved_draws import FEWEST_DRAWS, SavedDraws, first_few
 SETTING_RATIO = (
     10  # An array whose axes are all this many times shorter than the longest is no draws.
 )
-CLEAR_Z = 4  # Standard errors.
+CLEAR_Z = 4  # Standard errors by which the values must favour one reading of the axes.
 Lengths = tuple[int, ...]
 Axes = Sequence[str]  # Such as ("draw", "...", "chain").
 
@@ -33,7 +38,7 @@ def parse_axes(text: str) -> Axes:
 def interpretations(
     contents: FileContents, leaves: Mapping[Path, Node], source: str, axes: Axes | None = None
 ) -> list[SavedDraws]:
-    """The likeliest first."""
+    """Each way to read these arrays as draws, the likeliest first. `axes` are the user's own."""
     merged = _chains_in_names(leaves) if contents.format else None
     if merged and axes:
         return _interpretations(contents, merged if "chain" in axes else leaves, source, axes)

@@ -1,4 +1,7 @@
-"""Text that a program printed, which holds numbers but is no table, and what to save instead."""
+"""Recognising text that holds numbers but is no table: JSON, R code, or R's console output.
+
+Read as a table it would give wrong values, so it is refused, with advice on what to save instead.
+"""
 
 import re
 from itertools import pairwise

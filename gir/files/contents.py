@@ -1,4 +1,8 @@
-"""What a reader finds in a file: a tree of named arrays."""
+"""What the reader of any format returns: a tree of named arrays, as the file nests them.
+
+A struct, list or group is a dict. A leaf is a `ChainArray` if the format says where the chains and
+draws lie, a plain array if it does not, and `Unreadable` if it may hold draws that cannot be read.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +13,6 @@ import numpy as np
 from ..errors import unknown
 from .source import Source, file_error
 
-UNNAMED = "column"
 FEW_ITEMS = 8  # A list of no more unlike things is a record, and not a value for each draw.
 
 

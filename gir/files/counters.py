@@ -1,4 +1,8 @@
-"""The one rule for which columns count draws or name chains, in files and in arrays alike."""
+"""Splitting a table of draws into chains, by its columns of chain labels and iteration numbers.
+
+Such columns are no variables of the model, and are removed. A name alone does not settle it, since
+"state" or "t" may be a variable: the values must also count. Files and arrays get the same rules.
+"""
 
 import re
 from dataclasses import replace
@@ -6,16 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import UsageError
-from .long_tables import (
+from .column_names import (
     CHAIN_NAMES,
     ITERATION_NAMES,
     RUN_NAMES,
     bare_name,
-    codes,
-    is_text,
-    is_whole,
-    pivot_wider,
+    is_weight_name,
 )
+from .column_types import codes, is_text, is_whole
+from .long_tables import pivot_wider
 from .saved_draws import SavedDraws, with_bracketed_names
 
 # A column with one of these names is a counter only if it counts: "state" may be a variable.
@@ -58,7 +61,7 @@ def split_into_chains(sample: SavedDraws) -> SavedDraws:
         sample = _interleaved(sample, name, known or len(sample.lengths) > 1)
 
     # Stan's diagnostics end in two underscores, which no variable may.
-    others = [name for name in sample.arrays if name.endswith("__")]
+    others = [name for name in sample.arrays if name.endswith("__") and not is_weight_name(name)]
     others += [name for name, x in sample.arrays.items() if _is_unnamed(name) and _names_rows(x)]
     if len(others) == len(sample.arrays):
         raise UsageError(f"{sample.source}: the columns only count; none holds draws")

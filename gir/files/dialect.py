@@ -1,4 +1,8 @@
-"""How a table is written: its separator, decimal mark, titles and header, from its first lines."""
+"""How a table in text is written: its separator, decimal mark, title lines and header.
+
+These are found from the first few hundred rows. Where a number could be read in two ways, as 1,234
+can, the file is refused.
+"""
 
 import itertools
 import re
@@ -8,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .console_output import require_table
+from .console_output import advice, require_table
 from .source import Source, file_error
 from .text import (
     GROUPED,
@@ -21,13 +25,17 @@ from .text import (
     split,
 )
 
-SNIFFED_LINES, SNIFFED_CHARACTERS, MOST_COMMENTS = 300, 1_000_000, 1_000_000
+# The dialect is judged from this many rows, or from fewer if they fill this many characters.
+SNIFFED_LINES, SNIFFED_CHARACTERS = 300, 1_000_000
+MOST_COMMENTS = 1_000_000  # Lines that may come before those rows.
 _COMMA_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?([eEdD][-+]?\d+)?")
 _ONLY_DECIMAL = re.compile(r"[-−]0,|.*,0\d")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
 _NEARLY_NUMBER = re.compile(r"\W*\d[\d\WeE]*\S?")
 _USUAL_NAME = re.compile(r"\w{1,2}|(val|obs|est|wert)\w*", re.I)
 _HOLDS_NUMBER = re.compile(r"(^|\s)\W?\d+[.,]\d")
+
+Row = tuple[int, list[str]]  # The number of a line, and its cells.
 
 
 @dataclass(frozen=True)
@@ -97,9 +105,8 @@ def detect_dialect(source: Source) -> Dialect:
     # A second line of words may be the header under a title, or a first value that is unreadable.
     at = max(headers, key=lambda i: (_likeness(headers[i], kinds), i), default=None)
     names = None if at is None else headers[at]
-    named = sum(map(bool, rows[first - 1][1])) if first and at is None else 0
-    if separator != " " and min(named, width) > 1 and named != width:
-        raise file_error(source, rows[first][0], ragged_row_message(width, named))
+    if first and at is None:
+        _require_width(source, separator, rows[first - 1 :], width)
     first = first if at is None else at + 1
     notes = [
         f"{source}, line {n}: {' '.join(filter(None, cells))[:60]!r} was read as a title"
@@ -125,6 +132,23 @@ def detect_dialect(source: Source) -> Dialect:
         source.size / (sum(len(text.encode()) for text in late) / len(late)),
         notes,
     )
+
+
+def _require_width(source: Source, separator: str | None, rows: Sequence[Row], width: int) -> None:
+    """Refuse a header of another width than most rows, and blame the first row that departs."""
+    (_, header), (_, first) = rows[:2]
+    named = sum(map(bool, header))
+    if min(named, width) < 2 or named == width:
+        return
+    # R's tables have a first column of row names, with an empty heading or none.
+    fits = len(first) == len(header) or (len(first) == named + 1 != width and first[0] == "1")
+    if separator == " " and not fits:  # A title has any number of words.
+        return
+    expected = len(first) if fits and len(first) != width else named
+    for line, cells in rows[1:]:
+        if len(cells) < expected or any(cells[expected:]):
+            cause = ragged_row_message(len(cells), expected)
+            raise file_error(source, line, cause + advice(source))
 
 
 def _is_number(cell: str) -> bool:
@@ -163,7 +187,7 @@ def _one_column(source: Source, body: Sequence[Line]) -> bool:
     raise file_error(source, line, cause)
 
 
-def _decimal(source: Source, separator: str | None, rows: Sequence[tuple[int, list[str]]]) -> str:
+def _decimal(source: Source, separator: str | None, rows: Sequence[Row]) -> str:
     numbers = [(n, cell) for n, cells in rows for cell in cells if _is_number(cell)]
     commas, points = (
         [(n, cell) for n, cell in numbers if number(cell, other) is None] for other in ".,"

@@ -1,6 +1,7 @@
-"""How the files that were named make one side of a comparison."""
+"""Reading the draws of one simulator from one file or several, each of a chain or more."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import UsageError
@@ -64,4 +65,5 @@ def _read(
         contents = coda.read(source, coda.index_of(source, indexes))
     else:
         contents = reader.read(source)
+    contents = replace(contents, notes=[*source.notes, *contents.notes])
     return interpretations(contents, leaves(source, contents.tree), str(source), axes)

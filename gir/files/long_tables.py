@@ -1,4 +1,8 @@
-"""Long tables, which have a row for each variable of each draw: ggmcmc's, tidybayes', a melt."""
+"""Pivoting a long table, with a row for each variable of each draw, to a column a variable.
+
+ggmcmc, tidybayes, xarray's to_dataframe and any melt write such tables. Read as it stands, one
+would pool all its variables in one column, and hide how they depend on each other.
+"""
 
 import re
 from collections import Counter
@@ -8,18 +12,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import UsageError
+from .column_names import (
+    CHAIN_NAMES,
+    ITERATION_NAMES,
+    RUN_NAMES,
+    bare_name,
+    is_weight_name,
+)
+from .column_types import codes, is_text, is_whole
 from .saved_draws import FEWEST_DRAWS, SavedDraws
 
-CHAIN_NAMES = {"chain", "chains", "chainid", "chainno", "replicateid"}
-RUN_NAMES = {
-    "run",
-    "rep",
-    "replicate",
-    "replication",
-    "sim",
-    "walker",
-}  # Chains, or else variables.
-ITERATION_NAMES = {"iteration", "iterations", "iter", "it", "draw", "sample", "gen", "generation"}
+# The columns of a long table that name the variable, and that hold its value.
 VARIABLE_NAMES = {
     "parameter",
     "parameters",
@@ -33,32 +36,8 @@ VARIABLE_NAMES = {
 }
 VARIABLE_NAMES |= {"node", "ind"}
 VALUE_NAMES = {"value", "values", "val"}
-MOST_LONG_COLUMNS = 8
+MOST_LONG_COLUMNS = 8  # A table with more is not suspected of being long.
 _RUN = re.compile(r"(chain|run|rep|replicate|sim|seed)\W?_?\d+", re.I)
-
-
-def bare_name(name: str) -> str:
-    """So that .chain, chain__ and Chain are one name."""
-    return re.sub(r"[\W_]", "", name).lower()
-
-
-def is_text(array: np.ndarray) -> bool:
-    return array.dtype.kind in "OUS"
-
-
-def is_whole(column: np.ndarray) -> bool:
-    if column.dtype.kind != "f":
-        return column.dtype.kind in "iu"
-    return all(np.isfinite(x).all() and (x == x.round()).all() for x in (column[:100], column))
-
-
-def codes(*columns: np.ndarray) -> np.ndarray:
-    """0, 1, 2, … for each different row of these columns, in their order."""
-    found = np.zeros(len(columns[0]), int)
-    for column in columns:
-        own = np.unique(column.astype(str) if is_text(column) else column, return_inverse=True)[1]
-        found = np.unique(found * (own.max() + 1) + own, return_inverse=True)[1]
-    return found
 
 
 def pivot_wider(sample: SavedDraws) -> SavedDraws:
@@ -97,10 +76,16 @@ def pivot_wider(sample: SavedDraws) -> SavedDraws:
         return sample
 
     arrays, unreadable, empty_cells = (
-        {key: columns[key][rows[0]] for key in keys},
+        {k: columns[k][rows[0]] for k in keys},
         dict[str, str](),
         {},
     )
+    for k in (k for k in rest if is_weight_name(k) and k not in [*values, *labels]):
+        arrays[k] = columns[k][rows[0]]
+        if k in sample.empty_cells:
+            unreadable[k] = sample.unreadable.get(k, sample.empty_cells[k])
+        elif (columns[k][rows] != arrays[k]).any():
+            unreadable[k] = f"in {sample.source}, it differs between the rows of one draw"
     # tidybayes' spread_draws has the variable's name over its values, and may have text indices.
     spread = len(values) > 1 or (".draw" in keys and not value)
     named = is_text(columns[labels[0]]) and not spread

@@ -1,22 +1,22 @@
-"""A column of observations, with their labels."""
+"""Reading one column of observations and their labels from a file, as `gir fit` needs them.
 
-import itertools
+Unlike draws, every value must be a finite number. Rows of totals are left out, with a note.
+"""
+
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import UsageError, unknown
+from .column_types import is_text
 from .contents import ChainArray, FileContents, leaves
 from .dialect import detect_dialect
 from .formats import coda, delimited, reader_of, xlsx
-from .long_tables import is_text
-from .source import Source, file_error, located, opened, path_and_part
+from .source import Source, file_error, opened, path_and_part
 from .table import TextTable, read_table
 from .text import skipped_note
-from .totals import PERHAPS_SUMMARY, SUMMARY
-
-MOST_NOTES = 10
+from .totals import summary_observations
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def read_observations(path: str | Path, name: str | None = None) -> Observations
     table = read_table(dialect)
     values, lines = table.columns[column], table.line_numbers
     words = [table.columns[k] for k in as_words]
-    summaries, notes = _summaries(source, values, words, lines)
+    summaries, notes = summary_observations(source, values, words, lines)
     for row in np.flatnonzero(~np.isfinite(values) & ~summaries)[:1]:
         raise file_error(source, lines[row], _cause(table, column, row))
     # R writes a missing value as a blank line if asked to, and a spreadsheet as ####.
@@ -61,7 +61,7 @@ def read_observations(path: str | Path, name: str | None = None) -> Observations
     doubtful = [n for n in gaps if n in comments or len(dialect.names) == 1]
     notes += skipped_note(source, doubtful, "a blank line or comment between values")
     labels = None if label is None else table.columns[label][~summaries].tolist()
-    return Observations(values[~summaries], labels, table.notes + notes)
+    return Observations(values[~summaries], labels, source.notes + table.notes + notes)
 
 
 def _cause(table: TextTable, column: int, row: int) -> str:
@@ -91,58 +91,12 @@ def _from_arrays(source: Source, contents: FileContents, name: str | None) -> Ob
     top = next(path[0] for path in nodes if ".".join(path) == names[chosen])
     if len(row_names := contents.row_names.get(top, ())) == len(values):
         words.append(np.array(row_names))
-    summaries, notes = _summaries(source, values := values.astype(float), words, None)
+    summaries, notes = summary_observations(source, values := values.astype(float), words, None)
     for row in np.flatnonzero(~np.isfinite(values) & ~summaries)[:1]:
         raise file_error(source, None, f"value {row + 1} is {values[row]}, not a finite number")
-    return Observations(values[~summaries], words[0][~summaries].tolist() if words else None, notes)
-
-
-def _summaries(
-    source: Source, values: np.ndarray, words: list[np.ndarray], lines: np.ndarray | None
-) -> tuple[np.ndarray, list[str]]:
-    """Which rows are totals or means, with a note on each."""
-    sure, perhaps = dict[int, str](), dict[int, str]()
-    for column in words:
-        odd = {
-            word
-            for word in set(column)
-            if PERHAPS_SUMMARY.fullmatch(word.lower()) or SUMMARY.fullmatch(word.lower())
-        }
-        for row in (row for row, word in enumerate(column) if word in odd) if odd else ():
-            if SUMMARY.fullmatch(column[row].lower()):
-                sure[row] = column[row]
-            elif column[row] or row == len(values) - 1:
-                perhaps[row] = column[row]
-    # A column that says "mean" in most rows describes the observations.
-    sure, perhaps = (
-        rows if len(rows) <= max(len(values) / 2, 3) else {} for rows in (sure, perhaps)
+    return Observations(
+        values[~summaries], words[0][~summaries].tolist() if words else None, source.notes + notes
     )
-    marked = sorted({*sure, *perhaps})
-    whole = _statistics(np.delete(values, marked))
-    for before, row in itertools.pairwise([-1, *marked]):
-        group = _statistics(values[before + 1 : row])[:2]  # "North total" sums the rows above it.
-        if row in perhaps and np.isclose(values[row], whole + group, 2e-3, 0).any():
-            sure[row] = perhaps[row]
-    if len(sure) == len(values):
-        raise file_error(source, None, "every row is a total or a mean, and none an observation")
-    notes = [
-        located(source, None if lines is None else lines[row], text)
-        for row, word in sorted((perhaps | sure).items())
-        if row in sure or (word and row == len(values) - 1)
-        for text in [
-            f"{word or 'the last row'!r} was left out, as a summary of the other rows."
-            if row in sure
-            else f"{word!r} was read as an observation; delete the row if it is a summary."
-        ]
-    ]
-    if notes[MOST_NOTES:]:
-        notes[MOST_NOTES:] = [f"In all, {len(sure):,} rows were left out as summaries."]
-    return np.isin(np.arange(len(values)), list(sure)), notes
-
-
-def _statistics(x: np.ndarray) -> list[float]:
-    with np.errstate(all="ignore"):
-        return [x.sum(), x.mean(), x.min(), x.max(), x.std(ddof=1), len(x)] if len(x) > 1 else []
 
 
 def _choose(source: Source, names: list[str], numeric: list[int], name: str | None) -> int:

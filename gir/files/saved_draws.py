@@ -1,7 +1,10 @@
-"""One simulator's draws, in the form that `compare` works on, and the names of their columns."""
+"""`SavedDraws`: one simulator's draws as they were read, before they meet the other side's.
+
+It has named arrays and the lengths of the chains. It also keeps account of all that was in the file
+and is not among the draws, so that nothing is left out in silence.
+"""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,42 +13,48 @@ import numpy as np
 
 from ..errors import UsageError, listed
 from ..values.variable import Variable, bracketed
+from .column_names import (
+    Index,
+    split_index,
+)
 
 FEWEST_DRAWS = 30  # No verdict comes from fewer, so what is shorter is not taken for draws.
-Index = tuple[int, ...]
-# theta[1,2] and theta(1,2); Stan's theta.1.2; and what R's make.names does: theta.1.2., theta.1..2.
-_INDEXED = re.compile(r"(.+?)(\[[\d, \[\]]+\]|\([\d, ]+\)|\.\d+(?:\.+\d+)*\.?)", re.A)
 
 
 @dataclass(frozen=True)
 class SavedDraws:
+    # The draws.
     arrays: dict[str, np.ndarray]  # (draw, ...), chain after chain; a table's columns one by one.
-    lengths: Sequence[int]
+    lengths: Sequence[int]  # Of the chains.
     source: str  # The files, or the side's name if it came from Python.
     format: str = ""  # Empty for plain arrays from Python.
     notes: Sequence[str] = ()
+    # By name, what else was there.
     unreadable: Mapping[str, str] = field(default_factory=dict)  # Why each cannot be tested.
-    empty_cells: Mapping[str, str] = field(default_factory=dict)  # Where each has an empty cell.
-    other_arrays: Mapping[str, np.ndarray] = field(
-        default_factory=dict
-    )  # Not one value for each draw.
-    settings: Sequence[str] = ()  # The names of those, and of the scalars beside the draws.
+    empty_cells: Mapping[str, str] = field(default_factory=dict)  # Where each has its first.
+    other_arrays: Mapping[str, np.ndarray] = field(default_factory=dict)  # Not a value a draw.
+    settings: Sequence[str] = ()  # The names of those arrays, and of scalars beside the draws.
+    unread: Sequence[str] = ()  # The names of Python objects that could not be scored.
+    # How they were read.
     chain_hint: str = ""  # Advice, if an axis that was read as coordinates looks like chains.
-    first_index: int = 0
+    first_index: int = 0  # 1 for arrays from R, MATLAB and Octave.
     ambiguous_axes: bool = False  # Whether the draws might lie along another axis.
     variables: Mapping[str, Variable] = field(default_factory=dict)  # Where more is known of one.
-    unread: Sequence[str] = ()  # The names of objects that could not be scored.
+    weighted: bool = False  # Whether rows were repeated, in proportion to their weights.
 
     def __len__(self) -> int:
         return sum(self.lengths)
 
-    def parsed(self, name: str) -> tuple[str, Index]:
+    def split_index(self, name: str) -> tuple[str, Index]:
         """The variable and the coordinate that a name stands for."""
         whole = name in self.variables or (name in self.arrays and self.arrays[name].ndim > 1)
-        return (name, ()) if whole else parsed(name)
+        return (name, ()) if whole else split_index(name)
 
     def shapes(self) -> dict[str, Index]:
         return {name: array.shape[1:] for name, array in self.arrays.items()}
+
+    def coordinates(self) -> int:
+        return sum(map(math.prod, self.shapes().values()))
 
     def renamed(self, names: Mapping[str, str | None]) -> "SavedDraws":
         """With other names for some, and without those that get None."""
@@ -72,17 +81,11 @@ class SavedDraws:
         return replace(self, notes=[*self.notes, note])
 
 
-def parsed(name: str) -> tuple[str, Index]:
-    match = _INDEXED.fullmatch(name)
-    index = tuple(map(int, re.findall(r"\d+", match[2]))) if match else ()
-    return (match[1], index) if match and index else (name, ())
-
-
 def with_bracketed_names(sample: SavedDraws) -> SavedDraws:
     """With theta.1.2 and theta(1, 2) as theta[1,2]."""
     names, first = dict[str, str | None](), dict[str, str]()
     for name in sample.arrays:
-        stem, index = sample.parsed(name)
+        stem, index = sample.split_index(name)
         names[name] = new = stem + bracketed(index)
         if first.setdefault(new, name) != name:
             raise UsageError(
@@ -125,7 +128,7 @@ def described(sample: SavedDraws) -> str:
     """Such as "a.csv (CSV): 2 chains of 500 draws; mu, theta (3)"."""
     sizes = Counter[str]()
     for name, shape in sample.shapes().items():
-        sizes[sample.parsed(name)[0]] += math.prod(shape)
+        sizes[sample.split_index(name)[0]] += math.prod(shape)
     names = [name + (f" ({size:,})" if size > 1 else "") for name, size in sizes.items()]
     chains, least, most = len(sample.lengths), min(sample.lengths), max(sample.lengths)
     draws = f"{least:,} to " * (least < most) + f"{most:,} draw{'s' * (most > 1)}"
@@ -134,4 +137,5 @@ def described(sample: SavedDraws) -> str:
 
 
 def first_few(names: Sequence[str], most: int = 12) -> str:
+    """Such as "a, b, c and 40 more"."""
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")

@@ -1,4 +1,4 @@
-"""A file to be read: unpacked if it is compressed, within the limits, with errors that name it."""
+"""Opening a file: unpacking gzip, bzip2 and xz, the limits on size, and errors that name it."""
 
 import bz2
 import gzip
@@ -7,15 +7,16 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..errors import UsageError
 
-MOST_VALUES, MOST_BYTES = 200_000_000, 8_000_000_000
-BLOCK_BYTES = 1 << 22
+MOST_VALUES = 200_000_000  # In the files of one side.
+MOST_BYTES = 8_000_000_000  # In one file, after unpacking.
+BLOCK_BYTES = 1 << 22  # That are read at once.
 _PACKED: dict[tuple[bytes, ...], Callable[..., Any]] = {
     (b"\x1f\x8b",): gzip.open,
     tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,
@@ -28,8 +29,9 @@ class Source:
     path: Path
     part: str  # What follows the colon in file:name.
     open: Callable[[], Any]  # Gives the unpacked bytes, as a file.
-    start: bytes
+    start: bytes  # The first of them, by which the format is recognised.
     size: int
+    notes: list[str] = field(default_factory=list)  # What was assumed, as the text was decoded.
 
     def __str__(self) -> str:
         return f"{self.path}:{self.part}" if self.part else str(self.path)

@@ -1,4 +1,8 @@
-"""Reading the body of a table. Every row is read, or is named in an error."""
+"""Reading the rows of a table in text into columns, once its dialect is known.
+
+A block of regular rows goes to pandas' parser. Any other is read cell by cell, so that each row is
+either read or named in an error by its line.
+"""
 
 import io
 import math
@@ -17,7 +21,7 @@ from .text import Line, blocks, is_missing, lines, number, ragged_row_message, s
 # Up to the first size a file is read before pandas would have loaded. Past the second, pandas'
 # fast conversion is used, which is four times as quick and can be off in the last digits.
 PANDAS_FROM_BYTES, INEXACT_FROM_BYTES = 200_000, 50_000_000
-THREADS = 2
+THREADS = 2  # For work that frees the GIL.
 MOST_BAD_CELLS = 1000  # That are kept for each column.
 
 

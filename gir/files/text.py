@@ -1,4 +1,7 @@
-"""Lines, cells and numbers of a text file, in whichever way it was saved."""
+"""Decoding a text file, and splitting it into lines, cells and numbers.
+
+Numbers may be spelled as R, Fortran or a spreadsheet in any locale writes them.
+"""
 
 import codecs
 import csv
@@ -9,7 +12,8 @@ from collections.abc import Iterator, Sequence
 
 from .source import Source, file_error, located
 
-LONGEST_LINE, LINES_IN_A_CELL = 10_000_000, 20
+LONGEST_LINE = 10_000_000  # Characters.
+LINES_IN_A_CELL = 20  # The most that a quoted cell may run over.
 MISSING = {"", "na", "n/a", "null", "none", "<na>", "?", "-", "--", ".", "n.a.", "n.d.", "missing"}
 BOOLEANS = {"true": 1.0, "false": 0.0}
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
@@ -28,16 +32,28 @@ GROUPED = {
 }
 _AS_ASCII = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 _OPEN_QUOTE = re.compile(r'(^|[,;\t])"([^"]|"")*\Z')
+_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
+# The five bytes that the code page leaves out stay distinct, so that two labels never merge.
+_WINDOWS_1252 = {0xDC00 + k: bytes([k]).decode("cp1252", "ignore") or k for k in range(128, 256)}
 
-Line = tuple[int, str]
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+Line = tuple[int, str]  # Its number, from 1, and its text.
 
 
-codecs.register_error("gir-cp1252", _as_windows_1252)
+def decode_other_bytes(source: Source, text: str, first_line: int | None = None) -> str:
+    """Read as Windows-1252 the bytes that "surrogateescape" left in UTF-8, and note it once."""
+    if text.isascii() or not (byte := _ESCAPED_BYTE.search(text)):
+        return text
+    text, start = text.translate(_WINDOWS_1252), byte.start()
+    if not source.notes:
+        word = re.split(r'[,;|"\t\n]', text[start : start + 30])[0]
+        word = re.split(r'[,;|"\t\n]', text[max(start - 30, 0) : start])[-1] + word
+        line = first_line and first_line + text.count("\n", 0, start)
+        note = (
+            f"the text is not UTF-8, so Windows-1252 was assumed, which gives {word!r}. If that "
+            "is wrong, save the file as UTF-8."
+        )
+        source.notes.append(located(source, line, note))
+    return text
 
 
 def ragged_row_message(cells: int, width: int) -> str:
@@ -72,7 +88,7 @@ def head(source: Source) -> list[str]:
 def blocks(source: Source, size: int = 1 << 16) -> Iterator[Line]:
     """Runs of whole lines of about `size` characters, each with the number of its first."""
     name, number = detect_encoding(source.start), 1
-    errors = "gir-cp1252" if name == "utf-8-sig" else "replace"
+    errors = "surrogateescape" if name == "utf-8-sig" else "replace"
     with io.TextIOWrapper(source.open(), name, errors) as file:
         while text := file.read(size):
             text += (rest := file.readline(LONGEST_LINE))
@@ -81,7 +97,7 @@ def blocks(source: Source, size: int = 1 << 16) -> Iterator[Line]:
             after = number + text.count("\n")
             if len(rest) == LONGEST_LINE:
                 raise file_error(source, after, f"the line has over {LONGEST_LINE:,} characters")
-            yield number, text
+            yield number, decode_other_bytes(source, text, number)
             number = after
 
 

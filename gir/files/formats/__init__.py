@@ -1,4 +1,8 @@
-"""The readers. Each has `recognises(source)`, which goes by content, and `read(source)`."""
+"""A reader for each format of file, and the choice among them.
+
+Each module has `recognises(source)`, which goes by the content and not the name, and
+`read(source)`, which returns `FileContents`.
+"""
 
 from importlib import import_module
 from typing import Any

@@ -116,4 +116,6 @@ def read(source: Source, index: Source | None = None) -> FileContents:
         beyond = f"{source} has {len(iterations) - last:,} rows past the last that {index} names"
         names.append("the rest")
         nodes.append(Unreadable(beyond))
-    return FileContents("CODA", record(index, names, nodes), delimited.unfinished_line_note(table))
+    return FileContents(
+        "CODA", record(index, names, nodes), index.notes + delimited.unfinished_line_note(table)
+    )

@@ -5,7 +5,10 @@ import re
 import numpy as np
 
 from ...errors import UsageError
-from ..contents import UNNAMED, ChainArray, FileContents, record
+from ..column_names import (
+    UNNAMED,
+)
+from ..contents import ChainArray, FileContents, record
 from ..dialect import Dialect, detect_dialect
 from ..source import Source, file_error, located
 from ..table import TextTable, read_table

@@ -11,7 +11,8 @@ import numpy as np
 from ..contents import FileContents, Node, matlab_object, stacked
 from ..source import BLOCK_BYTES, Source, ValueCounter, reading, require_value_limit
 
-HEADER, MATRIX, COMPRESSED = 128, 14, 15
+HEADER = 128  # Bytes.
+MATRIX, COMPRESSED = 14, 15  # The format's codes for these types of element.
 _TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # Of numbers and of text.
 _VERSION_5 = {b"\0\1IM": "<", b"\1\0MI": ">"}
 

@@ -1,4 +1,4 @@
-"""ArviZ's draws, in a netCDF file or as an object. Their axes have names."""
+"""ArviZ's groups of draws, in a netCDF file or as an object. Their axes are named."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import UsageError, listed
+from ..column_names import (
+    is_weight_name,
+)
 from ..contents import FileContents, Node, chain_array
 from ..source import Source, ValueCounter, reading
 from .hdf5 import SIGNATURE
@@ -68,6 +71,11 @@ def contents_of(
     for name in chosen:
         nodes = {str(key): _node(x) for key, x in groups[name].data_vars.items()}
         tree |= {name: nodes} if name else nodes
+    statistics = "sample_stats_prior" if chosen[0].startswith("prior") else "sample_stats"
+    for name in (name for name in [*chosen, statistics] if name in groups and not every):
+        group = groups[name]
+        beside = group.coords if name in chosen else group.variables
+        tree |= {str(key): _node(group[key]) for key in beside if is_weight_name(str(key))}
     notes = []
     if side == "scs" and "posterior_predictive" in chosen and not every:
         notes.append(

@@ -6,7 +6,10 @@ from typing import IO
 
 from numpy.lib import format as npy
 
-from ..contents import UNNAMED, FileContents, Node
+from ..column_names import (
+    UNNAMED,
+)
+from ..contents import FileContents, Node
 from ..source import Source, ValueCounter, file_error, members, reading
 
 

@@ -1,4 +1,4 @@
-"""Octave's default text format: a record for each variable, and after it those of its parts."""
+"""Octave's default text format, in which lines of comment give each variable's name and size."""
 
 import itertools
 import math

@@ -1,4 +1,4 @@
-"""Parquet, through pyarrow, which is an extra."""
+"""Parquet tables, read through the optional package pyarrow."""
 
 from typing import Any
 

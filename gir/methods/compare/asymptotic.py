@@ -1,4 +1,11 @@
-"""The asymptotic test, for a few long chains: Geweke's z for every test function."""
+"""Geweke's (2004) z-test of each test function's mean, for a few long chains.
+
+The standard errors come from long-run variances, so the level holds only asymptotically. To be
+cautious, each variance has a floor, and the tails are those of Bennett's inequality and Student's
+t.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -8,8 +15,9 @@ from ...comparison.tally import table_rows
 from ...test_functions.scorer import Scorer
 from .pairing import PairedDraws
 
-CHUNK_VALUES = 4_000_000
-CHUNK_DRAWS = 2048  # More at once leave the processor's cache.
+# The batch means of all scores are kept: as many as fit this number of values, within these bounds.
+BATCH_MEAN_VALUES, FEWEST_BATCHES, MOST_BATCHES = 20_000_000, 64, 1024
+MOST_DRAWS_AT_ONCE = 2048  # More would leave the processor's cache.
 
 
 class ScoreMoments:
@@ -17,9 +25,10 @@ class ScoreMoments:
 
     def __init__(self, scorer: Scorer, side: PairedDraws, first: int = 0) -> None:
         self.count, rows = len(side) - first, table_rows(scorer)
-        starts = batch_starts(self.count, int(np.clip(20_000_000 // len(scorer), 64, 1024)))
+        batches = np.clip(BATCH_MEAN_VALUES // len(scorer), FEWEST_BATCHES, MOST_BATCHES)
+        starts = batch_starts(self.count, int(batches))
         sums, squares = np.zeros((len(scorer) + len(rows), len(starts))), 0.0
-        step = min(max(8, CHUNK_VALUES // len(scorer)), CHUNK_DRAWS)
+        step = min(scorer.chunk, MOST_DRAWS_AT_ONCE)
         with np.errstate(all="ignore"):
             for start in range(0, self.count, step):
                 values = side[first + start : first + start + step]
@@ -36,13 +45,23 @@ class ScoreMoments:
         self.spread = np.maximum(squares / self.count - self.mean[: len(scorer)] ** 2, 0)
 
 
-def differences(
-    mcs: ScoreMoments, scs: ScoreMoments, effective: float
+def geweke_test(
+    scorer: Scorer, mcs: PairedDraws, scs: PairedDraws, first: int, effective: float
 ) -> tuple[Means, Means, np.ndarray]:
     """The scores' means, the table's means, and each score's two-sided log p-value.
 
-    `effective` is the effective number of draws of the slowest coordinate, on either side.
+    The mcs draws count from `first` on. `effective` is the effective number of draws of the
+    slowest coordinate, on either side.
     """
+    with ThreadPoolExecutor(1) as pool:  # Scoring is the slowest part, and frees the GIL.
+        other = pool.submit(ScoreMoments, scorer, mcs, first)
+        own = ScoreMoments(scorer, scs)
+    return _differences(other.result(), own, effective)
+
+
+def _differences(
+    mcs: ScoreMoments, scs: ScoreMoments, effective: float
+) -> tuple[Means, Means, np.ndarray]:
     from scipy import special
 
     k = len(mcs.spread)

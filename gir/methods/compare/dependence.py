@@ -1,4 +1,8 @@
-"""What the mcs draws depend on: each other, which they must not, and the data, which they must."""
+"""Rank tests of dependence among saved draws, which say what the main test may assume.
+
+Are successive mcs draws independent, as the exact test needs? Do any two variables depend on each
+other, as parameters and data must? Is a nameless column several variables, one below the other?
+"""
 
 from functools import reduce
 from statistics import NormalDist
@@ -7,13 +11,17 @@ import numpy as np
 
 from ...comparison.long_run import variance_of_mean
 from ...errors import UsageError
-from ...files.contents import UNNAMED
+from ...files.column_names import (
+    is_positional,
+)
 from ...test_functions.quantity import finite
 from .pairing import PairedDraws
 
-LEVEL = 1e-4  # Of each of these tests. None of them can make a verdict a failure.
-LAGS, MOST_DRAWS, MOST_VALUES, MOST_COORDINATES, MOST_BLOCKS = 16, 20_000, 1_000_000, 400, 64
-SHORTEST_BLOCK = 50
+DIAGNOSTIC_LEVEL = 1e-4  # Of each of these tests. None of them can make a verdict a failure.
+LAGS = 16  # Of the autocorrelations that are tested.
+MOST_DRAWS, MOST_VALUES, MOST_COORDINATES = 20_000, 1_000_000, 400  # That one test looks at.
+# Variables that were saved one below the other: how many there may be, and how short each.
+MOST_BLOCKS, SHORTEST_BLOCK = 64, 50
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
@@ -28,7 +36,7 @@ def _ranks(values: np.ndarray) -> np.ndarray:
 def _beyond_chance(sums: np.ndarray, *variances: np.ndarray) -> bool:
     """The largest estimate of the variance counts, since rare values can spoil any."""
     z = abs(sums) / np.sqrt(np.maximum(reduce(np.maximum, variances), 1e-9))
-    return bool(z.size and z.max() > NormalDist().inv_cdf(1 - LEVEL / 2 / z.size))
+    return bool(z.size and z.max() > NormalDist().inv_cdf(1 - DIAGNOSTIC_LEVEL / 2 / z.size))
 
 
 def is_independent(side: PairedDraws, draws: np.ndarray, lags: int = LAGS) -> bool:
@@ -68,10 +76,10 @@ def has_dependence(mcs: PairedDraws, effective: float) -> bool:
 
 def require_unstacked(mcs: PairedDraws, source: str) -> None:
     """Nameless variables that lie one below the other would be pooled."""
-    if not all(variable.key.startswith(f"{UNNAMED} ") for variable in mcs.variables):
+    if not all(is_positional(variable.key) for variable in mcs.variables):
         return
     columns = mcs.series()[:4] if len(mcs) >= 2 * SHORTEST_BLOCK else []
-    if any(_has_echo(series) or _has_blocks(series) for series in columns):
+    if any(_has_long_lag(series) or _has_blocks(series) for series in columns):
         raise UsageError(
             f"{source} has no names, and its rows seem to be several variables, one below the "
             "other, as save -ascii writes them; save them side by side, as one matrix, or by name "
@@ -79,7 +87,7 @@ def require_unstacked(mcs: PairedDraws, source: str) -> None:
         )
 
 
-def _has_echo(series: np.ndarray) -> bool:
+def _has_long_lag(series: np.ndarray) -> bool:
     """Whether changes recur at some long lag. That needs no guess at where the variables end."""
     changes = np.diff(_ranks(series[None, :MOST_VALUES])[:, 0])
     n = changes.shape[1]

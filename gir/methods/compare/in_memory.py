@@ -1,4 +1,8 @@
-"""The two sides as `gir.compare` gets them from Python, with their objects read as arrays."""
+"""Reading draws that were passed from Python: dicts, data frames, lists of states, ArviZ objects.
+
+They become `SavedDraws`, as files do. Arrays of objects or text are turned into numbers for both
+sides at once, so that a category has the same code on each.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,6 +12,9 @@ import numpy as np
 
 from ...errors import UsageError
 from ...files.axes import interpretations
+from ...files.column_names import (
+    is_weight_name,
+)
 from ...files.contents import FileContents, walk
 from ...files.formats.netcdf import contents_of, groups_of
 from ...files.long_tables import pivot_wider
@@ -73,6 +80,9 @@ def _columns(draws: Any, side: str) -> dict[str, np.ndarray]:
             f"{side} must be a dict of arrays with the shape (chain, draw, ...) or (draw, ...), "
             f"not a {type(draws).__name__}"
         )
+    for name in getattr(getattr(draws, "index", None), "names", ()):  # A frame's index.
+        if isinstance(name, str) and is_weight_name(name):
+            columns.setdefault(name, np.asarray(draws.index.get_level_values(name)))
     if len(shapes := {x.shape for x in columns.values()}) == 1 and len(shape := min(shapes)) == 1:
         words = all(isinstance(x[0], str) for x in columns.values() if x.dtype == object and len(x))
         return (

@@ -1,43 +1,29 @@
-"""Which names of the two sides belong together, and which reading of each fits the other."""
+"""Choosing the axes of each side so that the two agree, and giving their variables the same names.
+
+A file can often be read in several ways, such as four chains of a scalar or one chain of a vector.
+The pair of interpretations that shares the most variables is taken; one that leaves the draws' axis
+open is refused. The user's `ignore` and `pair` are applied here.
+"""
 
 import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...errors import UsageError, unknown
 from ...files.axes import SETTING_RATIO
-from ...files.contents import UNNAMED
-from ...files.saved_draws import SavedDraws, parsed
+from ...files.column_names import (
+    UNNAMED,
+    is_positional,
+    split_index,
+    with_brackets,
+)
+from ...files.saved_draws import SavedDraws
 from ...values.variable import bracketed
-
-
-@dataclass(frozen=True)
-class CompareOptions:
-    """What the user said about the variables."""
-
-    ignore: Sequence[str] = ()
-    pair: Mapping[str, str] = field(default_factory=dict)  # From names in mcs to names in scs.
-    flags: bool = False  # Whether advice is to name flags, or arguments of `gir.compare`.
-
-    def to_ignore(self, names: Sequence[str]) -> str:
-        quoted = (repr(name) if not name.isidentifier() else name for name in names)
-        return " ".join(f"--ignore {n}" for n in quoted) if self.flags else f"ignore={list(names)}"
-
-    def to_pair(self, mcs: str, scs: str) -> str:
-        both = f"{mcs}={scs}" if (mcs + scs).isidentifier() else repr(f"{mcs}={scs}")
-        return f"--pair {both}" if self.flags else f"pair={ {mcs: scs} }"
-
-    def ignores(self, *names: str) -> bool:
-        return any(spelled(name) in names or name in names for name in self.ignore)
-
-
-def spelled(name: str) -> str:
-    stem, index = parsed(name)
-    return stem + bracketed(index)
+from .options import CompareOptions
 
 
 def match_sides(
@@ -88,7 +74,7 @@ def _ambiguous(one: SavedDraws, other: SavedDraws, options: CompareOptions) -> s
 def _names(sample: SavedDraws) -> dict[str, None]:
     own = [*sample.arrays, *sample.unreadable, *sample.other_arrays, *sample.unread]
     owners = (owner for variable in sample.variables.values() for owner in variable.owners)
-    return dict.fromkeys([*(sample.parsed(name)[0] for name in own), *own, *owners])
+    return dict.fromkeys([*(sample.split_index(name)[0] for name in own), *own, *owners])
 
 
 def _require_known(
@@ -101,7 +87,7 @@ def _require_known(
         ("variable of scs", options.pair.values(), scs),
     ):
         for name in names:
-            if name not in known and parsed(name)[0] not in known:
+            if name not in known and split_index(name)[0] not in known:
                 raise unknown(what, name, list(known)[:40])
 
 
@@ -112,9 +98,9 @@ def _named_alike(
     if options.ignore:
         mcs, scs = _without(mcs, options), _without(scs, options)
     mcs, scs = _in_columns(mcs, options.pair), _in_columns(scs, options.pair.values())
-    a, b = ({side.parsed(name)[0] for name in side.arrays} for side in (mcs, scs))
-    pair = {spelled(new): spelled(old) for new, old in options.pair.items()}
-    nameless = all(name.startswith(f"{UNNAMED} ") for name in a | b)
+    a, b = ({side.split_index(name)[0] for name in side.arrays} for side in (mcs, scs))
+    pair = {with_brackets(new): with_brackets(old) for new, old in options.pair.items()}
+    nameless = all(is_positional(name) for name in a | b)
     if nameless and not pair and len(a) <= len(b):  # A counter on one side shifts no column.
         pair = dict(zip(mcs.arrays, scs.arrays, strict=False))
     left, right = sorted(a - b - set(pair)), sorted(b - a - set(pair.values()))
@@ -135,7 +121,7 @@ def _named_alike(
 
 def _in_columns(sample: SavedDraws, names: Iterable[str]) -> SavedDraws:
     """With a column for each coordinate of the arrays that have a coordinate among the names."""
-    stems = {stem for stem, index in map(parsed, names) if index}
+    stems = {stem for stem, index in map(split_index, names) if index}
     arrays = {}
     for name, x in sample.arrays.items():
         if name not in stems or name in sample.unreadable or name in sample.variables:
@@ -149,7 +135,7 @@ def _in_columns(sample: SavedDraws, names: Iterable[str]) -> SavedDraws:
 def _without(sample: SavedDraws, options: CompareOptions) -> SavedDraws:
     def ignored(name: str) -> bool:
         owners = sample.variables[name].owners if name in sample.variables else ()
-        return options.ignores(name, sample.parsed(name)[0], *owners)
+        return options.ignores(name, sample.split_index(name)[0], *owners)
 
     sample = sample.renamed(dict.fromkeys(filter(ignored, _names(sample))))
     return replace(sample, unread=[name for name in sample.unread if not ignored(name)])
@@ -159,7 +145,7 @@ def _renamed(scs: SavedDraws, new: Mapping[str, str]) -> SavedDraws:
     """What scs already has under one of the new names gives way."""
     names: dict[str, str | None] = {}
     for name in _names(scs):
-        stem, index = scs.parsed(name)
+        stem, index = scs.split_index(name)
         if name in new or stem in new:
             names[name] = new.get(name) or new[stem] + bracketed(index)
         elif name in new.values() or stem in new.values():
@@ -172,7 +158,7 @@ def _matrix(sample: SavedDraws) -> tuple[str, np.ndarray] | None:
     names, arrays = list(sample.arrays), list(sample.arrays.values())
     if sample.unreadable or sample.empty_cells or not sample.format:
         return None
-    if len(names) > 1 and all(name.startswith(f"{UNNAMED} ") for name in names):
+    if len(names) > 1 and all(is_positional(name) for name in names):
         return UNNAMED, np.column_stack(arrays)
     return (names[0], arrays[0]) if len(names) == 1 and arrays[0].ndim == 2 else None
 
@@ -181,7 +167,7 @@ def _sizes(sample: SavedDraws) -> dict[str, tuple[int, bool]]:
     """Each variable's number of coordinates, and whether they are columns with indices."""
     sizes: dict[str, tuple[int, bool]] = {}
     for name, shape in sample.shapes().items():
-        stem, index = sample.parsed(name)
+        stem, index = sample.split_index(name)
         sizes[stem] = sizes.get(stem, (0,))[0] + math.prod(shape), bool(index)
     return sizes
 

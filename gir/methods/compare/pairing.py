@@ -1,4 +1,8 @@
-"""Matching the variables of the two sides, and accounting for all that is left over."""
+"""Pairing each coordinate of mcs with the same one in scs, and accounting for all that is left.
+
+A coordinate that varies in mcs and cannot be tested rules out a pass. One that is constant, or that
+only scs has, gets a note.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,18 +13,23 @@ import numpy as np
 
 from ...errors import UsageError
 from ...files.axes import SETTING_RATIO
-from ...files.contents import UNNAMED
-from ...files.long_tables import is_text
-from ...files.saved_draws import FEWEST_DRAWS, Index, SavedDraws, first_few
+from ...files.column_names import (
+    Index,
+    is_positional,
+)
+from ...files.column_types import is_text
+from ...files.saved_draws import FEWEST_DRAWS, SavedDraws, first_few
 from ...files.text import number
 from ...values.variable import Variable, bracketed, matrix
-from .matching import CompareOptions
+from .options import CompareOptions
 
 MOST_CATEGORIES = 100
 
 
 @dataclass(frozen=True)
 class PairedDraws:
+    """One side's draws of the variables that both sides have, as numbers, chain after chain."""
+
     variables: Sequence[Variable]
     arrays: dict[str, np.ndarray]
     lengths: np.ndarray
@@ -39,6 +48,8 @@ class PairedDraws:
 
 @dataclass
 class Remarks:
+    """Sentences for the result. A note only informs, and an obstacle rules out a pass."""
+
     notes: list[str] = field(default_factory=list)
     obstacles: list[str] = field(default_factory=list)
 
@@ -55,37 +66,50 @@ class SavedVariable:
     columns: bool
 
 
-def paired(
+def pair_variables(
     mcs: SavedDraws, scs: SavedDraws, options: CompareOptions
 ) -> tuple[PairedDraws, PairedDraws, Remarks]:
-    """The samples are emptied, so that their columns are freed as they are copied."""
-    remarks, first, second = Remarks([*mcs.notes, *scs.notes]), _groups(mcs), _groups(scs)
+    """Both sides with the variables that can be tested, and remarks on all the others.
+
+    The arguments are emptied, so that their columns are freed as they are copied.
+    """
+    remarks, first, second = (
+        Remarks([*mcs.notes, *scs.notes]),
+        _saved_variables(mcs),
+        _saved_variables(scs),
+    )
     _require_shared(mcs, scs, first, second, options)
-    untested = _set_aside(mcs, scs, second)  # What varies in mcs and is not tested, and why.
-    constant, extra = list[str](), [name for name in second if name not in first]
+    untested = _misfits(mcs, scs, second)  # What varies in mcs and is not tested, and why.
+    constant, lacking = list[str](), list[str]()
+    extra = [name for name in second if name not in first]
     extra += [name for name in scs.unreadable if name not in scs.arrays and name not in first]
     variables, arrays = [], (dict[str, np.ndarray](), dict[str, np.ndarray]())
     mcs.arrays.clear()
     scs.arrays.clear()
     for name in list(first):
         a, b = first.pop(name), second.pop(name, None)
-        places, kept = _places(name, a, b, remarks.notes, options) if b else {}, {}
+        places, kept = _common_coordinates(name, a, b, remarks.notes, options) if b else {}, {}
         # Columns have the user's own indices.
         indices = list(map(bracketed, (b if b and b.columns and not a.columns else a).indices))
         for j, index in enumerate(indices):
             if options.ignores(label := name + index):
                 continue
-            cause = _flaw(a, j, b, places[j]) if b and j in places else _absent(name, label, scs)
+            cause = (
+                _why_untestable(a, j, b, places[j])
+                if b and j in places
+                else _why_absent(name, label, scs)
+            )
             if (
                 name not in mcs.variables
                 and a.names[j] not in mcs.unreadable
-                and _is_void(a.rows[j])
+                and _is_all_missing(a.rows[j])
             ):
                 untested[label if b else name] = "it has no value (NA) in any draw"
-            elif not cause:
+            elif j in places and not cause:
                 kept[j] = places[j]
             elif a.names[j] in mcs.unreadable or _varies(a.rows[j]):
-                untested[label if b else name] = cause
+                untested[label if b else name] = cause or "scs lacks it"
+                lacking += [] if cause else [label if b else name]
             else:
                 constant.append(label if b else name)
         if b:
@@ -97,12 +121,15 @@ def paired(
     if not variables:
         causes = [f"{name}: {cause}" for name, cause in untested.items()] or ["none is left"]
         raise UsageError(f"no variable can be tested; {first_few(causes, 3)}")
-    remarks.obstacles += _obstacles(untested, extra, options)
-    remarks.notes += [
-        f"{what}, and so not tested: {first_few(list(dict.fromkeys(names)))}."
-        for what, names in (("Constant or a label in mcs", constant), ("Only in scs", extra))
-        if names
-    ]
+    remarks.obstacles += _obstacles(untested, lacking, extra, options)
+    if constant:
+        names = first_few(list(dict.fromkeys(constant)))
+        remarks.notes.append(f"Constant or a label in mcs, and so not tested: {names}.")
+    if extra:
+        remarks.notes.append(
+            f"Only in scs, and so not tested: {first_few(list(dict.fromkeys(extra)))}. If that "
+            f"includes weights of the draws, use {options.to_weight('NAME')}."
+        )
     x, y = (
         PairedDraws(variables, arrays[k], np.array(s.lengths)) for k, s in enumerate((mcs, scs))
     )
@@ -125,11 +152,11 @@ def _variable(
     return variable, x.reshape(-1, *shape), y.reshape(-1, *shape)
 
 
-def _groups(sample: SavedDraws) -> dict[str, SavedVariable]:
+def _saved_variables(sample: SavedDraws) -> dict[str, SavedVariable]:
     """Columns are gathered into variables, whatever their order."""
     columns: dict[str, dict[Index, str]] = {}
     for name in sample.arrays:
-        stem, index = sample.parsed(name)
+        stem, index = sample.split_index(name)
         columns.setdefault(stem, {})[index] = name
     groups = {}
     for stem, own in columns.items():
@@ -165,18 +192,18 @@ def _require_shared(
         for side, others in ((scs, first), (mcs, second)):
             if names := [name for name in side.other_arrays if name in others]:
                 causes.append(f"choose the draws, as in {side.source}:{','.join(names[:8])}")
-        nameless = [all(k.startswith(f"{UNNAMED} ") for k in names) for names in (a, b)]
+        nameless = [all(is_positional(k) for k in names) for names in (a, b)]
         if nameless[0] != nameless[1]:
             causes.append(
                 f"add a header line to {(mcs if nameless[0] else scs).source}, since columns are "
                 "matched in order only if neither side has one"
             )
-        causes.append(f"pair two names as in {how.to_pair(*_alike(first, second))}")
+        causes.append(f"pair two names as in {how.to_pair(*_example_pair(first, second))}")
         raise UsageError(
             f"the two sides share no column: mcs has {first_few(a)}, and scs has {first_few(b)}; "
             f"{causes[0]}"
         )
-    widths = [sum(k.startswith(f"{UNNAMED} ") for k in groups) for groups in (first, second)]
+    widths = [sum(is_positional(k) for k in groups) for groups in (first, second)]
     if widths[0] > widths[1] > 0:
         raise UsageError(
             f"{mcs.source} has {widths[0]} columns and {scs.source} has {widths[1]}, with no names "
@@ -184,7 +211,9 @@ def _require_shared(
         )
 
 
-def _alike(first: Mapping[str, SavedVariable], second: Mapping[str, SavedVariable]) -> list[str]:
+def _example_pair(
+    first: Mapping[str, SavedVariable], second: Mapping[str, SavedVariable]
+) -> list[str]:
     """A name from each side, as an example: of a coordinate, if their sizes differ."""
     heads = [head for groups in (first, second) for head in list(groups.items())[:1]]
     if len(heads) < 2:
@@ -193,7 +222,7 @@ def _alike(first: Mapping[str, SavedVariable], second: Mapping[str, SavedVariabl
     return [name + bracketed(() if whole else group.indices[0]) for name, group in heads]
 
 
-def _set_aside(
+def _misfits(
     mcs: SavedDraws, scs: SavedDraws, second: Mapping[str, SavedVariable]
 ) -> dict[str, str]:
     """A long array that is not one value a draw, and not the same on both sides, may be draws."""
@@ -206,15 +235,16 @@ def _set_aside(
     return found
 
 
-def _absent(name: str, label: str, scs: SavedDraws) -> str:
+def _why_absent(name: str, label: str, scs: SavedDraws) -> str:
+    """Why scs has no draws of this coordinate, if it has anything of that name."""
     if cause := scs.unreadable.get(label) or scs.unreadable.get(name):
         return cause
     if name in scs.other_arrays:
         return f"its size in scs, {scs.other_arrays[name].shape}, does not fit {len(scs):,} draws"
-    return "scs lacks it"
+    return ""
 
 
-def _places(
+def _common_coordinates(
     name: str, a: SavedVariable, b: SavedVariable, notes: list[str], options: CompareOptions
 ) -> dict[int, int]:
     """From the positions in mcs of the coordinates that both sides have, to those in scs."""
@@ -232,7 +262,7 @@ def _places(
     return {j: j for j in range(len(a.indices))}
 
 
-def _flaw(first: SavedVariable, j: int, second: SavedVariable, k: int) -> str:
+def _why_untestable(first: SavedVariable, j: int, second: SavedVariable, k: int) -> str:
     """Why a coordinate that both sides have cannot be tested, if so."""
     mcs, a, x = first.sample, first.names[j], first.rows[j]
     scs, b, y = second.sample, second.names[k], second.rows[k]
@@ -254,7 +284,7 @@ def _flaw(first: SavedVariable, j: int, second: SavedVariable, k: int) -> str:
     return ""
 
 
-def _is_void(series: np.ndarray) -> bool:
+def _is_all_missing(series: np.ndarray) -> bool:
     if is_text(series):
         return all(str(word) in ("", "NA") for word in series)
     return all((x != x).all() for x in (series[:1], series))
@@ -288,7 +318,10 @@ def _stacked(rows: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _obstacles(
-    untested: Mapping[str, str], extra: Sequence[str], options: CompareOptions
+    untested: Mapping[str, str],
+    lacking: Sequence[str],
+    extra: Sequence[str],
+    options: CompareOptions,
 ) -> list[str]:
     causes: dict[str, list[str]] = {}
     for name, cause in untested.items():
@@ -296,7 +329,7 @@ def _obstacles(
     found = [
         f"{first_few(names)} in mcs went untested: {c}." for c, names in list(causes.items())[:5]
     ]
-    if (lacking := causes.get("scs lacks it")) and extra:
+    if lacking and extra:
         pair = options.to_pair(lacking[0], extra[0])
         found.append(f"Only scs has {first_few(extra)}; if two names are one variable, use {pair}.")
     if untested:

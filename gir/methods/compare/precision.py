@@ -1,32 +1,39 @@
-"""Both sides at the coarser precision. To six digits, 1 − 1e-9 is 1, and ranks would show that."""
+"""Rounding both sides to the precision of the one that was saved with fewer digits.
+
+To six digits, 1 − 1e-9 is 1. If only one side had such ties, a test on ranks would fail a correct
+kernel.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ...files.long_tables import is_whole
+from ...files.column_types import is_whole
 from ...files.saved_draws import first_few
 from ...values.kinds import is_single
 from .pairing import PairedDraws, Remarks
 
-GRID = 1e-4  # Of a test function's spread: far above what rounding its arguments does to it.
+# Beside float32, a test function is rounded to this share of its spread: far more than rounding
+# its arguments does to it.
+SINGLE_GRID = 1e-4
 # Values with fewer digits than the first are discrete, and with more than the second not rounded.
 FEWEST_DIGITS, MOST_DIGITS = 3, 12
-LOOKED_AT, FEWEST_VALUES = 4000, 10
+VALUES_LOOKED_AT = 4000  # To find the precision of a variable.
+FEWEST_DISTINCT = 10  # Values that rounding must leave of a continuous coordinate.
 
 Precision = tuple[int, str]  # Such as (6, "digits") or (4, "decimals").
 FULL = (17, "digits")
 
 
 def round_alike(mcs: PairedDraws, scs: PairedDraws, remarks: Remarks) -> None:
-    """In place."""
+    """Round both sides in place, and say so in `remarks`."""
     _to_single(mcs, scs)
     found = [{key: _precision(x) for key, x in side.arrays.items()} for side in (mcs, scs)]
     # A variable that shows no precision of its own, being all 0 or 1, has that of the others.
     usual = [max(filter(None, each.values()), default=FULL) for each in found]
     changed: dict[Precision, list[str]] = {}
     for key, before in list(mcs.arrays.items()):
-        remarks.notes += _coarse(key, mcs, scs, [each[key] for each in found])
+        remarks.notes += _coarseness_note(key, mcs, scs, [each[key] for each in found])
         own = [each[key] or other for each, other in zip(found, usual, strict=True)]
         for precision in [p for p in own if own[0] != own[1] and p != FULL]:
             old = [_looked_at(side.arrays[key]) for side in (mcs, scs)]
@@ -44,7 +51,7 @@ def round_alike(mcs: PairedDraws, scs: PairedDraws, remarks: Remarks) -> None:
     ]
 
 
-def _coarse(
+def _coarseness_note(
     key: str, mcs: PairedDraws, scs: PairedDraws, found: Sequence[Precision | None]
 ) -> list[str]:
     """Rounding the other side as much would hide a kernel that stores its draws as integers."""
@@ -62,7 +69,9 @@ def _coarse(
 
 
 def _looked_at(array: np.ndarray) -> np.ndarray:
-    values = array[:: 1 + array.size // LOOKED_AT].ravel()[: 10 * LOOKED_AT].astype(float)
+    values = (
+        array[:: 1 + array.size // VALUES_LOOKED_AT].ravel()[: 10 * VALUES_LOOKED_AT].astype(float)
+    )
     return np.unique(values[np.isfinite(values) & (values != 0)])
 
 
@@ -73,7 +82,7 @@ def _is_lost(before: np.ndarray, after: np.ndarray) -> bool:
         (np.diff(np.sort(x[:1000].reshape(len(x[:1000]), -1), axis=0), axis=0) > 0).sum(axis=0)
         for x in (before, after)
     )
-    return bool(((new < FEWEST_VALUES) & (old > 10 * FEWEST_VALUES)).any())
+    return bool(((new < FEWEST_DISTINCT) & (old > 10 * FEWEST_DISTINCT)).any())
 
 
 def _precision(array: np.ndarray) -> Precision | None:
@@ -111,7 +120,7 @@ def _to_single(mcs: PairedDraws, scs: PairedDraws) -> None:
     for variable in mcs.variables if narrow else ():
         key, step = variable.key, 0
         if variable.role == "test function" and np.isfinite(x := mcs.arrays[key]).any():
-            step = GRID * np.ptp(np.quantile(1.0 * x[np.isfinite(x)], [0.1, 0.9]))
+            step = SINGLE_GRID * np.ptp(np.quantile(1.0 * x[np.isfinite(x)], [0.1, 0.9]))
         for side in sides:
             with np.errstate(over="ignore"):
                 x = np.round(side.arrays[key] / step) * step if step else side.arrays[key]
@@ -125,4 +134,4 @@ def _was_single(array: np.ndarray) -> bool:
     values = _looked_at(array)
     with np.errstate(over="ignore"):
         same = values.astype(np.float32).astype(str).astype(float) == values
-    return bool(len(values) > 10 * FEWEST_VALUES and same.all())
+    return bool(len(values) > 10 * FEWEST_DISTINCT and same.all())

@@ -1,4 +1,8 @@
-"""What can be amiss with draws made elsewhere, apart from their distribution."""
+"""Checks that two sets of saved draws are fit to be compared, whatever their distribution.
+
+They find chains that are copies from one seed, chains that began at the mcs draws, the same draws
+on both sides, and NaN or infinite values that only the chains have.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,38 +10,46 @@ from dataclasses import replace
 import numpy as np
 
 from ...test_functions.quantity import finite
-from ...test_functions.ranks import LIMIT, Ranks
 from ...values.variable import coordinates_of
-from .pairing import PairedDraws
+from .pairing import PairedDraws, Remarks
 
-FRONTIER, MOST_DRAWS, KEY_COORDINATES = 0.01, 2000, 16
-UNTIED = 0.95  # Rounding alone ties fewer than the rest.
-
-
-def frontier_draws(series: np.ndarray, pilot: np.ndarray) -> float:
-    """The effective number of draws if the chain moved everywhere as it does at its far ends.
-
-    Under a heavy-tailed prior a chain can mix well in the bulk and crawl in the tails, so that it
-    has never seen them. A mean squared step s in normal scores gives an autoregression N s / 4.
-    """
-    ranks = Ranks(pilot[None], np.zeros(1), np.zeros(1))
-    knots, sizes = ranks.knots[0], [float(len(series))]
-    low, high = np.quantile(finite(series[:: 1 + len(series) // 20_000]), [FRONTIER, 1 - FRONTIER])
-    for beyond, outer in ((knots[1] < low, series <= low), (knots[-2] > high, series >= high)):
-        at = np.flatnonzero(outer[:-1])
-        at = at[:: 1 + len(at) // MOST_DRAWS]
-        before, after = (np.interp(finite(series[i]), knots, ranks.scores[0]) for i in (at, at + 1))
-        if beyond and len(at) and abs(before).mean() < 0.95 * LIMIT:
-            sizes.append(len(series) * np.mean((after - before) ** 2) / 4)
-    return max(1, min(sizes))
+DRAWS_LOOKED_AT = 2000
+KEY_COORDINATES = 16  # That are enough to tell two draws apart.
+UNTIED_SHARE = 0.95  # Of continuous values, rounding alone leaves at least this share distinct.
 
 
-def apart(mcs: PairedDraws, scs: PairedDraws) -> tuple[PairedDraws, PairedDraws] | None:
+def without_shared_randomness(
+    mcs: PairedDraws, scs: PairedDraws, remarks: Remarks
+) -> tuple[PairedDraws, PairedDraws]:
+    """What is left of both sides to be tested as independent. The rest is added to `remarks`."""
+    chains, scs = len(scs.lengths), _without_copied_chains(mcs, scs)
+    if copies := chains - len(scs.lengths):
+        remarks.notes.append(
+            f"{copies:,} chain(s) of scs are copies of others, and were left out. Give each chain "
+            "a seed of its own."
+        )
+    identical = _are_identical(mcs, scs)
+    if not identical and (separate := _without_shared_starts(mcs, scs)):
+        mcs, scs = separate
+        remarks.notes.append(
+            "The chains seem to begin at the mcs draws, so half of each was left out."
+        )
+    if identical or _overlap(mcs, scs):
+        remarks.obstacles.append(
+            "The two sides hold the same draws, wholly or in large part, so their agreement shows "
+            "nothing. Save each simulator's own, and give each a seed of its own."
+        )
+    return mcs, scs
+
+
+def _without_shared_starts(
+    mcs: PairedDraws, scs: PairedDraws
+) -> tuple[PairedDraws, PairedDraws] | None:
     """If chain i began at mcs draw i: the later chains, and the draws that began none of them."""
     count = min(len(mcs), len(scs.lengths))
     if count < 30:
         return None
-    firsts, looked = scs.lengths.cumsum() - scs.lengths, min(count, MOST_DRAWS)
+    firsts, looked = scs.lengths.cumsum() - scs.lengths, min(count, DRAWS_LOOKED_AT)
     a, b = (finite(values) for values in (mcs[:looked], scs[firsts[:looked]]))
     signs = [np.sign(x - np.median(x, axis=1, keepdims=True)) for x in (a, b)]
     agreement = np.multiply(*(x - x.mean(axis=1, keepdims=True) for x in signs)).sum(axis=0)
@@ -56,16 +68,19 @@ def apart(mcs: PairedDraws, scs: PairedDraws) -> tuple[PairedDraws, PairedDraws]
     )
 
 
-def without_copies(mcs: PairedDraws, scs: PairedDraws) -> PairedDraws:
+def _without_copied_chains(mcs: PairedDraws, scs: PairedDraws) -> PairedDraws:
     """Chains from one seed are copies. Only continuous values tell that from chance."""
-    looked = mcs[:MOST_DRAWS]
-    if len(scs.lengths) == 1 or not (np.diff(np.sort(looked)) > 0).mean(axis=1).max() > UNTIED:
+    looked = mcs[:DRAWS_LOOKED_AT]
+    if (
+        len(scs.lengths) == 1
+        or not (np.diff(np.sort(looked)) > 0).mean(axis=1).max() > UNTIED_SHARE
+    ):
         return scs
     ends = scs.lengths.cumsum()
     first, last = finite(scs[ends - scs.lengths]), finite(scs[ends - 1])
     kept = (first == last).all(axis=0)  # Chains that never moved may agree for that reason.
     kept[np.unique(np.r_[first, last], axis=1, return_index=True)[1]] = True
-    if kept.mean() > UNTIED:
+    if kept.mean() > UNTIED_SHARE:
         return scs
     rows = kept.repeat(scs.lengths)
     return PairedDraws(
@@ -73,12 +88,12 @@ def without_copies(mcs: PairedDraws, scs: PairedDraws) -> PairedDraws:
     )
 
 
-def are_identical(mcs: PairedDraws, scs: PairedDraws) -> bool:
+def _are_identical(mcs: PairedDraws, scs: PairedDraws) -> bool:
     pairs = zip(mcs.series(), scs.series(), strict=True)
     return len(mcs) == len(scs) and all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
 
 
-def overlap(mcs: PairedDraws, scs: PairedDraws) -> bool:
+def _overlap(mcs: PairedDraws, scs: PairedDraws) -> bool:
     """Whether much of the shorter side is in the other, in any order, and not by chance."""
     (first, counts), (second, _) = (np.unique(_keys(s), return_counts=True) for s in (mcs, scs))
     # A new draw repeats one of mcs about as often as those repeat each other (Good and Turing).
@@ -97,7 +112,7 @@ def _keys(side: PairedDraws) -> np.ndarray:
         ) + np.zeros(len(side))
 
 
-def strays(mcs: PairedDraws, scs: PairedDraws) -> Iterator[tuple[str, str, float]]:
+def nonfinite_in_scs_only(mcs: PairedDraws, scs: PairedDraws) -> Iterator[tuple[str, str, float]]:
     """Each NaN or infinity that only scs has: its variable, a sentence, and whether by chance.
 
     An infinity can be the model's own rare overflow. The last value is the probability that all

@@ -12,8 +12,9 @@ from scipy import io
 
 from gir.files.draws import read_draws
 from gir.files.saved_draws import SavedDraws
-from gir.methods.compare.matching import CompareOptions, match_sides
-from gir.methods.compare.pairing import paired
+from gir.methods.compare.matching import match_sides
+from gir.methods.compare.options import CompareOptions
+from gir.methods.compare.pairing import pair_variables
 
 NAMES = ["mu", "theta[1,1]", "theta[1,2]", "theta[2,1]", "theta[2,2]"]
 DOTTED = {name: name.replace("[", ".").replace(",", ".").rstrip("]") for name in NAMES}
@@ -29,7 +30,7 @@ def read_back(*names, axes=None):
     mu, theta = draws(0)
     mcs = SavedDraws({"mu": mu[0], "theta": theta[0]}, [30], "mcs")
     sides = match_sides([mcs], read_draws(names, "scs", axes), CompareOptions(flags=True))
-    _, scs, remarks = paired(*sides, CompareOptions(flags=True))
+    _, scs, remarks = pair_variables(*sides, CompareOptions(flags=True))
     return scs.arrays, scs.lengths.tolist(), remarks
 
 

@@ -13,8 +13,8 @@ from scipy import io
 from gir import UsageError
 from gir.files import source, table
 from gir.files.draws import read_draws
-from gir.methods.compare.matching import CompareOptions
-from gir.methods.compare.pairing import paired
+from gir.methods.compare.options import CompareOptions
+from gir.methods.compare.pairing import pair_variables
 from tests.gir.files.layouts import DOTTED as DOTS
 from tests.gir.files.layouts import NAMES, coda, draws, frame, stan_text, written
 
@@ -60,7 +60,7 @@ def test_variables_that_only_look_like_counters_or_vectors_are_kept(read):
 
 def test_indices_from_0_match_indices_from_1(read):
     sides = read("b[0],b[1]\n1.5,2.5\n")[0], read("b.2,b.1\n2.5,1.5\n")[0]
-    mcs, scs, remarks = paired(*sides, CompareOptions())
+    mcs, scs, remarks = pair_variables(*sides, CompareOptions())
     assert mcs[:].tolist() == scs[:].tolist() == [[1.5], [2.5]]
     assert "counts from 0" in remarks.notes[0]
 
@@ -78,6 +78,19 @@ def test_indices_from_0_match_indices_from_1(read):
             "a,b\n1.5,2.5\n1.5,2.5\n3.5",
             "line 4: the row has 1 cell where the table has 2; the file seems cut",
         ),
+        *(
+            (text.replace(",", separator), message)
+            for separator in ",\t "
+            for text, message in [
+                ("a,b,c\n0,1.5,2.5\n" + "1,2,3,4,5\n" * 4, "line 3: the row has 5 cells where"),
+                (
+                    "a,b,c\n" + "0,1.5,2.5\n" * 2 + "1,2.5\n" * 9,
+                    "line 4: the row has 2 cells where",
+                ),
+                ("a,b\n1,1.5,2.5\n" + "2,2,3,4,5\n" * 4, "line 3: the row has 5 cells where"),
+            ]
+        ),
+        ("a,b\nu,1.5\n" + "v,2.5,3.5,4.5\n" * 4, "line 3: the row has 4 cells where"),
         ("a,b,c\n1.5,2.5\n1.5,2.5\n", "line 2: the row has 2 cells where the table has 3"),
         ("a,b\n1.5,2.5,3.5\n1.5,2.5,3.5\n", "line 2: the row has 3 cells where the table has 2"),
         (
@@ -89,6 +102,11 @@ def test_indices_from_0_match_indices_from_1(read):
 def test_a_bad_table_names_the_file_the_line_and_the_cause(read, content, message):
     with pytest.raises(UsageError, match=re.escape(f"draws0.csv, {message}")):
         read(content)
+
+
+def test_an_assumed_encoding_is_noted_for_draws(tmp_path):
+    (tmp_path / "a.csv").write_bytes("мю,y\n0.5,1.5\n".encode("cp1251"))
+    assert "line 1: the text is not UTF-8" in read_draws([tmp_path / "a.csv"])[0].notes[0]
 
 
 def test_files_of_one_side_must_agree_and_differ(read, tmp_path):
@@ -179,7 +197,9 @@ def test_a_table_of_many_blocks_that_is_longer_than_its_first_rows_suggest(read,
     values = np.random.default_rng(1).normal(size=(20_000, 3))
     values[400:] = values[400:].round(2)
     text = pd.DataFrame(values, columns=["x.1", "x.2", "x.3"]).to_csv(index=False)
-    mcs, scs, _ = paired(read(text)[0], read(text.replace("x.1", "x.4"))[0], CompareOptions())
+    mcs, scs, _ = pair_variables(
+        read(text)[0], read(text.replace("x.1", "x.4"))[0], CompareOptions()
+    )
     assert np.array_equal(mcs[:], values[:, 1:].T)
     assert np.array_equal(scs[:], mcs[:])
 

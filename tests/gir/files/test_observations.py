@@ -73,6 +73,24 @@ def test_labels_are_kept(read):
     assert read("name,y\ncafé,1.5\n€,2.5\n", encoding="cp1252").labels == ["café", "€"]
 
 
+@pytest.mark.parametrize(
+    ("label", "encoding"), [("Ген", "cp1251"), ("遺伝子", "shift_jis"), ("café", "cp1252")]
+)
+def test_an_encoding_that_was_assumed_is_noted_with_its_line(read, label, encoding):
+    text = f"gene,y\nMYC,2\n{label},0.4\n{label},1.5\n"
+    assumed = read(text, encoding=encoding)
+    [note] = assumed.notes
+    assert "line 3: the text is not UTF-8, so Windows-1252 was assumed" in note
+    assert repr(assumed.labels[1]) in note
+    for marked in ("utf-8", "utf-16"):
+        column = read(text, encoding=marked)
+        assert (column.labels, column.notes) == (["MYC", label, label], [])
+
+
+def test_labels_stay_distinct_under_an_assumed_encoding(read):
+    assert len(set(read("gene,y\nЃ,2\nЌ,0.4\n", encoding="cp1251").labels)) == 2
+
+
 @given(
     st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1), st.sampled_from(",;\t")
 )

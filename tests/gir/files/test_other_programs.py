@@ -40,6 +40,10 @@ z <- c(a = 1.5, b = 2, Total = 3.5); saveRDS(z, "named"); save(z, file = "saved"
 saveRDS(data.frame(z), "row names")
 saveRDS(array(m, c(40, 3, 5), list(NULL, paste0("chain:", 1:3), colnames(m))), "3 rstan array")
 saveRDS(list(mu = one[, 1], z = lapply(1:40, function(i) new.env())), "objects")
+saveRDS(setNames(c(1.5, 2), c(rawToChar(as.raw(c(195, 229, 237))), "b")), "cp1251")
+saveRDS(weight_draws(as_draws_array(chains), rep(c(1, 0), 60)), "weighted array")
+write.csv(weight_draws(as_draws_df(chains), rep(c(1, 0), 60)), "weighted csv")
+saveRDS(structure(one, weights = runif(40)), "weights as an attribute")
 library(rjags)
 code <- "model { mu ~ dnorm(0, 1); for (i in 1:2) { for (j in 1:3) { z[i, j] ~ dnorm(mu, 1) } } }"
 seeds <- lapply(1:2, function(k) list(.RNG.name = "base::Wichmann-Hill", .RNG.seed = k))
@@ -132,6 +136,21 @@ def test_rjags_arrays_agree_with_its_tables(r):
 
 def test_objects_that_cannot_be_read_are_not_passed_over(r):
     assert list(read_draws([r / "objects"])[0].unreadable) == ["z"]
+
+
+def test_an_assumed_encoding_is_noted(r):
+    assert "Windows-1252 was assumed" in read_observations(r / "cp1251").notes[0]
+
+
+@pytest.mark.parametrize("name", ["weighted array", "weighted csv"])
+def test_the_weights_of_the_posterior_package_are_read(r, name):
+    logs = read_draws([r / name])[0].arrays[".log_weight"]
+    assert np.exp(logs - logs.max()).tolist() == [1, 0] * 60
+
+
+def test_weights_in_an_attribute_are_not_passed_over(r):
+    with pytest.raises(gir.UsageError, match="its attribute weights may weight its rows"):
+        read_draws([r / "weights as an attribute"])
 
 
 def test_one_of_two_objects_is_chosen(r):

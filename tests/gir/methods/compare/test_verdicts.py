@@ -1,15 +1,13 @@
 """Verdicts from files. The model is mu ~ N(0, 1), y ~ N(mu, 0.2²); the wrong sampler ignores y."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import io
 
 import gir
 from gir.files.draws import read_draws
 from gir.files.observations import read_observations
+from tests.gir.methods.compare.outcomes import says
 from tests.models import autoregression
 
 N = 1200
@@ -21,31 +19,6 @@ def sampled(seed, wrong=False, count=N):
 
 
 MCS, RIGHT, WRONG = sampled(1), sampled(2), sampled(3, True)
-
-
-@pytest.fixture
-def compare(run):
-    """The verdict, or "error", and all that is said. A frame is saved as CSV, a dict as .mat."""
-
-    def compare(mcs, scs, *flags, part="", **options):
-        for name, side in (("m", mcs), ("s", scs)):
-            if isinstance(side, dict):
-                io.savemat(name, side, appendmat=False)
-            else:
-                side.to_csv(name, **{"index": False} | options)
-        status, out, errors = run("compare", "m", f"s{part}", "--json", *flags)
-        if status == 2:
-            return "error", errors
-        result = json.loads(out)
-        return result["verdict"], " ".join([result["summary"], *result["notes"]])
-
-    return compare
-
-
-def says(outcome, verdict, *words):
-    assert (outcome[0], [word for word in words if word not in outcome[1]]) == (verdict, []), (
-        outcome
-    )
 
 
 def arrays(table, shape=(-1, 1)):
