@@ -60,9 +60,8 @@ def read_table(dialect: Dialect) -> TextTable:
         if part:
             numbers.append(first + np.arange(part[0].shape[1]))
         elif rows := _rows(table, (first, text), empty_rows):
-            part = _parse_with_pandas(dialect, "".join(row for _, row in rows)) or _parse_by_cell(
-                table, rows
-            )
+            part = _parse_with_pandas(dialect, "".join(row for _, row in rows))
+            part = part or _parse_by_cell(table, rows)
             numbers.append(np.array([n for n, _ in rows]))
         else:
             require_value_limit(source, first)
@@ -92,10 +91,8 @@ def _parsed_ahead(dialect: Dialect) -> Iterator[tuple[Line, Part | None]]:
         return (first, text), _parse_with_pandas(dialect, text) if plain else None
 
     # pandas has a cost for each column of a block, so a wide table gets larger ones.
-    size, waiting = (
-        min(max(BLOCK_BYTES, 10_000 * len(dialect.names)), 16 * BLOCK_BYTES),
-        deque[Future](),
-    )
+    size = min(max(BLOCK_BYTES, 10_000 * len(dialect.names)), 16 * BLOCK_BYTES)
+    waiting = deque[Future]()
     with ThreadPoolExecutor(THREADS) as pool:
         for block in blocks(dialect.source, size):
             waiting.append(pool.submit(parsed, *block))
@@ -119,7 +116,7 @@ def _rows(table: TextTable, block: Line, empty_rows: list[int]) -> list[Line]:
 
 
 def _parse_with_pandas(dialect: Dialect, text: str) -> Part | None:
-    """With pandas' parser. None unless each line is a row, and each cell is as expected."""
+    """None unless each line is a row, and each cell is as expected."""
     if dialect.source.size <= PANDAS_FROM_BYTES or "\0" in text:
         return None
     import pandas as pd
@@ -146,7 +143,7 @@ def _parse_with_pandas(dialect: Dialect, text: str) -> Part | None:
             keep_default_na=False,
             na_filter=any(letter in text for letter in "Nn"),
             skip_blank_lines=False,
-            skipinitialspace=True,
+            skipinitialspace=" " in text,
             low_memory=False,
             **conversion,
         )
