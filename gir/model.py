@@ -16,6 +16,8 @@ ARGUMENTS = {
     "prior": ("rng",),
     "simulate": ("rng", "params"),
     "kernel": ("rng", "params", "data"),
+    "fit": ("rng", "data"),
+    "log_prior_ratio": ("params", "data"),
     "step": ("rng", "params", "data"),
     "log_likelihood": ("params", "data"),
     "log_prior": ("params",),

@@ -12,13 +12,14 @@ from types import ModuleType
 from typing import Any
 
 from ..bridges.scripts.wording import reworded
-from ..engine.sources import own_modules, source_digest
+from ..engine.progress_bar import progress_bar
+from ..engine.settings import Settings
+from ..engine.sources import Source, own_modules
 from ..errors import UsageError
 from ..guard.box import CALLS, Box
 from ..guard.watch import Cut, hung
 from ..methods.check.check import run_check
 from ..methods.check.conclusion import cut_short
-from ..methods.check.settings import Settings
 from ..methods.explain.explain import run_explain, undiagnosed
 from ..model import Function, Model
 from ..result.advice import with_advice
@@ -121,8 +122,6 @@ def report_cut_short(box: Box, stopped: str, arguments: Namespace) -> int:
 
 @contextmanager
 def _prepared(arguments: Namespace) -> Iterator[tuple[Model, Any, dict[str, Any], Settings]]:
-    from ..output.terminal import progress_bar
-
     require_outputs(arguments)
     jobs = arguments.jobs if arguments.jobs is not None or not arguments.scheduler else -1
     settings = Settings(
@@ -182,7 +181,7 @@ def _identity(
     """The settings, and a digest of the functions and of the user's files not loaded `earlier`."""
     loaded = [module for module in own_modules() if module not in earlier]
     files = sorted(Path(str(module.__file__)).read_bytes() for module in loaded)
-    digest = hashlib.sha256(b"\0".join([source_digest(model, kernel).encode(), *files]))
+    digest = hashlib.sha256(b"\0".join([Source(model, [kernel]).digest.encode(), *files]))
     simple = (bool, int, float, str, tuple, list, type(None))
     settings = {k: repr(v) for k, v in values.items() if isinstance(v, simple)}
     return {"settings": settings, "source": digest.hexdigest()}

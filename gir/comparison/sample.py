@@ -10,6 +10,7 @@ import numpy as np
 
 # Keys step through [0, 1) by irrational amounts, which spreads any run of them evenly.
 ITEM_STEP, BATCH_STEP = (5**0.5 - 1) / 2, 2**0.5
+MOST_PIECES = 16  # More are joined into one, which is quicker to store.
 SLACK = 1.3  # It may outgrow its size by this factor, so that it is seldom sorted.
 MOST_CHAINS, FEWEST_CHAINS, MOST_VALUES = 3000, 16, 1_000_000
 STATES, PARTNERS = 4, 2  # Of a chain; a wide model has one state and no partners.
@@ -41,7 +42,7 @@ class Sample:
         pieces = (*self.pieces, piece) if len(piece.keys) or not self.pieces else self.pieces
         new = Sample(pieces, self.below, self.count + len(piece.keys))
         if new.count <= SLACK * size:
-            return new
+            return new if len(pieces) <= MOST_PIECES else Sample((new.whole,), new.below, new.count)
         below = float(np.partition(new.whole.keys, size)[size])
         kept = new.whole.where(new.whole.keys < below)
         return Sample((kept,), below, len(kept.keys))

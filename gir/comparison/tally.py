@@ -1,7 +1,7 @@
 """What a set of independent chains adds to a comparison: sums, whose size does not grow."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -16,6 +16,8 @@ from .evidence import dot
 BINS = 140
 ROWS, ROWS_A_VARIABLE = 40, 5
 SAMPLED = 200  # Chains of a chunk that are enough to estimate a covariance.
+# A chain's start has this weight among its partners until this many chains say otherwise.
+FIRST_PAIRING, PAIRING_CHAINS = 0.3, 8
 NEGLIGIBLE = 0.01  # A stake below this share of the largest is left out.
 
 
@@ -52,6 +54,20 @@ class Tally:
     def wealth(self) -> np.ndarray:
         """Log wealth from the differences, with the shape (direction, test function)."""
         return evidence.difference_wealth(self.differences)
+
+
+def added(totals: Mapping, more: Mapping) -> dict:
+    """The sum of two mappings, key by key."""
+    return {**totals, **{k: totals[k] + each if k in totals else each for k, each in more.items()}}
+
+
+def best_pairing(tally: Tally | None, test_functions: int) -> np.ndarray:
+    """The weight of a chain's start that gave D the least variance, in [0, 1]."""
+    if tally is None or tally.pairing is None:
+        return np.full(test_functions, FIRST_PAIRING, np.float32)
+    best = (tally.pairing[0] / np.maximum(tally.pairing[1], 1e-30)).clip(0, 1)
+    trust = tally.chains / (tally.chains + PAIRING_CHAINS)
+    return (trust * best + (1 - trust) * FIRST_PAIRING).astype(np.float32)
 
 
 def table_coordinates(scorer: Scorer) -> list[tuple[Variable, int, int]]:
@@ -178,6 +194,8 @@ def count_moves(paths: np.ndarray) -> np.ndarray:
 def _mean(draws: np.ndarray) -> np.ndarray:
     if draws.shape[1] == 1:
         return draws[:, 0]
+    if draws.shape[1] > draws.shape[2]:
+        return draws.mean(axis=1)
     total = draws[:, 0] + draws[:, 1]
     for k in range(2, draws.shape[1]):  # Faster than mean(axis=1) over so few draws.
         total += draws[:, k]

@@ -1,11 +1,11 @@
-"""Saving a check's progress, and refusing another check's. See docs/long-runs.md."""
+"""Saving a run's progress, and refusing another run's. docs/architecture.md has the format."""
 
 import json
 import logging
 import time
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -14,17 +14,13 @@ import numpy as np
 
 from ..atomic import atomic_write
 from ..errors import UsageError
-from ..methods.check import format1, format2
-from ..methods.check.format2 import Arrays
-from ..methods.check.job import Job
-from ..methods.check.progress import Progress
-from ..methods.check.settings import Settings
-from ..model import Function, Model
 from ..simulators.randomness import resolve_seed
-from .running import State
-from .sources import is_built_in, source_digest
+from .design import Design, State
+from .settings import Settings
+from .sources import Source
+from .storage import Arrays, decode, encode
 
-FORMAT = 2
+FORMAT = 3
 # Saves are this many seconds apart, and take no more than this share of the time.
 SAVE_EVERY, SAVING_SHARE = 1.0, 0.03
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -33,12 +29,12 @@ _DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZip
 class Checkpoint:
     """The file that the settings name. With none, it holds a seed and saves nothing."""
 
-    def __init__(self, model: Model, kernel: Function, settings: Settings) -> None:
+    def __init__(self, source: Source, settings: Settings) -> None:
         self.path = None if settings.checkpoint is None else Path(settings.checkpoint)
+        self.source, model = source, source.model
         self.identity: dict[str, Any] = {"seed": settings.seed, "alpha": settings.alpha}
-        self.built_in = self.path and is_built_in(model, kernel)
         if self.path:
-            self.identity |= settings.identity or {"source": source_digest(model, kernel)}
+            self.identity |= settings.identity or {"source": source.digest}
             self.identity |= {k: list(v) for k in ("ignore", "labels") if (v := getattr(model, k))}
         self.unsaved: State | None = None
         self.due, self.warning = 0.0, ""
@@ -79,32 +75,34 @@ class Checkpoint:
         held.callback(lock.release)
         held.callback(remove)
 
-    def stored(self, job: Job) -> State:
+    def stored(self, design: Design) -> State:
         if not self.header:
-            return State(Progress(), Progress())
-        if self.header["format"] == 1:
-            # The built-in kernels' source has changed since, so the replay alone vouches for them.
-            self._require_identity(
-                {k: v for k, v in self.identity.items() if k != "source" or not self.built_in}
-            )
-            return State(progress := format1.progress(self.header), progress)
-        self._require_identity(self.identity)
+            return State(design.start())
+        header, version = self.header, self.header["format"]
+        if (unit := header.get("unit", "kernel calls")) != design.unit:
+            raise self.refusal(f"is of another command: it holds {unit}, not {design.unit}")
+        # Where an older format's digest cannot be made again, the replay alone vouches for it.
+        digests = self.source.has_digest_of_format(version)
+        self._require_identity({k: v for k, v in self.identity.items() if k != "source" or digests})
+        if header.get("test functions", design.test_functions) != design.test_functions:
+            raise self.refusal("was saved with a model that has other test functions")
         try:
-            state = format2.state(self.header, self.arrays)
+            if version < FORMAT:
+                return design.migrated(header, self.arrays)
+            batch, progress, sums = design.types
+            kinds = {"progress": progress, "pending": Sequence[batch], "early": Mapping[int, sums]}  # type: ignore[valid-type]
+            return State(**{k: decode(kinds[k], header["state"][k], self.arrays) for k in kinds})
         except (KeyError, TypeError) as error:
             raise self.refusal(f"is damaged (it lacks {error})") from None
-        if self.header["test functions"] != len(job.scorer):
-            raise self.refusal("was saved with a model that has other test functions")
-        return state
 
-    def begin(self, job: Job, state: State) -> None:
+    def begin(self, design: Design, state: State) -> None:
         """A file that cannot be written is an error now, and only a warning once the run is on."""
-        self.tests = len(job.scorer)
+        self.design = design
         self._save(state)
 
     def keep(self, state: State) -> None:
         self.unsaved = state
-        if time.time() > self.due:
+        if self.design.saves_every_batch or time.time() > self.due:
             self.flush()
 
     def flush(self) -> None:
@@ -123,8 +121,14 @@ class Checkpoint:
             return
         began = time.time()
         self.due = began + SAVE_EVERY
-        header, arrays = format2.stored(state)
-        header |= {"format": FORMAT, "identity": self.identity, "test functions": self.tests}
+        encoded, arrays = encode(state)
+        header = {
+            "format": FORMAT,
+            "unit": self.design.unit,
+            "identity": self.identity,
+            "test functions": self.design.test_functions,
+            "state": encoded,
+        }
         with atomic_write(self.path) as file:
             np.savez(file, header=np.array(json.dumps(header)), **arrays)  # type: ignore[arg-type]
         self.due = max(self.due, began + (time.time() - began) / SAVING_SHARE)
@@ -134,7 +138,7 @@ class Checkpoint:
         for name, now in stored.items():
             then = self.header["identity"].get(name)
             if then != now and name == "source":
-                raise self.refusal("was saved before the source of the kernel or model changed")
+                raise self.refusal("was saved before the source of the sampler or model changed")
             if then != now:
                 raise self.refusal(f"was saved with {name} = {then}, not {now}")
 
@@ -147,7 +151,7 @@ class Checkpoint:
             with np.load(self.path, allow_pickle=False) as archive:
                 arrays = dict(archive)
             header = json.loads(str(arrays["header"]))
-            known = header["format"] in (1, FORMAT)
+            known = header["format"] in range(1, FORMAT + 1)
             if known and not {"seed", "alpha"} <= set(header["identity"]):
                 raise ValueError("it has no seed")
         except _DAMAGE as error:

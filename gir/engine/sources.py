@@ -1,11 +1,13 @@
 """The user's own code: which files hold it, and a digest that changes when it does."""
 
+import functools
 import hashlib
 import inspect
 import site
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -39,34 +41,52 @@ def own_scripts() -> list[ModuleType]:
     ]
 
 
-def _functions_of(model: Model, kernel: Function) -> list[Any]:
-    return [
-        model.prior,
-        model.simulate,
-        model.log_likelihood,
-        *model.test_functions.values(),
-        kernel,
-    ]
+@dataclass(frozen=True)
+class Source:
+    """The code that a run tests: a model, and a kernel or a fit with its prior ratio."""
+
+    model: Model
+    sampler: Sequence[Function | None]
+
+    @functools.cached_property
+    def _parts(self) -> tuple[list[str], list[Any]]:
+        """The texts that describe it, and all the objects that were met on the way."""
+        model, texts, met = self.model, list[str](), list[Any]()
+        functions = (
+            model.prior,
+            model.simulate,
+            model.log_likelihood,
+            *model.test_functions.values(),
+        )
+        for function in (*functions, *self.sampler):
+            seen: dict[int, Any] = {}
+            texts += _described(function, seen)
+            met += seen.values()
+        return texts, met
+
+    @property
+    def digest(self) -> str:
+        """Of the functions' source, and of the settings that are bound into them."""
+        return hashlib.sha256("\0".join(self._parts[0]).encode()).hexdigest()
+
+    def has_digest_of_format(self, version: int) -> bool:
+        """Whether a checkpoint of this format would hold the same digest for the same code.
+
+        Format 1 digested the source of built-in kernels, which has changed since. Up to format 2
+        the digest of a callable object depended on where in memory its method lay.
+        """
+        texts, met = self._parts
+        objects = any(inspect.ismethod(each) and each.__name__ == "__call__" for each in met)
+        return not ((version == 1 and _BUILT_IN in texts) or (version <= 2 and objects))
 
 
-def source_digest(model: Model, kernel: Function) -> str:
-    """A digest of the functions' source and of the settings bound into them."""
-    parts = [text for f in _functions_of(model, kernel) for text in _described(f, set())]
-    return hashlib.sha256("\0".join(parts).encode()).hexdigest()
-
-
-def is_built_in(model: Model, kernel: Function) -> bool:
-    """Whether any of the functions is one of those that come with gir."""
-    return any(_BUILT_IN in _described(f, set()) for f in _functions_of(model, kernel))
-
-
-def _described(value: Any, seen: set[int]) -> Iterator[str]:
+def _described(value: Any, seen: dict[int, Any]) -> Iterator[str]:
     if isinstance(value, bool | int | float | str):
         yield repr(value)
         return
     if id(value) in seen:
         return
-    seen.add(id(value))
+    seen[id(value)] = value  # Kept alive, or a later object could have the same id.
     inner: list[Any] = []
     if hasattr(value, "language") and hasattr(value, "digest"):  # A bridge has read its files.
         yield value.digest

@@ -25,6 +25,7 @@ from .watch import Cut, Watch, given, hung, own
 T = TypeVar("T")
 # Seconds that a call may overrun before it is interrupted, and before it is given up.
 GRACE, HOPELESS = 1.0, 2.0
+_HELPER = "gir-helper"
 
 
 def within(deadline: float, work: Callable[[], T]) -> T:
@@ -34,7 +35,8 @@ def within(deadline: float, work: Callable[[], T]) -> T:
     header[DEADLINE] = deadline
     try:
         with _no_exit(watch), on_guard():
-            return work() if deadline == math.inf or _on_main() else _on_a_helper(watch, work)
+            watched = _on_main() or threading.current_thread().name == _HELPER
+            return work() if deadline == math.inf or watched else _on_a_helper(watch, work)
     finally:
         header[DEADLINE] = outer
         if own.watch is watch:
@@ -100,7 +102,7 @@ def _on_a_helper(watch: Watch, work: Callable[[], T]) -> T:
             outcome.set_exception(error)
         done.set()
 
-    helper = threading.Thread(target=help_out, name="gir-helper", daemon=True)
+    helper = threading.Thread(target=help_out, name=_HELPER, daemon=True)
     helper.start()
     if _interrupt_overrun(watch, helper, done, wakes=False):
         return outcome.result()

@@ -31,9 +31,14 @@ def as_cut(error: KeyboardInterrupt) -> Cut:
     return error.with_traceback(None) if isinstance(error, Cut) else Cut("interrupt")
 
 
-def given(inputs: Sequence[Any]) -> str:
+def _shown(inputs: Sequence[Any]) -> list[str]:
+    """A fit gets no params, and has None in their place."""
     pairs = zip(("params", "data"), inputs, strict=False)
-    return ", given " * bool(inputs) + " and ".join(f"{k} = {show(v)}" for k, v in pairs)
+    return [f"{name} = {show(value)}" for name, value in pairs if value is not None]
+
+
+def given(inputs: Sequence[Any]) -> str:
+    return ", given " * bool(inputs) + " and ".join(_shown(inputs))
 
 
 def hung(box: Box, call: tuple[str, Sequence[Any]] | None = None) -> str:
@@ -105,8 +110,7 @@ class Watch:
             return error
         if isinstance(error, SystemExit):  # Its status would pass for a verdict.
             error = RuntimeError("the code being checked called sys.exit")
-        pairs = zip(("params", "data"), inputs, strict=False)
-        error.add_note(f"gir: raised in {who}" + "".join(f"\n  {k} = {show(v)}" for k, v in pairs))
+        error.add_note("\n  ".join([f"gir: raised in {who}", *_shown(inputs)]))
         return error
 
 

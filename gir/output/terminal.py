@@ -1,8 +1,7 @@
 """Results as text. Users' names go in as `Text`, which rich never reads as markup."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.console import Console
@@ -10,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..result.records import Diagnosis, Printable, Proof, Result
-from .words import HEADINGS, cells, for_terminal, legend, printable, rows_that_matter
+from .words import HEADINGS, cells, for_terminal, legend, rows_that_matter
 
 _COLOURS = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
 # A rule under the headings that any encoding has.
@@ -71,29 +70,3 @@ def as_text(result: Printable, all_rows: bool = False) -> str:
     text = rendered(result, screen, all_rows, "full_report()").strip("\n")
     seed = getattr(result, "seed", None)
     return text + ("" if seed is None else f"\nRepeat with seed={seed}.")
-
-
-@contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
-    """A function of the work done and its total. It draws on standard error, if a terminal."""
-    screen = console(stderr=True)
-    if not screen.file.isatty():
-        yield lambda done, total: None
-        return
-    from rich import progress
-
-    columns = (
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TextColumn("left:"),
-        progress.TimeRemainingColumn(),
-    )
-    with progress.Progress(
-        *columns, console=screen, transient=True, speed_estimate_period=3600, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task(printable(title), total=None)
-        yield lambda done, total: bar.update(
-            task, completed=done, total=total if total < float("inf") else None
-        )

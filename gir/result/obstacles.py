@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..comparison.controls import SWAPPED
+from ..comparison.controls import SWAPPED, Control
 from ..errors import listed
 from ..test_functions.quantity import finite
 from ..test_functions.scorer import Scorer
@@ -14,6 +14,12 @@ from .records import ControlReport
 FEWEST_MOVES = 100
 # A length is taken to follow from the data if they explain this share of its variance.
 DETERMINED = 0.99
+
+
+def control_reports(controls: Sequence[Control], caught: Sequence[str]) -> list[ControlReport]:
+    return [
+        ControlReport(control.kind, control.name, control.key in caught) for control in controls
+    ]
 
 
 def blind(controls: Sequence[ControlReport]) -> list[str]:

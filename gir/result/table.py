@@ -19,6 +19,7 @@ def table_of(statistics: Statistics, findings: Sequence[Finding]) -> list[Row]:
         numbers = _number(values.mcs[k]), _number(values.scs[k]), _number(z)
         strength = float(evidence[scorer.levels[row]])
         table.append(Row(variable.label(j), *numbers, float(statistics.ks[k]), strength))
+    findings = [finding for finding in findings if finding._index is not None]
     if findings:
         count = min(DRAWS, 4 * scorer.chunk)
         mcs, scs = scorer(statistics.mcs[:, :count]), scorer(statistics.scs[:, :count])

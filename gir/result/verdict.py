@@ -5,12 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..comparison.statistics import Statistics
+from ..engine.settings import ALPHA as ALPHA
 from ..errors import listed
 from .findings import findings_of
 from .records import ControlReport, Finding, Result
 from .table import table_of
 
-ALPHA = 1e-5
+_ENDINGS = {
+    "iterations": " (the whole budget)",
+    "max_seconds": " (the time limit)",
+    "interrupt": " (interrupted)",
+}
 
 
 @dataclass(frozen=True)
@@ -21,11 +26,17 @@ class Run:
     kernel_calls: int
     seed: int | None
     stopped: str
-    extent: str  # Such as "250,000 kernel calls (the whole budget)".
+    extent: str  # See `extent`.
     method: str = "exact"
     controls: Sequence[ControlReport] | None = None  # None for draws made elsewhere.
     hidden_bias: float | None = None
     stuck: str = ""  # A sentence on a call that did not return. It explains all other obstacles.
+    failure: str = "The kernel does not leave the joint distribution invariant"
+
+
+def extent(calls: int, unit: str, stopped: str) -> str:
+    """Such as "250,000 kernel calls (the whole budget)"."""
+    return f"{calls:,} {unit}{'s' * (calls != 1)}{_ENDINGS.get(stopped, '')}"
 
 
 def conclude(
@@ -35,14 +46,21 @@ def conclude(
     obstacles: Sequence[str],
     notes: Sequence[str],
     breakdown: Finding | None = None,
+    findings: list[Finding] | None = None,
 ) -> Result:
-    """Fail on the evidence or a `breakdown`. Otherwise pass, unless there are `obstacles`."""
+    """Fail on the evidence or a `breakdown`. Otherwise pass, unless there are `obstacles`.
+
+    A failure's `findings` are by default those of the strongest test functions.
+    """
     if math.isnan(log_evidence):
         log_evidence, statistics = 0, None
         obstacles = ["The evidence is not a number, so nothing was tested.", *obstacles]
     rejected = log_evidence >= -math.log(run.alpha)
     p_value = 0.0 if breakdown else math.exp(-max(log_evidence, 0))
-    findings = findings_of(statistics, run.controls is not None) if rejected and statistics else []
+    if not rejected or findings is None:
+        findings = (
+            findings_of(statistics, run.controls is not None) if rejected and statistics else []
+        )
     table = table_of(statistics, findings) if statistics else []
     hidden = bias = None
     if run.stuck:
@@ -53,10 +71,7 @@ def conclude(
     elif rejected:
         shown = f"= {p_value:.2g}" if p_value > 1e-300 else "< 1e-300"
         verdict = "fail"
-        summary = (
-            "The kernel does not leave the joint distribution invariant: "
-            f"p {shown} at alpha = {run.alpha:g}, after {run.extent}."
-        )
+        summary = f"{run.failure}: p {shown} at alpha = {run.alpha:g}, after {run.extent}."
     elif obstacles or statistics is None:
         verdict = "inconclusive"
         summary = " ".join(

@@ -40,6 +40,18 @@ class Pilot:
         """Whether the state is more than dicts of numbers and arrays."""
         return not all(is_plain(many.rows[0]) for many in self.draws[:2])
 
+    @property
+    def has_dear_draws(self) -> bool:
+        """Whether draws are slow to make or to read, as those of another language are."""
+        return self.hurried or self.elaborate or hasattr(self.joint.model.prior, "language")
+
+    def require_params(self) -> None:
+        if all(variable.role == "data" for variable in self.layout.variables):
+            raise UsageError(
+                "the prior draws nothing that can be scored; return numbers and arrays, in a dict "
+                "or an object, or give the model test_functions={name: g}"
+            )
+
     def values(self) -> np.ndarray:
         """With the shape (coordinate, draw)."""
         return matrix(self.layout.variables, self.layout.arrays(*self.draws))

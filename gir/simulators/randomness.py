@@ -12,6 +12,11 @@ import numpy as np
 from ..errors import whole_number
 from ..guard.turns import in_turn
 
+HOW_TO_SEED = (
+    "Look for a fixed seed, in your code or as a package's default (such as seed = 12345), and "
+    "pass a fresh one at each call: seed=rng.integers(2**31)."
+)
+
 
 class Purpose(IntEnum):
     """What a stream is for. Streams of one seed and different purposes are independent."""
@@ -24,6 +29,11 @@ class Purpose(IntEnum):
     EXPLAIN = 5
     BATCH = 6
     EXACT = 7
+    SUPPORT = 8
+    DATA_SET = 9
+    FIT = 10
+    SCORING = 11
+    REPEATING = 12
 
 
 def resolve_seed(seed: int | None) -> int:

@@ -1,5 +1,6 @@
 """One call of a kernel, with its answer put in the prior's form."""
 
+import copy as copy_module
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -55,6 +56,14 @@ class Transition:
                 trail.append((who, params, data, new))
             params = new
         return params
+
+    def only(self, who: str) -> "Transition":
+        """Just the step that goes by this title."""
+        one = copy_module.copy(self)
+        one.steps, one._singly = (
+            [s for s in each if s[0] == who] for each in (self.steps, self._singly)
+        )
+        return one
 
     def _by_chain(
         self, who: str, call: Sequence[Any], size: int | None, odd: list[Part] | None

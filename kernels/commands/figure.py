@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gir.cli.reporting import number
+from gir.engine.progress_bar import progress_bar
 from gir.errors import whole_number
 from gir.output.formats import require_picture
 
@@ -29,11 +30,11 @@ def run(arguments: Namespace) -> int:
     require_picture(arguments.out)
     iterations = whole_number("iterations", arguments.iterations, 1000)
     chains, seed = whole_number("chains", arguments.chains), whole_number("seed", arguments.seed, 0)
-    from gir.output import plots, terminal
+    from gir.output import plots
 
     from ..dirichlet_laplace.figures import figure1
 
-    with terminal.progress_bar("Figure 1") as watch:
+    with progress_bar("Figure 1") as watch:
         panels = figure1.compute(iterations, chains, seed, watch)
     plots.save(figure1.draw(panels), arguments.out)
     print(f"Wrote {arguments.out}")

@@ -47,7 +47,7 @@ def sizes(arguments: Namespace) -> tuple[int, int, int]:
 
 
 def losses_of(cells: Sequence["Cell"], arguments: Namespace) -> dict["Cell", np.ndarray]:
-    from gir.output.terminal import progress_bar
+    from gir.engine.progress_bar import progress_bar
 
     from ..dirichlet_laplace import study
 

@@ -7,13 +7,11 @@ from functools import partial
 import numpy as np
 
 import gir
-from gir.engine.running import Limits, State, run
+from gir.engine.design import State
+from gir.engine.rounds import Limits, run_rounds
 from gir.engine.workers import workers
-from gir.methods.check.batch import run_batch
-from gir.methods.check.job import fit
-from gir.methods.check.progress import Progress
-from gir.methods.check.schedule import plan
-from gir.methods.check.settings import Settings
+from gir.methods.check.design import ChainDesign
+from gir.methods.check.setup import Setup
 from gir.simulators.pilot import run_pilot
 from tests.benchmarks.common import heading, process, row, seconds
 from tests.models import kernel, normal_means, prior, simulate
@@ -98,22 +96,21 @@ def traffic():
     heading("coordinates", "bytes a batch", "calls a batch", "workers fed")
     for n, calls in ((1, 100_000), (100, 100_000), (1000, 25_000)):
         model, step = normal_means(n)
-        settings, start = Settings(iterations=calls), State(Progress(), Progress())
-        job = fit(run_pilot(model, 1), step, 1, settings)[0]
-        with workers(job, 1) as outcomes:
+        design = ChainDesign(Setup(run_pilot(model, 1), step, 1), 1e-5)
+        with workers(design, 1) as outcomes:
             limits = Limits(calls, np.inf, lambda progress: False)
-            progress = run(job, start, outcomes, limits, lambda state: None)[0]
-        batch = plan(job, progress)[0]
-        sent = pickle.dumps(run_batch(job, batch, np.inf))
-        intake = seconds(partial(take_in, job, progress, sent))
+            progress = run_rounds(design, State(design.start()), outcomes, limits)[0]
+        progress, (batch, *_) = design.plan(progress)
+        sent = pickle.dumps(design.run(batch, np.inf))
+        intake = seconds(partial(take_in, design, progress, sent))
         # For a kernel of 1 ms, over 1 Gbit/s, and with 2 ms of scheduling for each batch.
-        busy = batch.calls * 1e-3 + seconds(partial(run_batch, job, batch, np.inf), 2)
+        busy = batch.calls * 1e-3 + seconds(partial(design.run, batch, np.inf), 2)
         fed = busy / (intake + len(sent) / 125e6 + 2e-3)
         row(f"{2 * n:,}", f"{len(sent):,}", f"{batch.calls:,}", f"{fed:,.0f}")
 
 
-def take_in(job, progress, sent):
-    return progress.after(job, pickle.loads(sent).scored)
+def take_in(design, progress, sent):
+    return design.add(progress, pickle.loads(sent).sums, np.inf)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import gir
 from gir_kernels import known_errors
 
 STAGES = ["errors", "atomic", "model", "values", "guard", "simulators", "test_functions"]
-STAGES += ["comparison", "result", "files", "methods", "engine", "bridges"]
+STAGES += ["comparison", "engine", "result", "files", "methods", "bridges"]
 STAGES += ["output", "testing", "cli"]
 
 

@@ -38,6 +38,7 @@ R = Language(
         "step": "function(params, data)",
         "sweep": "gibbs <- list(mu = draw_mu, sigma = draw_sigma)",
         "prior": "prior <- function() list(mu = rnorm(1))",
+        "seed": "seed = sample.int(1e9, 1)",
     },
 )
 OCTAVE = Language(
@@ -54,6 +55,7 @@ OCTAVE = Language(
         "step": "function of (params, data)",
         "sweep": "s.gibbs = struct('mu', @draw_mu, 'sigma', @draw_sigma)",
         "prior": "s.prior = @() struct('mu', randn)",
+        "seed": "randi(1e9)",
     },
 )
 LANGUAGES = [R, OCTAVE]

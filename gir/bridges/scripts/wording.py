@@ -35,6 +35,7 @@ def _reworded(value: Any, phrases: Mapping[str, str]) -> Any:
         r"def prior\(rng\): return \{.*?\}": phrases["prior"],
         r"; the right form is def simulate.*": "; return the data, or an empty list or struct",
         r"(draw from|draw its values with) rng": "{} the language's own generator",
+        r"seed=rng\.integers\(2\*\*31\)": phrases["seed"],
         r" Draw a number for each chain, as with rng.*": " Look for a call that sets the seed.",
     }.items():
         value = re.sub(pattern, lambda found, form=form: form.format(*found.groups()), value)  # type: ignore[misc]

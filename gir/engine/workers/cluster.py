@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import partial
@@ -15,9 +15,9 @@ from ...errors import UsageError
 from ...guard.box import DEADLINE, LOOK_SECONDS
 from ...guard.limit import HOPELESS, within
 from ...guard.watch import Cut, Watch, as_cut, hung, own
-from ...methods.check.batch import Outcome
-from ...methods.check.schedule import Batch
-from .packing import delivered, failure, work
+from ..design import Batch, Design, Outcome
+from .outcomes import Early
+from .packing import delivered, failure, outcome_of, work
 
 # Seconds that the cluster gets: past the time limit, and to say what its workers are doing.
 LATE, TO_ANSWER = HOPELESS + 1, 2.0
@@ -31,20 +31,49 @@ _working: dict[Watch, str] = {}
 
 
 def on_cluster(
-    client: Any, packed: bytes, batches: Iterable[Batch], deadline: float
+    client: Any,
+    design: Design,
+    packed: bytes,
+    batches: Sequence[Batch],
+    deadline: float,
+    early: Early,
 ) -> Generator[Outcome, None, None]:
     """Bytes travel inside each task: Dask would lose a scattered object with its worker."""
     futures: list[Any] = []
-    try:
+    told: set[int] = set()
+
+    def submit(batch: Batch) -> Any:
         try:
-            task = partial(_work, client.id, packed)
-            futures += (client.submit(task, batch, deadline, pure=False) for batch in batches)
+            return client.submit(partial(_work, client.id, packed), batch, deadline, pure=False)
         except Exception as error:
             raise _lost(error) from None
-        for turn, future in enumerate(futures):
-            outcome = delivered(_answer(client, future, deadline))
+
+    def tell_early() -> None:
+        for k, future in enumerate(futures):
+            if early and k not in told and future.status == "finished":
+                told.add(k)
+                if finished := outcome_of(_answer(client, future, deadline)):
+                    early(batches[k], finished)
+
+    def outcome_at(turn: int) -> Outcome:
+        told.add(turn)
+        try:
+            return delivered(_answer(client, futures[turn], deadline, tell_early))
+        except KilledWorker:
+            if not (again := design.retry(batches[turn], "it ended each process that ran it")):
+                raise UsageError(
+                    "the workers were lost: one batch ended each process that ran it. Run the "
+                    "same seed with jobs on one machine, which shows the input"
+                ) from None
+        futures[turn] = submit(again)
+        return delivered(_answer(client, futures[turn], deadline, tell_early))
+
+    try:
+        futures += map(submit, batches)
+        for turn in range(len(futures)):
+            outcome = outcome_at(turn)
             if outcome.stopped == "max_seconds" and not outcome.stuck:
-                later = (delivered(_answer(client, x, deadline)) for x in futures[turn + 1 :])
+                later = map(outcome_at, range(turn + 1, len(futures)))
                 if stuck := next((each.stuck for each in later if each.stuck), ""):
                     raise Cut("max_seconds", stuck)
             yield outcome
@@ -56,18 +85,18 @@ def on_cluster(
             future.release()
 
 
-def _answer(client: Any, future: Any, deadline: float) -> bytes:
+def _answer(
+    client: Any, future: Any, deadline: float, meanwhile: Callable[[], None] = lambda: None
+) -> bytes:
     while time.time() < deadline + LATE or future.status == "finished":
         try:
             return future.result(timeout=10 * LOOK_SECONDS)
         except TimeoutError:
             if client.status != "running":
                 raise _lost(None) from None
+            meanwhile()
         except KilledWorker:
-            raise UsageError(
-                "the workers were lost: one batch ended each process that ran it. Run the same "
-                "seed with jobs on one machine, which shows the input"
-            ) from None
+            raise
         except (Exception, CancelledError) as error:
             raise _lost(error) from None
     raise Cut

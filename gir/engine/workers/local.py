@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from multiprocessing import resource_tracker as standard_tracker
 from multiprocessing.connection import wait
@@ -20,11 +20,11 @@ from joblib.externals.loky.backend import get_context, resource_tracker
 from ...errors import UsageError
 from ...guard.box import LOOK_SECONDS, Box, Patrol
 from ...guard.children import adopted, died, starting
-from ...guard.limit import GRACE
+from ...guard.limit import GRACE, HOPELESS
 from ...guard.watch import Cut, Watch, as_cut, hung, own
-from ...methods.check.batch import Outcome
-from ...methods.check.schedule import Batch
-from .packing import delivered, work
+from ..design import Batch, Design, Outcome
+from .outcomes import Early
+from .packing import delivered, outcome_of, work
 
 _THREAD_SETTINGS = [f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")]
 # Seconds that a batch which is no longer needed may take, before its worker is ended instead.
@@ -58,7 +58,8 @@ class Worker:
             self.pipe.send((None if packed is self.packed else packed, batch, deadline))
         self.packed = packed
 
-    def answer(self) -> bytes | UsageError:
+    def answer(self) -> bytes | str:
+        """What it sent; or else how it died."""
         try:
             answer = self.pipe.recv_bytes() if self.pipe.poll() else None
         except (EOFError, OSError):
@@ -66,7 +67,7 @@ class Worker:
         if answer is None:
             self.process.join(GRACE)
             self.end()
-            return UsageError(f"the workers were lost: {died(self.box, self.process.exitcode)}")
+            return died(self.box, self.process.exitcode)
         self.task = None
         return answer
 
@@ -82,7 +83,8 @@ _spare = _Spare()
 
 
 class Pool:
-    def __init__(self, packed: bytes, count: int) -> None:
+    def __init__(self, design: Design, packed: bytes, count: int) -> None:
+        self.design = design
         self.packed, self.count, self.workers = packed, count, list[Worker]()
 
     def __enter__(self) -> "Pool":
@@ -93,24 +95,27 @@ class Pool:
     def __exit__(self, *_: object) -> None:
         _spare.workers += self.workers
 
-    def outcomes(self, batches: Iterable[Batch], deadline: float) -> Generator[Outcome, None, None]:
-        waiting, answers = deque(enumerate(batches)), dict[int, bytes | UsageError]()
+    def outcomes(
+        self, batches: Sequence[Batch], deadline: float, early: Early
+    ) -> Generator[Outcome, None, None]:
+        self.batches, self.waiting = list(batches), deque(range(len(batches)))
+        self.answers: dict[int, bytes | UsageError] = {}
         self.workers = [worker for worker in self.workers if worker.process.is_alive()]
-        threads = max(1, joblib.cpu_count() // self.count)
+        self.look_at, self.crashed_at = time.time() + LOOK_SECONDS, math.inf
         try:
-            while len(self.workers) < min(self.count, len(waiting)):
-                self.workers.append(Worker(threads))
-            self.look_at, self.crashed_at = time.time() + LOOK_SECONDS, math.inf
-            for turn in range(len(waiting)):
-                self._deal(waiting, deadline)
-                while turn not in answers:
-                    self._collect(answers, deadline)
-                    self._deal(waiting, deadline)
-                if isinstance(answer := answers.pop(turn), UsageError):
+            for turn in range(len(batches)):
+                self._deal(deadline)
+                while turn not in self.answers:
+                    arrived = self._collect(deadline)
+                    self._deal(deadline)
+                    for task, sent in arrived.items() if early else ():
+                        if early and task != turn and (finished := outcome_of(sent)):
+                            early(self.batches[task], finished)
+                if isinstance(answer := self.answers.pop(turn), UsageError):
                     raise answer
                 outcome = delivered(answer)
                 if outcome.stopped == "max_seconds":  # Not a pass if another is stuck or has died.
-                    self._finish(answers, deadline)
+                    self._finish(deadline)
                 yield outcome
         except KeyboardInterrupt as error:
             stuck = next(filter(None, (hung(worker.box) for worker in self.workers)), "")
@@ -126,33 +131,64 @@ class Pool:
             if worker.task is not None and worker.end.still_active()
         ]
 
-    def _deal(self, waiting: deque[tuple[int, Batch]], deadline: float) -> None:
+    def _deal(self, deadline: float) -> None:
+        """Give a waiting batch to each idle worker, and start more workers if they are needed."""
+        if self.crashed_at < math.inf:
+            return
+        self.workers = [worker for worker in self.workers if worker.end.still_active()]
+        while len(self.workers) < min(self.count, len(self._busy) + len(self.waiting)):
+            self.workers.append(Worker(max(1, joblib.cpu_count() // self.count)))
         for worker in self.workers:
-            if waiting and worker.task is None:
-                task, batch = waiting.popleft()
-                worker.begin(task, self.packed, batch, deadline)
+            if self.waiting and worker.task is None:
+                task = self.waiting.popleft()
+                worker.begin(task, self.packed, self.batches[task], deadline)
 
-    def _collect(self, answers: dict[int, bytes | UsageError], deadline: float) -> None:
+    def _collect(self, deadline: float) -> dict[int, bytes]:
         """Wait a moment for answers. After a crash, the batches before it get a little longer."""
-        busy = self._busy
+        busy, arrived = self._busy, {}
         ready = wait([x for w in busy for x in (w.pipe, w.process.sentinel)], LOOK_SECONDS)
         for worker in (w for w in busy if w.pipe in ready or w.process.sentinel in ready):
-            task = worker.task
+            task, answer = worker.task, worker.answer()
             assert task is not None
-            answers[task] = worker.answer()
-            if not worker.end.still_active():
-                self.crashed_at = min(self.crashed_at, time.time())
+            if isinstance(answer, bytes):
+                self.answers[task] = arrived[task] = answer
+            else:
+                self._lost(task, answer)
         if time.time() > self.crashed_at + GRACE:
-            _raise_any(answers)
+            self._raise_any()
         if time.time() >= self.look_at:
             self.look_at = time.time() + LOOK_SECONDS
-            if max(worker.patrol.overrun(deadline) for worker in busy) >= GRACE:
-                raise Cut
+            for worker in self._busy:
+                self._end_if_stuck(worker, deadline)
+        return arrived
 
-    def _finish(self, answers: dict[int, bytes | UsageError], deadline: float) -> None:
+    def _end_if_stuck(self, worker: Worker, deadline: float) -> None:
+        """Past the run's time limit that ends the run; past a call's own limit, only the worker."""
+        overrun = worker.patrol.overrun(deadline)
+        if overrun >= GRACE and time.time() >= deadline:
+            raise Cut
+        if overrun >= HOPELESS and worker.task is not None:
+            seconds = worker.box.seconds
+            worker.end()
+            self._lost(worker.task, f"it had not returned after {seconds:.0f} s")
+
+    def _lost(self, task: int, cause: str) -> None:
+        if again := self.design.retry(self.batches[task], cause):
+            self.batches[task] = again
+            self.waiting.appendleft(task)
+        else:
+            self.answers[task] = UsageError(f"the workers were lost: {cause}")
+            self.crashed_at = min(self.crashed_at, time.time())
+
+    def _finish(self, deadline: float) -> None:
         while self._busy:
-            self._collect(answers, deadline)
-        _raise_any(answers)
+            self._collect(deadline)
+        self._raise_any()
+
+    def _raise_any(self) -> None:
+        for answer in self.answers.values():
+            if isinstance(answer, UsageError):
+                raise answer
 
     def _recall(self) -> None:
         until = time.time() + LINGER
@@ -162,12 +198,6 @@ class Pool:
             else:
                 worker.end()
         self.workers = [worker for worker in self.workers if worker.end.still_active()]
-
-
-def _raise_any(answers: dict[int, bytes | UsageError]) -> None:
-    for answer in answers.values():
-        if isinstance(answer, UsageError):
-            raise answer
 
 
 def _setting() -> object:

@@ -1,4 +1,4 @@
-"""What travels to a worker and back: the job, and each batch's outcome or exception."""
+"""What travels to a worker and back: the design, and each batch's outcome or exception."""
 
 import ctypes
 import functools
@@ -13,9 +13,7 @@ import numpy as np
 
 from ...errors import UsageError
 from ...guard.watch import Cut
-from ...methods.check.batch import Outcome, run_batch
-from ...methods.check.job import Job
-from ...methods.check.schedule import Batch
+from ..design import Batch, Design, Outcome
 from ..sources import own_scripts
 
 
@@ -23,7 +21,7 @@ class OnAWorker(Exception):
     """The cause of an exception that came from another process: its traceback there."""
 
 
-def pack(job: Job) -> bytes:
+def pack(design: Design) -> bytes:
     class Pickler(cloudpickle.Pickler):
         def reducer_override(self, value: Any) -> Any:
             # Copies of a generator would give every worker the same numbers.
@@ -51,7 +49,7 @@ def pack(job: Job) -> bytes:
         try:
             for module in by_value:
                 cloudpickle.register_pickle_by_value(module)
-            Pickler(file).dump(job)
+            Pickler(file).dump(design)
             return file.getvalue()
         except (pickle.PicklingError, TypeError, ValueError) as error:
             cause = error
@@ -61,9 +59,17 @@ def pack(job: Job) -> bytes:
     raise _unsendable(cause)
 
 
+def pack_if_possible(design: Design) -> bytes | None:
+    try:
+        pickle.loads(packed := pack(design))
+    except Exception:  # A class can refuse in any way.
+        return None
+    return packed
+
+
 def _unsendable(cause: Exception) -> UsageError:
     return UsageError(
-        f"the model or kernel cannot be sent to other processes ({cause}); create such "
+        f"the model or sampler cannot be sent to other processes ({cause}); create such "
         "objects inside the functions, or use one job"
     )
 
@@ -85,7 +91,7 @@ def _builtin_global() -> Any:
 
 
 @functools.lru_cache(maxsize=1)
-def _unpack(packed: bytes) -> Job:
+def _unpack(packed: bytes) -> Design:
     try:
         return pickle.loads(packed)
     except Exception as error:
@@ -94,7 +100,7 @@ def _unpack(packed: bytes) -> Job:
 
 def work(packed: bytes, batch: Batch, deadline: float) -> bytes:
     try:
-        return pickle.dumps(run_batch(_unpack(packed), batch, deadline))
+        return pickle.dumps(_unpack(packed).run(batch, deadline))
     except (Exception, Cut) as error:
         return failure(error)
 
@@ -110,7 +116,13 @@ def failure(error: BaseException) -> bytes:
     return sent
 
 
+def outcome_of(answer: bytes) -> Outcome | None:
+    """None if the answer is an exception."""
+    return outcome if isinstance(outcome := pickle.loads(answer), Outcome) else None
+
+
 def delivered(answer: bytes) -> Outcome:
-    if isinstance(outcome := pickle.loads(answer), Outcome):
+    if outcome := outcome_of(answer):
         return outcome
-    raise outcome[0] from OnAWorker(outcome[1])
+    error, text = pickle.loads(answer)
+    raise error from OnAWorker(text)

@@ -10,9 +10,8 @@ from ...guard.watch import Cut
 from ...simulators.joint import Joint
 from ...simulators.support import Call
 from ...values.many import Many
-from .job import Job
-from .progress import KEEP_DATA
-from .schedule import Batch
+from .schedule import KEEP_DATA, ChainBatch
+from .setup import Setup
 
 State = tuple[Many, Many]  # The params and the data of every chain.
 
@@ -21,23 +20,23 @@ State = tuple[Many, Many]  # The params and the data of every chain.
 class Chains:
     """The finished chains. A plain kernel runs one after another, so a stop keeps those."""
 
-    job: Job
-    batch: Batch
+    setup: Setup
+    batch: ChainBatch
     calls: int = 0
     trails: list[list[Call]] = field(default_factory=list)  # The steps of each kernel call.
     _paths: list[list[tuple[Any, Any]]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        joint, batch = self.job.joint, self.batch
+        joint, batch = self.setup.joint, self.batch
         self.joint = Joint(joint.model, joint.shared, alone=True) if batch.alone else joint
-        self.size = batch.chains if self.job.transition.many and not batch.alone else None
+        self.size = batch.chains if self.setup.transition.many and not batch.alone else None
 
     def __len__(self) -> int:
         return len(self._paths) * (self.size or 1)
 
     def run(self, rng: np.random.Generator, deadline: float) -> None:
-        joint, batch, size, transition = self.joint, self.batch, self.size, self.job.transition
-        scored, redraw = batch.scored, batch.length > KEEP_DATA and self.job.omit is None
+        joint, batch, size, transition = self.joint, self.batch, self.size, self.setup.transition
+        scored, redraw = batch.scored, batch.length > KEEP_DATA and self.setup.redraws_data
         self._fresh = joint.draw(rng, batch.fresh * batch.chains, deadline) if batch.fresh else None
         for _ in range(1 if size else batch.chains):
             params = joint.params(rng, size)
@@ -56,8 +55,8 @@ class Chains:
 
     def require_agreement(self) -> None:
         """That a script reads the params as they are scored. If not, nothing else counts."""
-        if self.job.looks:
-            self.job.looks.require_agreement(self.trails, self.size, self.job.omit is None)
+        if self.setup.looks:
+            self.setup.looks.require_agreement(self.trails, self.size, self.setup.redraws_data)
 
     def fresh(self) -> State | None:
         """The partners, those of all chains side by side, and one such row after another."""

@@ -1,28 +1,19 @@
 """`gir.check`."""
 
-import math
-import time
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 
-from ...engine.checkpoint import Checkpoint
-from ...engine.running import Limits, State, run
-from ...engine.workers import workers
-from ...guard.box import CALLS
-from ...guard.limit import on_guard, within
-from ...guard.watch import as_cut, own
+from ...engine.run import NotBegun, run_test
+from ...engine.settings import ALPHA, Settings
+from ...engine.sources import Source
 from ...model import Function, Model, require_signature
 from ...result.advice import with_advice
 from ...result.records import Result
-from ...result.verdict import ALPHA
-from ...simulators.pilot import require_model, run_pilot
+from ...simulators.pilot import Pilot, require_model, run_pilot
 from .conclusion import concluded, cut_short
-from .job import Grounds, Job, fit
-from .resuming import resume
-from .settings import Settings
-
-# The pilot may take this share of a time limit.
-PILOT_SHARE = 1 / 3
+from .design import ChainDesign
+from .setup import Setup
 
 
 def check(
@@ -48,34 +39,23 @@ def check(
     return with_advice(run_check(model, kernel, settings), kernel, "gir.explain(model, sweep)")
 
 
-def run_check(model: Model, kernel: Function, settings: Settings) -> Result:
-    """Pilot, fit, run, conclude."""
+def run_check(
+    model: Model,
+    kernel: Function,
+    settings: Settings,
+    setup: Callable[[Pilot, Function, int], Setup] = Setup,
+) -> Result:
+    """Draw the pilot, fix the test functions, run the chains, and conclude."""
     require_model(model)
     require_signature("kernel", kernel)
-    began, (budget, seconds) = time.time(), settings.limits
-    deadline, box = began + seconds, own.watch.box
-    own.watch.forget()
+    pilots: list[Pilot] = []  # The verdict needs it, and workers do not.
 
-    def fitted() -> tuple[Job, Grounds]:
-        # A pilot that the clock cut short could not be drawn again for a checkpoint.
-        hurry = math.inf if checkpoint.path else began + PILOT_SHARE * seconds
-        return fit(run_pilot(model, seed, deadline=hurry), kernel, seed, settings)
+    def prepare(seed: int, hurry: float) -> ChainDesign:
+        pilots.append(run_pilot(model, seed, deadline=hurry))
+        return ChainDesign(setup(pilots[0], kernel, seed), settings.alpha)
 
-    def keep(state: State) -> None:
-        box.header[CALLS] = state.now.calls
-        checkpoint.keep(state)
-        settings.watch(state.now.calls, budget)
-
-    with Checkpoint(model, kernel, settings) as checkpoint, on_guard():
-        seed = checkpoint.seed
-        box.remember(seed=box.memo.get("seed", str(seed)))
-        try:
-            job, grounds = within(deadline, fitted)
-            limits = Limits(budget, deadline, lambda now: settings.stop_early and now.failed(job))
-            with workers(job, settings.jobs) as outcomes:
-                state = resume(checkpoint, job, outcomes, budget, deadline)
-                progress, end = run(job, state, outcomes, limits, keep)
-        except KeyboardInterrupt as error:
-            return cut_short(as_cut(error), settings.alpha, seed)
-    result = concluded(job, grounds, progress, end)
-    return replace(result, notes=[*result.notes, *filter(None, [checkpoint.warning])])
+    run = run_test(prepare, Source(model, [kernel]), settings)
+    if isinstance(run, NotBegun):
+        return cut_short(run.cut, settings.alpha, run.seed)
+    result = concluded(run, pilots[0])
+    return replace(result, notes=[*result.notes, *run.notes])

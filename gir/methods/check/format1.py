@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ...guard.limit import within
 from ...simulators.randomness import Purpose, stream
+from ...simulators.support import Breakdown
 from ...values.many import Many, joined
-from .job import Job
-from .progress import Progress
+from .progress import CheckProgress, KernelFacts
+from .setup import Setup
 
 # Such a run began with this many batches of single transitions: so many chains in each, every one
 # drawn after so many partners.
@@ -19,26 +21,34 @@ BATCHES, CHAINS, PARTNERS = 9, 8, 7
 IN_TILTS, UNSTAKED = 1 / 2, 1 / 6
 
 
-def progress(header: Mapping[str, Any]) -> Progress:
+def progress(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> CheckProgress:
     """Its calls, its peak, and the wealth that it had for certain."""
     lengths, calls = len(header["lengths"]), header["calls"]
     carried = math.log(IN_TILTS * UNSTAKED**lengths) if lengths else 0.0
-    return Progress(calls=calls, peak=header["peak"], spent=calls, carried=carried)
+    stored = CheckProgress(calls=calls, peak=header["peak"])
+    return stored.begun_anew(carried, kernel=KernelFacts(ends=arrays.get("ends")))
 
 
-def first_ends(job: Job, stored: int) -> np.ndarray:
+def first_ends(setup: Setup, stored: int, deadline: float) -> np.ndarray:
     """Its first chains, run again: the numeric params and data in which they end."""
-    joint, size = job.joint, CHAINS if job.transition.many else None
+    try:
+        return within(deadline, lambda: _first_ends(setup, stored))
+    except Breakdown:
+        return np.full((1, 1), np.inf)
+
+
+def _first_ends(setup: Setup, stored: int) -> np.ndarray:
+    joint, size = setup.joint, CHAINS if setup.transition.many else None
     ends = []
     for index in range(min(BATCHES, stored // CHAINS)):
-        with stream(job.seed, Purpose.FORMAT_1_BATCH, index) as rng:
+        with stream(setup.seed, Purpose.FORMAT_1_BATCH, index) as rng:
             for _ in range(1 if size else CHAINS):
                 for _ in range(PARTNERS + 1):
                     params = joint.params(rng, size)
                     data = joint.data(rng, params, size)
-                ends.append((job.transition(rng, params, data, size), data))
+                ends.append((setup.transition(rng, params, data, size), data))
     columns = []
-    for form, values in zip(job.layout.forms, zip(*ends, strict=True), strict=False):
+    for form, values in zip(setup.layout.forms, zip(*ends, strict=True), strict=False):
         fields = form.top(joined(values, size) if size else Many(values)).values()
         columns += [field.column().reshape(field.size, -1) for field in fields]
     # It stored only numbers of one shape, and these rows cannot be placed past anything else.

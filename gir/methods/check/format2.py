@@ -1,89 +1,68 @@
-"""A run's state as a JSON header and named arrays, and back. docs/long-runs.md lists them."""
+"""Reading a checkpoint of format 2, which holds the same sums as today's under other names.
+
+It stores the progress twice: `planned`, at the start of the present round, and `now`. Each has its
+counts in the header, and each array's name begins with one of those two words.
+"""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
+from ...comparison.controls import ControlEvidence
 from ...comparison.course import Course
 from ...comparison.sample import Piece, Sample
 from ...comparison.tally import Tally
 from ...comparison.traces import Trace
 from ...comparison.wealth import Wealth
-from ...engine.running import State
-from .progress import Progress
+from .evidence import KernelEvidence
+from .progress import CheckProgress, KernelFacts
 
-Arrays = dict[str, np.ndarray]
-_PLAIN = ["batches", "calls", "peak", "begun", "spent", "carried"]
-_PLAIN += ["alone", "caught", "slow", "doubles", "seeded"]
-_SAMPLES = ("chains", "partners")
+Arrays = Mapping[str, np.ndarray]
+_TALLY = ("chains", "differences", "scores", "steps", "values", "counts", "pairing", "tilts")
 
 
-def stored(state: State) -> tuple[dict[str, Any], Arrays]:
-    header, arrays = {}, Arrays()
-    for name, progress in vars(state).items():
-        course = progress.course
-        header[name] = {count: getattr(progress, count) for count in _PLAIN} | {
-            "wealth": vars(progress.wealth),
-            "lengths": sorted(progress.tallies),
-            "controls": list(progress.controls),
-            "samples": {k: [getattr(course, k).below, getattr(course, k).count] for k in _SAMPLES},
-            "traces": [[k, trace.since] for k, trace in course.traces.items()],
-        }
-        arrays |= {f"{name}_{key}": array for key, array in _arrays(progress).items()}
-    # Planning needs only the size of the samples.
-    header["now"]["curves"] = state.now.course.curves
-    for name in _SAMPLES:
-        if (sample := getattr(state.now.course, name)).pieces:
-            arrays |= {f"now_sample_{name}_{k}": array for k, array in vars(sample.whole).items()}
-    return header, arrays
+def progresses(header: Mapping[str, Any], arrays: Arrays) -> list[CheckProgress]:
+    """At the start of the present round, and now."""
+    return [_progress(header[name], _prefixed(arrays, f"{name}_")) for name in ("planned", "now")]
 
 
-def _arrays(progress: Progress) -> Arrays:
-    arrays = {"moves": progress.moves, "ends": progress.ends}
-    arrays |= {f"control_{k}": sums for k, sums in enumerate(progress.controls.values())}
-    arrays |= {f"trace_{k}": trace.sums for k, trace in progress.course.traces.items()}
-    for length, tally in progress.tallies.items():
-        arrays |= {f"{f.name}_{length}": getattr(tally, f.name) for f in fields(tally)}
-        arrays[f"sketch_{length}"] = progress.sketches[length]
-        arrays[f"scatter_{length}"] = progress.scatters.get(length)
-    return {name: array for name, array in arrays.items() if array is not None}
+def _prefixed(arrays: Arrays, prefix: str) -> Arrays:
+    return {key.removeprefix(prefix): x for key, x in arrays.items() if key.startswith(prefix)}
 
 
-def state(header: Mapping[str, Any], arrays: Arrays) -> State:
-    def own(name: str) -> Arrays:
-        return {
-            key.removeprefix(f"{name}_"): x for key, x in arrays.items() if key.startswith(name)
-        }
-
-    return State(*(_progress(header[name], own(name)) for name in ("planned", "now")))
-
-
-def _progress(header: Mapping[str, Any], arrays: Arrays) -> Progress:
-    names, lengths = [f.name for f in fields(Tally)], header["lengths"]
+def _progress(header: Mapping[str, Any], arrays: Arrays) -> CheckProgress:
+    controls = {key: arrays[f"control_{k}"] for k, key in enumerate(header["controls"])}
     traces = {k: Trace(since, arrays[f"trace_{k}"]) for k, since in header["traces"]}
-    chains, partners = (Sample(_pieces(arrays, k), *header["samples"][k]) for k in _SAMPLES)
-    return Progress(
-        **_with_tuples({k: header[k] for k in _PLAIN}),
-        wealth=Wealth(**_with_tuples(header["wealth"])),
-        tallies={
-            k: Tally(**{n: arrays[f"{n}_{k}"] for n in names if f"{n}_{k}" in arrays})
-            for k in lengths
-        },
-        sketches={k: arrays[f"sketch_{k}"] for k in lengths},
-        scatters={k: arrays[f"scatter_{k}"] for k in lengths if f"scatter_{k}" in arrays},
-        controls={key: arrays[f"control_{k}"] for k, key in enumerate(header["controls"])},
-        moves=arrays.get("moves"),
-        ends=arrays.get("ends"),
-        course=Course(chains, partners, traces, header.get("curves", {})),
+    chains, partners = (_sample(header, arrays, name) for name in ("chains", "partners"))
+    facts = arrays.get("moves"), arrays.get("ends"), tuple(header["doubles"]), header["seeded"]
+    return CheckProgress(
+        **{name: header[name] for name in ("batches", "calls", "peak", "spent", "alone")},
+        first_batch=header["begun"],
+        evidence=_evidence(header, arrays),
+        controls=ControlEvidence(controls, tuple(header["caught"])),
+        kernel=KernelFacts(*facts),
+        history=Course(chains, partners, traces, header.get("curves", {})),
+        slow=None if header["slow"] is None else tuple(header["slow"]),
     )
 
 
-def _pieces(arrays: Arrays, name: str) -> tuple[Piece, ...]:
-    keys = [f"sample_{name}_{field.name}" for field in fields(Piece)]
-    return (Piece(*(arrays[key] for key in keys)),) if keys[0] in arrays else ()
+def _evidence(header: Mapping[str, Any], arrays: Arrays) -> KernelEvidence:
+    lengths, stored = header["lengths"], header["wealth"]
+    opening, alone, learnt = (tuple(stored[name]) for name in ("opening", "alone", "learnt"))
+    return KernelEvidence(
+        header["carried"],
+        Wealth(stored["banked"], opening, alone, learnt, stored["tilted"]),
+        {
+            k: Tally(**{name: arrays[f"{name}_{k}"] for name in _TALLY if f"{name}_{k}" in arrays})
+            for k in lengths
+        },
+        {k: arrays[f"sketch_{k}"] for k in lengths},
+        {k: arrays[f"scatter_{k}"] for k in lengths if f"scatter_{k}" in arrays},
+    )
 
 
-def _with_tuples(entries: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: tuple(x) if isinstance(x, list) else x for key, x in entries.items()}
+def _sample(header: Mapping[str, Any], arrays: Arrays, name: str) -> Sample:
+    own = _prefixed(arrays, f"sample_{name}_")
+    pieces = (Piece(own["values"], own["keys"], own["batches"]),) if own else ()
+    return Sample(pieces, *header["samples"][name])

@@ -1,27 +1,25 @@
-"""The batches of a check, round by round.
-
-A round is planned from all the rounds before it, and its batches do not depend on each other. So
-any process can run any of them, and the result is the same for any number of workers.
-"""
+"""The batches of a check, round by round: how many chains, how long, and with which bets."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from ...comparison import learner
+from ...comparison import controls, learner
 from ...comparison.controls import Control
 from ...comparison.course import Wanted
-from ...comparison.tally import Bets
+from ...comparison.tally import Bets, best_pairing
+from ...engine.design import Batch
 from ...result.obstacles import FEWEST_MOVES
-from .job import Job
-from .progress import KEEP_DATA, Progress
+from .progress import CheckProgress
+from .setup import Setup
 
 # Single transitions show most errors soonest. Longer chains, which get new data at each step, show
 # those that build up slowly or that come from state which the kernel keeps between calls.
-REDRAW_DATA = 16
+# Those between keep their data, since new data would pull them back towards the joint.
+KEEP_DATA, REDRAW_DATA = 4, 16
 LENGTHS, BATCHES = (1, KEEP_DATA, REDRAW_DATA), 6
 MINOR = 3  # Where time or calls are short, a batch of another length is this many times smaller.
 SINGLES_ONLY = 200
@@ -43,13 +41,12 @@ THOROUGH, PROMISING = 24_000, 3.5
 RICH = {1: (2, (1,)), KEEP_DATA: (6, (1, 2, 3, 4)), REDRAW_DATA: (12, tuple(range(2, 17, 2)))}
 LEAN = {1: (1, (1,)), KEEP_DATA: (1, (1, 4)), REDRAW_DATA: (2, (4, 8, 12, 16))}
 
-# Most failures come before the controls begin. More than a batch has room for take turns.
-CONTROLS_FROM, MOST_CONTROLS = 40, 12
+# Most failures come before the controls begin.
+CONTROLS_FROM = 40
 
 
 @dataclass(frozen=True)
-class Batch:
-    index: int
+class ChainBatch(Batch):
     chains: int
     length: int
     fresh: int  # Marginal-conditional partners for each chain, besides its start.
@@ -60,11 +57,10 @@ class Batch:
     learns: bool
     counts_moves: bool
     keeps_ends: bool
-    doubles: Sequence[str]  # See Progress.
+    doubles: Sequence[str]  # See KernelFacts.
     alone: bool  # Whether batched functions get one chain at a time.
     wanted: Wanted
     twice: bool = False  # Whether it is run again, to see if the seed fixes it.
-    whole: bool = True  # False if the budget cut it: a larger budget would run it anew.
 
     @property
     def calls(self) -> int:
@@ -82,63 +78,79 @@ class Phase:
     early_fresh: int
 
 
-def plan(job: Job, progress: Progress) -> list[Batch]:
+def plan(setup: Setup, progress: CheckProgress) -> list[ChainBatch]:
     """The round that follows `progress`."""
-    records, done = progress.records(job), progress.calls - progress.spent
-    stakes, gains = learner.learn(records, job.scorer.log_weights[job.candidates])
+    evidence, kernel = progress.evidence, progress.kernel
+    records, done = evidence.records(setup.candidates), progress.calls - progress.spent
+    stakes, gains = learner.learn(records, setup.scorer.log_weights[setup.candidates])
     promising = sum(gain * records[length].chains for length, gain in gains.items()) > PROMISING
-    phase = _phase(job, done, promising)
-    if not promising and (phase.opening or job.scorer.wide or (phase.lean and phase.cheap)):
+    phase = _phase(setup, done, promising)
+    if not promising and (phase.opening or setup.scorer.wide or (phase.lean and phase.cheap)):
         stakes = {}
-    bets = {k: Bets(progress.pairing(job, k), job.candidates, stakes.get(k)) for k in LENGTHS}
-    moving = progress.moves is None or bool((progress.moves[job.must_move] < FEWEST_MOVES).any())
+    bets = {k: Bets(_pairing(setup, progress, k), setup.candidates, stakes.get(k)) for k in LENGTHS}
+    moving = kernel.moves is None or bool((kernel.moves[setup.must_move] < FEWEST_MOVES).any())
     batch = partial(
-        Batch,
+        ChainBatch,
         tilt=phase.opening,
         learns=bool(stakes),
         counts_moves=moving,
-        keeps_ends=progress.wants_ends,
-        doubles=progress.doubles,
+        keeps_ends=kernel.wants_ends,
+        doubles=kernel.doubles,
         alone=progress.alone,
-        wanted=progress.course.wanted(job.scorer, progress.log_wealth()) if records else Wanted(),
+        wanted=progress.history.wanted(setup.scorer, evidence.log_wealth())
+        if records
+        else Wanted(),
     )
-    waiting, batches = progress.waiting(job) if job.scorer.wide or done >= CONTROLS_FROM else [], []
-    favoured = _favoured(job, progress, phase, gains if promising else {})
-    for index, (length, chains) in enumerate(_sizes(job, done, phase, favoured), progress.batches):
-        fresh, scored = (LEAN if phase.lean or job.thrifty else RICH)[length]
-        fresh = 0 if job.scorer.wide else max(fresh, phase.early_fresh)
-        turn = index * MOST_CONTROLS % max(len(waiting), 1)
-        controls = (waiting[turn:] + waiting[:turn])[: MOST_CONTROLS * (length <= KEEP_DATA)]
-        batches.append(batch(index, chains, length, fresh, scored, bets[length], controls))
-    if progress.seeded is None and not progress.spent and done < SINGLES_ONLY:
+    due = setup.scorer.wide or done >= CONTROLS_FROM
+    waiting, batches = progress.controls.waiting(all_controls(setup, progress)) * due, []
+    favoured = _favoured(setup, progress, phase, gains if promising else {})
+    for index, (length, chains) in enumerate(
+        _sizes(setup, done, phase, favoured), progress.batches
+    ):
+        fresh, scored = (LEAN if phase.lean or setup.thrifty else RICH)[length]
+        fresh = 0 if setup.scorer.wide else max(fresh, phase.early_fresh)
+        turn = controls.in_turn(waiting, index) if length <= KEEP_DATA else []
+        batches.append(batch(chains, length, fresh, scored, bets[length], turn, index=index))
+    if kernel.seeded is None and not progress.spent and done < SINGLES_ONLY:
         batches[0] = replace(batches[0], twice=True)
     return batches
 
 
-def _phase(job: Job, done: int, promising: bool) -> Phase:
-    cost, wide = max(done, 1) * max(1, job.size / SMALL), job.scorer.wide
+def all_controls(setup: Setup, progress: CheckProgress) -> list[Control]:
+    slow = (controls.of_coordinate(setup.scorer, row) for row in progress.slow or ())
+    return [*setup.controls, *slow]
+
+
+def _pairing(setup: Setup, progress: CheckProgress, length: int) -> np.ndarray:
+    return best_pairing(progress.evidence.tallies.get(length), len(setup.scorer))
+
+
+def _phase(setup: Setup, done: int, promising: bool) -> Phase:
+    cost, wide = max(done, 1) * max(1, setup.size / SMALL), setup.scorer.wide
     opening = cost < OPENING and not wide
-    fresh = min(MOST_FRESH, PARTNERS / math.sqrt(cost)) / (THRIFT if job.thrifty else 1)
+    fresh = min(MOST_FRESH, PARTNERS / math.sqrt(cost)) / (THRIFT if setup.thrifty else 1)
     lean = wide or (cost > THOROUGH and not promising)
-    cheap = job.transition.many and not wide and not promising
+    cheap = setup.transition.many and not wide and not promising
     return Phase(opening, lean, cheap, max(int(fresh), FEWEST_FRESH) * opening)
 
 
-def _favoured(job: Job, progress: Progress, phase: Phase, gains: Mapping[int, float]) -> list[int]:
+def _favoured(
+    setup: Setup, progress: CheckProgress, phase: Phase, gains: Mapping[int, float]
+) -> list[int]:
     """A round has a batch of each length, and the rest of these."""
     if phase.opening:  # A tilt uses only the last state of a chain.
-        pairing = progress.pairing(job, 1)[job.pivots]
+        pairing = _pairing(setup, progress, 1)[setup.pivots]
         return [KEEP_DATA if len(pairing) and np.quantile(pairing, 0.25) > SLOW_MIXING else 1]
     if gains:
         return [max(gains, key=lambda length: gains[length] / length)]
     return [KEEP_DATA, REDRAW_DATA] if phase.lean and phase.cheap else [1, KEEP_DATA]
 
 
-def _sizes(job: Job, done: int, phase: Phase, favoured: list[int]) -> list[tuple[int, int]]:
+def _sizes(setup: Setup, done: int, phase: Phase, favoured: list[int]) -> list[tuple[int, int]]:
     """The length and the number of chains of each batch."""
     share = done * (GROWTH if phase.opening or phase.lean or phase.cheap else LEARNING_GROWTH)
-    largest = int(np.clip(BATCH_VALUES // job.size, LEAST_LARGEST, LARGEST))
-    calls = int(np.clip(share, SMALLEST_WIDE if job.scorer.wide else 1, largest))
+    largest = int(np.clip(BATCH_VALUES // setup.size, LEAST_LARGEST, LARGEST))
+    calls = int(np.clip(share, SMALLEST_WIDE if setup.scorer.wide else 1, largest))
     if done < SINGLES_ONLY:
         return [(1, calls)] * BATCHES
     usable = [length for length in LENGTHS if length <= max(calls, KEEP_DATA)]
@@ -148,16 +160,9 @@ def _sizes(job: Job, done: int, phase: Phase, favoured: list[int]) -> list[tuple
     return sizes * max(1, int(share) // largest)
 
 
-def within(batches: Sequence[Batch], calls: float, singles: Bets) -> Iterator[Batch]:
-    """As much of these batches as `calls` allow. Single transitions use up the last few."""
-    for batch in batches:
-        if batch.calls > calls:
-            chains, rest = divmod(int(calls), batch.length)
-            cut = replace(batch, chains=chains, twice=False, whole=False)
-            last = replace(
-                cut, index=cut.index + 1, chains=rest, length=1, scored=(1,), bets=singles
-            )
-            yield from (each for each in (cut, last) if each.chains)
-            return
-        yield batch
-        calls -= batch.calls
+def shortened(batch: ChainBatch, calls: int) -> list[ChainBatch]:
+    """As many of its chains as `calls` allow. Single transitions use up the last few calls."""
+    chains, rest = divmod(calls, batch.length)
+    cut = replace(batch, chains=chains, twice=False, whole=False)
+    last = replace(cut, index=cut.index + 1, chains=rest, length=1, scored=(1,))
+    return [each for each in (cut, last) if each.chains]

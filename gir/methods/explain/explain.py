@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ...engine.settings import ITERATIONS, Settings
 from ...errors import UsageError, listed
 from ...guard.limit import on_guard
 from ...guard.watch import Cut, as_cut
@@ -12,7 +13,6 @@ from ...simulators.pilot import require_model
 from ...simulators.randomness import resolve_seed
 from ..check.check import run_check
 from ..check.conclusion import cut_short
-from ..check.settings import ITERATIONS, Settings
 from .investigation import MOST_ORDERS, Case, certified, investigated
 from .probes import Probes
 from .trials import Trials

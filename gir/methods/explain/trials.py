@@ -3,17 +3,20 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...engine.settings import Settings
 from ...guard.watch import Cut
 from ...model import Function, Model, Sweep
 from ...result.records import Result
 from ...simulators.randomness import Purpose
 from ..check.check import run_check
-from ..check.settings import Settings
+from ..check.setup import Setup
 from .probes import Block, Probes
+from .single_step import SingleStepSetup
 
 # Fewer calls than this say too little about a step that has not failed.
 FEWEST_CALLS = 200
@@ -35,12 +38,12 @@ class Trials:
         self.model, self.sweep, self.probes, self.settings = model, sweep, probes, settings
         self.calls, self._count = 0, itertools.count()
 
-    def check(self, kernel: Function, **changes: Any) -> Result:
+    def check(self, kernel: Function, setup: Any = Setup, **changes: Any) -> Result:
         sequence = np.random.SeedSequence(
             self.probes.seed, spawn_key=(Purpose.EXPLAIN, next(self._count))
         )
         settings = replace(self.settings, seed=int(sequence.generate_state(1)[0]), **changes)
-        result = run_check(self.model, kernel, settings)
+        result = run_check(self.model, kernel, settings, setup)
         self.calls += result.kernel_calls
         if result.stopped == "interrupt" or result._stuck:
             raise Cut(result.stopped, result._stuck)
@@ -55,7 +58,7 @@ class Trials:
             # A chain runs the step again and again, so what it reads has to be redrawn.
             names = [name, *(menders[block] for block in blocks if block in menders)]
             step = Sweep(**{name: self.sweep.steps[name] for name in names})
-            return self.check(step, iterations=calls, omit=omit)
+            return self.check(step, partial(SingleStepSetup, stale=omit), iterations=calls)
 
         menders: dict[Block, str] = {}
         result, omitted, doubt = without([]), list[Block](), ""

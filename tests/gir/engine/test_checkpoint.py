@@ -92,7 +92,7 @@ def test_a_failure_is_remembered(tmp_path):
         ("cut", "damaged"),
         ("flip", "damaged"),
         ("other", "no checkpoint"),
-        ("newer", "format 3"),
+        ("newer", "format 4"),
     ],
 )
 def test_another_checkpoint_is_refused_and_left_as_it_is(run, tmp_path, change, message):
@@ -105,7 +105,7 @@ def test_another_checkpoint_is_refused_and_left_as_it_is(run, tmp_path, change, 
         source.write_text(SOURCE.replace("1 / 4", "1 / 5"))
     elif change == "newer":
         with path.open("wb") as file:
-            np.savez(file, header=json.dumps({"format": 3}))
+            np.savez(file, header=json.dumps({"format": 4}))
     elif isinstance(change, str):
         flipped = content[:5000] + bytes([content[5000] ^ 1]) + content[5001:]
         path.write_bytes({"cut": content[:-99], "flip": flipped, "other": b"my notes"}[change])
@@ -229,7 +229,7 @@ def test_the_wealth_that_format_1_carries_over_is_a_lower_bound():
         tilts = [np.exp(stored[f"tilts_{length}"]) for length in header["lengths"]]
     # Each test function's wealth in tilts, of which the evidence was at least half a weighted mean.
     wealth = np.prod([(each.sum(axis=1) + 1) / 6 for each in tilts], axis=0)
-    assert np.exp(format1.progress(header).carried) <= wealth.min() / 2
+    assert np.exp(format1.progress(header, {}).evidence.carried) <= wealth.min() / 2
 
 
 def test_the_stored_example_of_format_2_goes_on(resume, run):

@@ -8,10 +8,9 @@ import pytest
 
 import gir
 from gir.methods.check.chains import Chains
-from gir.methods.check.job import fit
-from gir.methods.check.progress import Progress
+from gir.methods.check.progress import CheckProgress
 from gir.methods.check.schedule import plan
-from gir.methods.check.settings import Settings
+from gir.methods.check.setup import Setup
 from gir.simulators.pilot import run_pilot
 from tests.models import kernel, model, prior, simulate
 
@@ -263,8 +262,8 @@ def test_a_constant_that_the_kernel_moves_both_ways_fails_at_once():
 
 def test_data_that_are_one_small_integer_are_not_taken_for_kept_ones():
     coin = gir.Model(lambda rng: rng.random(), lambda rng, p: int(rng.binomial(1, p)))
-    job = fit(run_pilot(coin, 1), lambda rng, p, k: (k + rng.random()) / 2, 1, Settings())[0]
-    batch = replace(plan(job, Progress())[0], chains=20, length=16, scored=range(1, 17))
+    job = Setup(run_pilot(coin, 1), lambda rng, p, k: (k + rng.random()) / 2, 1)
+    batch = replace(plan(job, CheckProgress())[0], chains=20, length=16, scored=range(1, 17))
     chains = Chains(job, batch)
     chains.run(np.random.default_rng(1), np.inf)
     for params, data in chains.states()[1:]:

@@ -1,4 +1,4 @@
-"""The options of a check."""
+"""The options that `check`, `explain` and `calibrate` share."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -6,18 +6,16 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
-import numpy as np
+from ..errors import positive_number, whole_number
 
-from ...errors import positive_number, whole_number
-from ...result.verdict import ALPHA
-
-ITERATIONS, SECONDS = 250_000, 60.0
+ALPHA = 1e-5
+ITERATIONS, SECONDS = 250_000, 60.0  # The budget of `check`, if none is given.
 
 
 @dataclass(frozen=True)
 class Settings:
     seed: int | None = None
-    iterations: int | None = None
+    iterations: int | None = None  # The most calls of the kernel, or of `fit`.
     alpha: float = ALPHA
     max_seconds: float | None = None
     jobs: int | None = None
@@ -25,10 +23,12 @@ class Settings:
     checkpoint: str | PathLike[str] | None = None
     # What a checkpoint must match besides the above; by default the functions' source.
     identity: Mapping[str, Any] | None = None
-    watch: Callable[[int, float], None] = lambda calls, budget: None
-    # For one step of a sweep, whose chains keep their data and need no controls: the coordinates
-    # of each part or test function that it leaves stale, and that are not scored.
-    omit: Mapping[str, np.ndarray] | None = None
+    # Told how much of the budget is used, and of how much, for a progress bar.
+    watch: Callable[[float, float], None] = lambda done, total: None
+    # The calls and the seconds that apply if neither limit is given.
+    default_limits: tuple[int, float] = (ITERATIONS, SECONDS)
+    # Whether even one job runs in a worker process, so that the run outlives a crash.
+    isolated: bool = False
 
     def __post_init__(self) -> None:
         positive_number("alpha", self.alpha, below=1)
@@ -43,5 +43,5 @@ class Settings:
     def limits(self) -> tuple[float, float]:
         """The most calls, and the most seconds."""
         if self.iterations is None and self.max_seconds is None:
-            return ITERATIONS, SECONDS
+            return self.default_limits
         return self.iterations or math.inf, self.max_seconds or math.inf
