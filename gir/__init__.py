@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .bridges.libraries import from_numpyro, from_pymc
     from .cli.targets import load
     from .errors import UsageError
+    from .methods.calibrate.calibrate import calibrate
     from .methods.certify.certify import certify
     from .methods.check.check import check
     from .methods.compare.compare import compare
@@ -23,6 +24,7 @@ _MODULES = {
     "cli.targets": ["load"],
     "methods.explain.explain": ["explain"],
     "methods.check.check": ["check"],
+    "methods.calibrate.calibrate": ["calibrate"],
     "errors": ["UsageError"],
     "methods.certify.certify": ["certify"],
     "methods.compare.compare": ["compare"],
@@ -41,6 +43,7 @@ __all__ = [
     "Sweep",
     "UsageError",
     "batched",
+    "calibrate",
     "certify",
     "check",
     "compare",

@@ -7,7 +7,7 @@ from typing import TextIO
 
 BAD_INPUT, INTERRUPTED = 2, 130
 # These run the user's code, and so get a process of their own.
-SUPERVISED = ("check", "certify", "explain")
+SUPERVISED = ("check", "calibrate", "certify", "explain")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from ..errors import ScriptError, UsageError
 from ..output.words import printable
-from . import BAD_INPUT, checking, comparing, listing, say
+from . import BAD_INPUT, calibrating, checking, comparing, listing, say
 
 
 class _Parser(argparse.ArgumentParser):
@@ -31,6 +31,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for add in (
         checking.add_check,
+        calibrating.add_command,
         checking.add_certify,
         checking.add_explain,
         comparing.add_command,

@@ -2,6 +2,7 @@
 
 import inspect
 from argparse import Namespace
+from importlib.metadata import EntryPoint
 from typing import Any
 
 from ..output.json import as_json
@@ -10,28 +11,32 @@ from .targets import defaults_of, registered
 
 
 def add_command(commands: Any) -> None:
-    parser = commands.add_parser("list", help="the registered kernels, a line each")
+    parser = commands.add_parser("list", help="the registered kernels and fits, a line each")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.set_defaults(run=run)
 
 
 def run(arguments: Namespace) -> int:
-    kernels = []
-    for entry in registered():
-        try:
-            value = entry.load()
-            described = value if inspect.isfunction(value) else None
-            description = (described and inspect.getdoc(described)) or entry.value
-            settings = {name: str(default) for name, default in defaults_of(value).items()}
-        except Exception as error:
-            description, settings = f"cannot be loaded: {error}", {}
-        kernels.append((entry.name, description.splitlines()[0], settings))
+    found = {f"{role}s": list(map(_described, registered(role))) for role in ("kernel", "fit")}
     if arguments.json:
-        keys = "name", "description", "settings"
-        print(as_json({"kernels": [dict(zip(keys, each, strict=True)) for each in kernels]}))
+        print(as_json(found))
         return 0
-    width = max((len(name) for name, _, _ in kernels), default=0)
-    for name, description, settings in kernels:
-        values = " ".join(f"{key}={value}" for key, value in settings.items())
-        print(printable(f"{name:{width}}  {description}{values and f' [{values}]'}"))
+    every = [*found["kernels"], *found["fits"]]
+    width = max((len(each["name"]) for each in every), default=0)
+    for each in every:
+        values = " ".join(f"{key}={value}" for key, value in each["settings"].items())
+        print(
+            printable(f"{each['name']:{width}}  {each['description']}{values and f' [{values}]'}")
+        )
     return 0
+
+
+def _described(entry: EntryPoint) -> dict[str, Any]:
+    try:
+        value = entry.load()
+        described = value if inspect.isfunction(value) else None
+        description = (described and inspect.getdoc(described)) or entry.value
+        settings = {name: str(default) for name, default in defaults_of(value).items()}
+    except Exception as error:
+        description, settings = f"cannot be loaded: {error}", {}
+    return {"name": entry.name, "description": description.splitlines()[0], "settings": settings}

@@ -1,4 +1,4 @@
-"""From KERNEL and `--set` to a model and a kernel."""
+"""From the name of a sampler and `--set` to a model, and a kernel or a fit."""
 
 import ast
 import functools
@@ -16,16 +16,17 @@ from typing import Any
 from ..bridges.scripts.languages import language_of
 from ..bridges.scripts.loading import load_script
 from ..errors import UsageError, unknown
-from ..model import Function, Model, Sweep
+from ..model import ARGUMENTS, Function, Model, Sweep
 
 _FORMS = (
-    "name a kernel in a file that defines model = gir.Model(prior, simulate), a pair "
-    "(model, kernel), or a function that returns such a pair"
+    "name a {0} in a file that defines model = gir.Model(prior, simulate), a pair "
+    "(model, {0}), or a function that returns such a pair"
 )
 
 
-def registered() -> list[metadata.EntryPoint]:
-    return list(metadata.entry_points(group="gir.kernels"))
+def registered(role: str = "kernel") -> list[metadata.EntryPoint]:
+    """The kernels, or the fits, that installed packages offer."""
+    return list(metadata.entry_points(group=f"gir.{role}s"))
 
 
 def parse_settings(pairs: Sequence[str]) -> dict[str, Any]:
@@ -50,22 +51,35 @@ def defaults_of(value: Any) -> dict[str, Any]:
 
 
 def load(target: str | os.PathLike[str], /, **settings: Any) -> tuple[Model, Function]:
-    """The model and the kernel that `gir check` would take as KERNEL, such as "sampler.R:gibbs".
+    """The model, and the kernel or the fit, that a command would take from `target`.
 
-    The `settings` are those of `--set`.
+    Parameters
+    ----------
+    target : str or path
+        A name from `gir list`, or FILE:NAME for a file in Python, R or Octave.
+    **settings
+        As given to a command with `--set`.
+
+    Examples
+    --------
+    >>> import gir
+    >>> gir.load("corrected", n=3)[1]
+    Sweep(phi, tau, psi)
     """
     if not isinstance(target, str | os.PathLike):
         raise UsageError(f"load needs a name such as 'sampler.R:gibbs', not {target!r}")
     return resolve(os.fspath(target), settings)[:2]
 
 
-def resolve(target: str, given: Mapping[str, Any]) -> tuple[Model, Function, dict[str, Any]]:
-    """The model, the kernel, and every setting with its value."""
-    for where, name in ((target, "kernel"), target.rpartition(":")[::2]):
+def resolve(
+    target: str, given: Mapping[str, Any], role: str = "kernel"
+) -> tuple[Model, Function, dict[str, Any]]:
+    """The model, the sampler, and every setting with its value. `role` is "kernel" or "fit"."""
+    for where, name in ((target, role), target.rpartition(":")[::2]):
         # The module `pkg.m` has no file of that name.
         if (language := language_of(where)) and (Path(where).exists() or not _is_package(where)):
             return *load_script(language, Path(where), name, given), dict(given)
-    module, value = _find(target)
+    module, value = _find(target, role)
     settings = defaults_of(value)
     takes_any = _is_factory(value) and inspect.getfullargspec(value).varkw
     for name in given:
@@ -74,18 +88,34 @@ def resolve(target: str, given: Mapping[str, Any]) -> tuple[Model, Function, dic
     settings |= given
     for name in [name for name, value in settings.items() if value is inspect.Parameter.empty]:
         raise UsageError(
-            f"{target} needs --set {name}=VALUE if it builds a model and a kernel; "
-            "if it is a kernel, the right form is def kernel(rng, params, data)"
+            f"{target} needs --set {name}=VALUE if it builds a model and a {role}; "
+            f"if it is a {role}, the right form is def {role}({', '.join(ARGUMENTS[role])})"
         )
     if _is_factory(value):
         value = value(**given)
     if isinstance(value, tuple | list) and len(value) == 2 and isinstance(value[0], Model):
-        return value[0], value[1], settings
-    if isinstance(value, Model) and hasattr(module, "kernel"):
-        return value, module.kernel, settings
-    if callable(value) and (model := _model_in(module)):
-        return model, value, settings
-    raise UsageError(f"{target} does not give a model and a kernel; {_FORMS}")
+        model, sampler = value
+    elif isinstance(value, Model) and hasattr(module, role):
+        model, sampler = value, getattr(module, role)
+    elif callable(value) and (found := _model_in(module)):
+        model, sampler = found, value
+    else:
+        raise UsageError(f"{target} does not give a model and a {role}; {_FORMS.format(role)}")
+    return model, _with_prior_ratio(sampler, module), settings
+
+
+def _with_prior_ratio(sampler: Any, module: ModuleType) -> Any:
+    """A fit carries its file's `log_prior_ratio`, unless it has one of its own."""
+    ratio = getattr(sampler, "log_prior_ratio", getattr(module, "log_prior_ratio", None))
+    if ratio is None or not callable(sampler):
+        return sampler
+    try:
+        inspect.signature(sampler).bind(*ARGUMENTS["fit"])
+    except (TypeError, ValueError):
+        return sampler  # It is a kernel.
+    fit = functools.update_wrapper(functools.partial(sampler), sampler)
+    vars(fit)["log_prior_ratio"] = ratio
+    return fit
 
 
 def _is_package(where: str) -> bool:
@@ -118,16 +148,19 @@ def _model_in(module: ModuleType) -> Model | None:
     return None
 
 
-def _find(target: str) -> tuple[ModuleType, Any]:
-    places = sorted({entry.value for entry in registered() if entry.name == target})
+def _find(target: str, role: str) -> tuple[ModuleType, Any]:
+    entries = registered("kernel") + registered("fit")
+    if role == "fit" and f"{target}-fit" in (entry.name for entry in entries):
+        target += "-fit"
+    places = sorted({entry.value for entry in entries if entry.name == target})
     if len(places) > 1:
         raise UsageError(f"several packages register {target!r}; name one: {', '.join(places)}")
-    target = places[0] if places else f"{target}:kernel" if target.endswith(".py") else target
+    target = places[0] if places else f"{target}:{role}" if target.endswith(".py") else target
     where, _, name = target.rpartition(":")
     if not where:
-        names = [entry.name for entry in registered()]
+        names = [entry.name for entry in registered(role)]
         raise unknown(
-            "kernel", target, [*names, "FILE.py:NAME", "FILE.R:NAME", "FILE.m:NAME", "MODULE:NAME"]
+            role, target, [*names, "FILE.py:NAME", "FILE.R:NAME", "FILE.m:NAME", "MODULE:NAME"]
         )
     module = _from_file(Path(where)) if where.endswith(".py") else _from_module(where)
     try:

@@ -8,7 +8,7 @@ import numpy as np
 from ..test_functions.scorer import Scorer
 from . import traces
 from .evidence import log_shares
-from .sample import PARTNERS, Piece, Sample, most_chains
+from .sample import Piece, Sample, SampleSize
 from .tally import table_rows
 from .traces import Trace
 
@@ -40,13 +40,13 @@ class Course:
     curves: Mapping[str, Curve] = field(default_factory=dict)
 
     def after(
-        self, scorer: Scorer, batch: int, seen: Seen, calls: int, evidence: Mapping[str, float]
+        self, size: SampleSize, batch: int, seen: Seen, calls: int, evidence: Mapping[str, float]
     ) -> "Course":
-        size, old = most_chains(len(scorer.constant), scorer.wide), self.traces
+        old = self.traces
         curves = {k: _thinned([*self.curves.get(k, ()), (calls, x)]) for k, x in evidence.items()}
         return Course(
-            self.chains.after(seen.chains, size),
-            self.partners.after(seen.partners, PARTNERS * size),
+            self.chains.after(seen.chains, size.chains),
+            self.partners.after(seen.partners, size.partners * size.chains),
             {
                 k: Trace(old[k].since, old[k].sums + sums) if k in old else Trace(batch, sums)
                 for k, sums in seen.sums.items()
@@ -54,10 +54,10 @@ class Course:
             {**self.curves, **curves},
         )
 
-    def wanted(self, scorer: Scorer, log_wealth: np.ndarray) -> Wanted:
+    def wanted(self, scorer: Scorer, log_wealth: np.ndarray, size: SampleSize) -> Wanted:
         """While the sample still holds every chain, nothing needs a trace."""
         below = self.chains.below, self.partners.below
-        if self.chains.count < most_chains(len(scorer.constant), scorer.wide) / 2:
+        if self.chains.count < size.chains / 2:
             return Wanted(below)
         shares, wealth = log_shares(log_wealth, scorer.log_weights), log_wealth.max(axis=0)
         notable = np.flatnonzero(wealth > 0)

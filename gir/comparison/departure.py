@@ -68,7 +68,8 @@ def departure(statistics: Statistics, index: int) -> Departure:
         paths = own.statistic.reshape(len(own.statistic), -1, count)
         sums = trace_sums(fresh.statistic[:, earlier[0]], paths[..., earlier[1]], grid)
         sums += trace.sums if trace else 0
-        level, excess, variance, values = _paired(sums, len(paths))
+        # A kernel's few states a chain count as one draw, and a fit's many as several.
+        level, excess, variance, values = _paired(sums, len(paths) * max(paths.shape[1] // 8, 1))
         share = sums[2, 0] / statistics.chains
     else:
         mcs, scs = (_read(scorer, function, side) for side in (statistics.mcs, statistics.scs))

@@ -24,20 +24,24 @@ def variance_of_mean(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Chains laid end to end count as one series, in which their disagreement is such a component.
     """
     means = batch_means(series)
-    count = means.shape[1]
-    if count < 4:
+    if means.shape[1] < 4:
         return np.full(len(means), np.inf), np.ones(len(means))
-    spectra = np.fft.rfft(means - means.mean(axis=1, keepdims=True), 2 * count)
-    covariances = np.fft.irfft(spectra.real**2 + spectra.imag**2)[:, :count] / count
-    pairs = covariances[:, : count // 2 * 2].reshape(len(means), -1, 2).sum(axis=2)
+    geyer, freedom = geyer_variance(means)
+    large = batch_means(means, LARGE_BATCHES)
+    return np.maximum(geyer, large.var(axis=1, ddof=1) / large.shape[1]), freedom
+
+
+def geyer_variance(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same by Geyer's initial positive sequence alone, for rows of at least four draws."""
+    count = series.shape[1]
+    spectrum = np.fft.rfft(series - series.mean(axis=1, keepdims=True), 2 * count)
+    covariances = np.fft.irfft(abs(spectrum) ** 2)[:, :count] / count
+    pairs = covariances[:, : count // 2 * 2].reshape(len(series), -1, 2).sum(axis=2)
     positive = np.logical_and.accumulate(pairs > 0, axis=1)
     window = np.maximum(4 * positive.sum(axis=1) - 1, 1)
+    total = 2 * (pairs * positive).sum(axis=1) - covariances[:, 0]
     # Centring on the sample mean removes about window / count of the sum.
-    geyer = (2 * (pairs * positive).sum(axis=1) - covariances[:, 0]) / np.maximum(
-        count - window, count / 4
-    )
-    large = batch_means(means, LARGE_BATCHES)
-    return np.maximum(geyer, large.var(axis=1, ddof=1) / large.shape[1]), count / window
+    return total / np.maximum(count - window, count / 4), count / window
 
 
 def effective_draws(series: np.ndarray) -> float:

@@ -13,7 +13,14 @@ ITEM_STEP, BATCH_STEP = (5**0.5 - 1) / 2, 2**0.5
 MOST_PIECES = 16  # More are joined into one, which is quicker to store.
 SLACK = 1.3  # It may outgrow its size by this factor, so that it is seldom sorted.
 MOST_CHAINS, FEWEST_CHAINS, MOST_VALUES = 3000, 16, 1_000_000
-STATES, PARTNERS = 4, 2  # Of a chain; a wide model has one state and no partners.
+STATES, PARTNERS = 4, 2  # Of a kernel's chain; a wide model has one state and no partners.
+
+
+@dataclass(frozen=True)
+class SampleSize:
+    chains: int
+    states: int  # Of each chain.
+    partners: int  # For each chain.
 
 
 @dataclass(frozen=True)
@@ -53,16 +60,17 @@ class Sample:
         return Piece(*(np.concatenate(column, axis=-1) for column in columns))
 
 
-def most_chains(coordinates: int, wide: bool) -> int:
+def size_for_kernel(coordinates: int, wide: bool) -> SampleSize:
     draws = 2 if wide else 1 + STATES + PARTNERS
-    return int(np.clip(MOST_VALUES // (coordinates * draws), FEWEST_CHAINS, MOST_CHAINS))
+    chains = int(np.clip(MOST_VALUES // (coordinates * draws), FEWEST_CHAINS, MOST_CHAINS))
+    return SampleSize(chains, 1 if wide else STATES, PARTNERS)
 
 
 def pieces_of(
-    values: np.ndarray, fresh: int, wide: bool, batch: int, below: tuple[float, float]
+    values: np.ndarray, fresh: int, size: SampleSize, batch: int, below: tuple[float, float]
 ) -> tuple[Piece, Piece]:
     """A batch's chains, each as its start and some states up to the last; and its partners."""
-    states, kept = values.shape[1] - fresh - 1, 1 if wide else STATES
+    states, kept = values.shape[1] - fresh - 1, size.states
     slots = [fresh, *(fresh + np.ceil(np.arange(1, kept + 1) * states / kept).astype(int))]
     chains, partners = (
         Piece.of(x, batch, share)

@@ -39,6 +39,7 @@ class Statistics:
     chains: int  # In the whole run; or the scs draws, if they were made elsewhere.
     independent: bool = True
     course: Course | None = None  # Of a check. Draws made elsewhere have only the two above.
+    sides: tuple[str, str] = ("mcs", "scs")  # What reports call the two samples.
 
     @property
     def effects(self) -> np.ndarray:

@@ -101,7 +101,11 @@ def tally(
     with arithmetic():
         for at in in_chunks(scorer, *values.shape[1:]):
             normal = scorer.normal(_side_by_side(values[..., at], scorer.wide))
-            parts.append(_tally(scorer, values[..., at], normal, fresh, tilt, bets))
+            parts.append(
+                scored_tally(
+                    scorer, values[..., at], normal, scorer.uncut(normal), fresh, tilt, bets
+                )
+            )
             for k in traced:
                 sums[k] = sums[k] + traces.batch_sums(scorer, k, normal, fresh, at.stop - at.start)
         tallies, kept, learnt = zip(*parts, strict=True)
@@ -109,11 +113,18 @@ def tally(
         return total, learner.sketched(np.hstack(kept)), np.sum(learnt, axis=0), sums
 
 
-def _tally(
-    scorer: Scorer, values: np.ndarray, normal: Normal, fresh: int, tilt: bool, bets: Bets
+def scored_tally(
+    scorer: Scorer,
+    values: np.ndarray,
+    normal: Normal,
+    uncut: np.ndarray,
+    fresh: int,
+    tilt: bool,
+    bets: Bets,
 ) -> tuple[Tally, np.ndarray, np.ndarray]:
+    """The same for draws that are already scored. Their `uncut` scores are cut, in place."""
     _, draws, chains = values.shape
-    scores = scorer.uncut(normal).reshape(-1, draws, chains)
+    scores = uncut.reshape(-1, draws, chains)
     # The last state is independent of the fresh partners, and so exchangeable with them.
     tilts = evidence.tilt_sums(scores[:, [*range(fresh), -1]]) if tilt else None
     scores.clip(0, 1, out=scores)

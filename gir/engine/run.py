@@ -38,9 +38,9 @@ class NotBegun:
 
 
 def run_test(
-    prepare: Callable[[int, float], D], source: Source, settings: Settings
+    prepare: Callable[[int, float, float], D], source: Source, settings: Settings
 ) -> Finished[D] | NotBegun:
-    """`prepare(seed, hurry)` makes the design, from a pilot that ends by the time `hurry`."""
+    """`prepare(seed, hurry, deadline)` makes the design. Its pilot ends by the time `hurry`."""
     began, (budget, seconds) = time.time(), settings.limits
     deadline, box = began + seconds, own.watch.box
     own.watch.forget()
@@ -56,7 +56,7 @@ def run_test(
         # A pilot that the clock cut short could not be drawn again for a checkpoint.
         hurry = math.inf if checkpoint.path else began + PILOT_SHARE * seconds
         try:
-            design = within(deadline, lambda: prepare(seed, hurry))
+            design = within(deadline, lambda: prepare(seed, hurry, deadline))
             limits = Limits(
                 budget, deadline, lambda now: settings.stop_early and now.rejects(design.alpha)
             )

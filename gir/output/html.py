@@ -2,21 +2,33 @@
 
 import base64
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib import metadata, resources
 
-from ..result.records import Diagnosis, Printable, Proof, Result, Row
-from .words import HEADINGS, cells, legend, printable, rows_that_matter
+from ..result.calibration import Calibration
+from ..result.records import Diagnosis, Printable, Proof, Result
+from . import calibration
+from .words import cells, headings, legend, printable, rows_that_matter
 
 _PACKAGES = ("getting-it-right", "numpy", "scipy", "numba")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_CHECK = (
+    "Geweke's (2004) joint distribution test. A pass is evidence that the kernel leaves the joint "
+    "distribution invariant; it is no proof, and says nothing about convergence."
+)
+_CALIBRATE = (
+    "A sequential form of simulation-based calibration. A pass is evidence that the fit's draws "
+    "are from the posterior, on data like the model's own; it is no proof."
+)
 
 
 def fragment(result: Printable) -> str:
     """For a notebook, which has styles of its own."""
     assert isinstance(result, Result | Diagnosis | Proof)
-    details = _table(result) if isinstance(result, Result) else _steps(result)
+    details = (
+        (_accuracy(result) or _table(result)) if isinstance(result, Result) else _steps(result)
+    )
     seed = "" if result.seed is None else _tag("p", f"Repeat with seed={result.seed}.")
     # These classes keep MathJax 2 and 3 from pairing up the dollar signs in names.
     return f'<div class="tex2jax_ignore mathjax_ignore">{_verdict(result)}{details}{seed}</div>'
@@ -29,11 +41,19 @@ def page(
     versions = [f"Python {platform.python_version()}"]
     versions += [f"{name} {metadata.version(name)}" for name in _PACKAGES]
     facts = {**settings, "alpha": result.alpha, "seed": result.seed, "test": check.method}
-    facts |= {"kernel calls": f"{result.kernel_calls:,}", "versions": ", ".join(versions)}
+    calls = (
+        {"fits": result.fits}
+        if isinstance(result, Calibration)
+        else {"kernel calls": result.kernel_calls}
+    )
+    facts |= {unit: f"{count:,}" for unit, count in calls.items()} | {
+        "versions": ", ".join(versions)
+    }
     terms = "".join(_tag("dt", k) + _tag("dd", str(v)) for k, v in facts.items() if v is not None)
     sections = {
         "Diagnosis": _steps(result) if isinstance(result, Diagnosis) else "",
         "The whole sweep": "" if check is result else _tag("p", check.summary) + _findings(check),
+        "Bias, spread and coverage": _accuracy(check),
         "Pictures": _pictures(check),
         "Test functions": _table(check),
         "To repeat this run": f"{_tag('pre', command)}<dl>{terms}</dl>",
@@ -53,8 +73,7 @@ def page(
 {_tag("h1", title)}
 {_verdict(result)}
 {body}
-<footer>Geweke's (2004) joint distribution test. A pass is evidence that the kernel leaves the
-joint distribution invariant; it is no proof, and says nothing about convergence.</footer>
+{_tag("footer", _CALIBRATE if isinstance(result, Calibration) else _CHECK)}
 </body>
 </html>
 """
@@ -90,17 +109,34 @@ def _findings(result: Result) -> str:
 
 
 def _table(result: Result) -> str:
-    if not result.table:
-        return ""
     rows = rows_that_matter(result)
     others = [row for row in result.table if row not in rows]
-    more = f"<details>{_tag('summary', 'The other rows')}{_grid(others)}</details>"
-    return f"{_grid(rows)}{more if others else ''}{_tag('small', legend(result))}"
+    return (
+        _with_others(headings(result), map(cells, rows), list(map(cells, others)), legend(result))
+        if rows
+        else ""
+    )
 
 
-def _grid(rows: Iterable[Row]) -> str:
-    head = "".join(_tag("th", heading) for heading in HEADINGS)
-    body = "".join(f"<tr>{''.join(_tag('td', c) for c in cells(r))}</tr>" for r in rows)
+def _accuracy(result: Result) -> str:
+    if not isinstance(result, Calibration) or not result.parameters:
+        return ""
+    rows, shown = list(map(calibration.cells, result.parameters)), 2 * calibration.ROWS
+    return _with_others(
+        calibration.HEADINGS, rows[:shown], rows[shown:], calibration.legend(result)
+    )
+
+
+def _with_others(
+    head: Sequence[str], rows: Iterable[list[str]], others: list[list[str]], key: str
+) -> str:
+    more = f"<details>{_tag('summary', 'The other rows')}{_grid(head, others)}</details>"
+    return f"{_grid(head, rows)}{more if others else ''}{_tag('small', key)}"
+
+
+def _grid(columns: Sequence[str], rows: Iterable[list[str]]) -> str:
+    head = "".join(_tag("th", heading) for heading in columns)
+    body = "".join(f"<tr>{''.join(_tag('td', cell) for cell in row)}</tr>" for row in rows)
     table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
     return f'<div class="scroll">{table}</div>'
 

@@ -54,6 +54,11 @@ def plain(text: str, width: int = 44) -> str:
     return textwrap.fill(printable(text), width, max_lines=4, placeholder=" …").replace("$", r"\$")
 
 
+def label_axes(axes: Axes, across: str, up: str) -> None:
+    axes.set_xlabel(plain(across), fontsize=8.5)
+    axes.set_ylabel(plain(up, 36), fontsize=8.5)
+
+
 def draw_qq(axes: Axes, x: np.ndarray, y: np.ndarray, band: Any, outside: np.ndarray) -> None:
     """Points on a diagonal and a band, within the range of the points."""
     low, high = min(x.min(), y.min()), max(x.max(), y.max())

@@ -8,8 +8,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..result.calibration import Calibration
 from ..result.records import Diagnosis, Printable, Proof, Result
-from .words import HEADINGS, cells, for_terminal, legend, rows_that_matter
+from . import calibration
+from .words import cells, for_terminal, headings, legend, rows_that_matter
 
 _COLOURS = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
 # A rule under the headings that any encoding has.
@@ -45,17 +47,25 @@ def rendered(result: Printable, screen: Console, all_rows: bool, how: str) -> st
         line = Text.assemble((label, style), (for_terminal(text), plain))
         screen.print(line, soft_wrap=not screen.is_terminal)
 
+    def show(head: Sequence[str], lines: list[list[str]], total: int, key: str) -> None:
+        screen.print(table(head, lines, rule=_RULE))
+        if hidden := total - len(lines):
+            say(f"{how} shows {hidden} more row{'s' * (hidden > 1)}.", plain="dim")
+        say(key, plain="dim")
+
     assert isinstance(result, Result | Diagnosis | Proof)
+    accuracy = result.parameters if isinstance(result, Calibration) else []
     with screen.capture() as capture:
         if not isinstance(result, Result):
             for step in result.steps:
                 say(step.message)
-        elif result.table:
+        elif result.table and (all_rows or not accuracy):
             rows = result.table if all_rows else rows_that_matter(result)
-            screen.print(table(HEADINGS, map(cells, rows), rule=_RULE))
-            if hidden := len(result.table) - len(rows):
-                say(f"{how} shows {hidden} more row{'s' * (hidden > 1)}.", plain="dim")
-            say(legend(result), plain="dim")
+            show(headings(result), list(map(cells, rows)), len(result.table), legend(result))
+        if isinstance(result, Calibration) and accuracy:
+            some = accuracy if all_rows else accuracy[: calibration.ROWS]
+            lines = list(map(calibration.cells, some))
+            show(calibration.HEADINGS, lines, len(accuracy), calibration.legend(result))
         say("")
         say(f": {result.summary}", result.verdict.upper(), _COLOURS[result.verdict])
         for k, finding in enumerate(result.findings if isinstance(result, Result) else [], 1):

@@ -5,7 +5,13 @@ import sys
 
 from ..result.records import Result, Row
 
-HEADINGS = ("g", "mcs mean", "scs mean", "z", "KS", "evidence")
+_SIDES = {
+    ("mcs", "scs"): "mcs: marginal-conditional; scs: successive-conditional.",
+    (
+        "joint",
+        "fit",
+    ): "joint: draws from the prior, with their data; fit: the fit's draws, with theirs.",
+}
 FEWEST_ROWS, MOST_ROWS, NOTABLE = 2, 6, 1.0  # The last is log10 of the evidence.
 
 
@@ -31,6 +37,18 @@ def rows_that_matter(result: Result) -> list[Row]:
     return [row for row in result.table if row in (chosen or strongest[:FEWEST_ROWS])]
 
 
+def _sides(result: Result) -> tuple[str, str]:
+    return result._statistics.sides if result._statistics else ("mcs", "scs")
+
+
+def sides_legend(result: Result) -> str:
+    return _SIDES[_sides(result)]
+
+
+def headings(result: Result) -> list[str]:
+    return ["g", *(f"{side} mean" for side in _sides(result)), "z", "KS", "evidence"]
+
+
 def cells(row: Row) -> list[str]:
     def number(value: float | None, form: str) -> str:
         return "n/a" if value is None else format(value, form)
@@ -47,6 +65,6 @@ def cells(row: Row) -> list[str]:
 
 def legend(result: Result) -> str:
     return (
-        "mcs: marginal-conditional; scs: successive-conditional. Only evidence decides: it fails "
+        f"{sides_legend(result)} Only evidence decides: it fails "
         f"at {1 / result.alpha:,.0f}, over all test functions."
     )

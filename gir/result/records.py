@@ -21,6 +21,7 @@ class Finding:
     log10_evidence: float | None = None
     _index: int | None = field(default=None, repr=False)
     _hinted: bool = field(default=False, repr=False)  # Whether it names an option as the remedy.
+    _pictures: tuple[object, ...] = field(default=(), repr=False, compare=False)  # Its own.
 
     def __str__(self) -> str:
         from ..output.words import for_terminal

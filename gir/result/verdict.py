@@ -32,6 +32,7 @@ class Run:
     hidden_bias: float | None = None
     stuck: str = ""  # A sentence on a call that did not return. It explains all other obstacles.
     failure: str = "The kernel does not leave the joint distribution invariant"
+    hiding: str = ""  # A sentence on what could hide in a pass, if not the usual one.
 
 
 def extent(calls: int, unit: str, stopped: str) -> str:
@@ -80,7 +81,9 @@ def conclude(
     else:
         verdict, hidden, bias = "pass", statistics.largest_hidden_effect(), run.hidden_bias
         found = f"No error was found in {run.extent}, at alpha = {run.alpha:g}."
-        summary = " ".join(filter(None, [found, _caught(run.controls), _hidden(hidden, bias)]))
+        summary = " ".join(
+            filter(None, [found, _caught(run.controls), run.hiding or _hidden(hidden, bias)])
+        )
     return Result(
         verdict,
         verdict == "pass",

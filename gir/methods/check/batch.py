@@ -106,7 +106,7 @@ def _score(setup: Setup, batch: ChainBatch, chains: Chains, rng: np.random.Gener
         control_sums(scorer, first, wrong) if wrong else {},
         Extremes.of(extreme[:, batch.fresh + 1 :], extreme[:, : batch.fresh + 1]),
         kernel,
-        Seen(*pieces_of(values, batch.fresh, scorer.wide, batch.index, wanted.below), traces),
+        Seen(*pieces_of(values, batch.fresh, setup.sample_size, batch.index, wanted.below), traces),
     )
 
 

@@ -50,7 +50,7 @@ def run_check(
     require_signature("kernel", kernel)
     pilots: list[Pilot] = []  # The verdict needs it, and workers do not.
 
-    def prepare(seed: int, hurry: float) -> ChainDesign:
+    def prepare(seed: int, hurry: float, deadline: float) -> ChainDesign:
         pilots.append(run_pilot(model, seed, deadline=hurry))
         return ChainDesign(setup(pilots[0], kernel, seed), settings.alpha)
 

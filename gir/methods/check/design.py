@@ -72,7 +72,9 @@ class ChainDesign(Design[ChainBatch, CheckProgress, ChainSums]):
             controls=caught,
             support=support,
             kernel=progress.kernel.after(sums.kernel),
-            history=progress.history.after(scorer, progress.batches, sums.history, calls, curves),
+            history=progress.history.after(
+                setup.sample_size, progress.batches, sums.history, calls, curves
+            ),
             slow=slow,
         )
         rejected = new.rejects(self.alpha) and not progress.rejects(self.alpha)

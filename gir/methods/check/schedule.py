@@ -97,7 +97,7 @@ def plan(setup: Setup, progress: CheckProgress) -> list[ChainBatch]:
         keeps_ends=kernel.wants_ends,
         doubles=kernel.doubles,
         alone=progress.alone,
-        wanted=progress.history.wanted(setup.scorer, evidence.log_wealth())
+        wanted=progress.history.wanted(setup.scorer, evidence.log_wealth(), setup.sample_size)
         if records
         else Wanted(),
     )

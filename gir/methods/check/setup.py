@@ -8,6 +8,7 @@ import numpy as np
 from ...comparison import learner
 from ...comparison.controls import Control, controls_for
 from ...comparison.extremes import SupportStatistics
+from ...comparison.sample import size_for_kernel
 from ...model import Function, is_batched
 from ...simulators.looks import Looks
 from ...simulators.pilot import Pilot
@@ -41,6 +42,7 @@ class Setup:
             if variable.role == "params"
         ]
         self.size = max(pilot.size, len(values))  # The most numbers in a draw.
+        self.sample_size = size_for_kernel(len(values), self.scorer.wide)
         self.support = Support(pilot)
         self.transition = Transition(kernel, self.layout.forms[0], self.support)
         self.thrifty = pilot.has_dear_draws

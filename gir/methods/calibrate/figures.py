@@ -1,0 +1,94 @@
+"""A calibration's figures for each parameter, from the sums of its ranks."""
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+
+from ...result.calibration import Accuracy, Estimate, RankEcdf
+from .accuracy import BINS, LEVELS, bias_and_ratio, coverage
+from .progress import RankSums
+from .rank_bet import LOCATION, SPREAD, RankStatistics
+
+MOST_ROWS = 40
+# With this many effective draws, the two halves of one fit are nearly independent.
+WELL_MIXED = 10
+ENOUGH_DOUBLE = 50  # Data sets with two fits, for the ratio of sds to rest on those alone.
+BAND_MISS = 0.002  # At each of the 39 inner edges of the bins, for about 5% in all.
+
+
+class RankFigures:
+    def __init__(self, statistics: RankStatistics, sums: RankSums) -> None:
+        self.statistics, self.sums = statistics, sums
+        self.signs = sums.single + sums.double
+        self.draws = math.exp(sums.log_draws / sums.sized) if sums.sized else None
+        with np.errstate(all="ignore"):
+            self.effective = np.exp(sums.log_effective / sums.sized_each)
+        known = self.effective[np.isfinite(self.effective)]
+        self.fewest_effective = float(known.min()) if len(known) else None
+        self.well_mixed = (self.fewest_effective or self.draws or 0) >= WELL_MIXED
+        exact = sums.double.fits >= ENOUGH_DOUBLE or not self.well_mixed
+        self._spread_signs = sums.double if exact else self.signs
+        self._halves = 1 if exact else 2
+
+    @property
+    def acceptance(self) -> float:
+        return self.signs.accepted / self.signs.fits
+
+    def sizes(self, coordinate: int, z: float = 1.96) -> tuple[Estimate, Estimate | None]:
+        """The bias and the ratio of sds, with limits of z standard errors."""
+        above = self.signs.chance(self.statistics.index(LOCATION, coordinate), z)
+        farther = None
+        if self._spread_signs.fits:
+            farther = self._spread_signs.chance(self.statistics.index(SPREAD, coordinate), z)
+        effective = self.effective[coordinate]
+        effective = effective if math.isfinite(effective) else self.fewest_effective or math.inf
+        return bias_and_ratio(above, farther, effective / self._halves)
+
+    def worst_first(self) -> np.ndarray:
+        """The coordinates, by the larger z-score of their two chances."""
+        return np.argsort(-np.maximum(*map(self._z_scores, (LOCATION, SPREAD))), kind="stable")
+
+    def _z_scores(self, kind: str) -> np.ndarray:
+        signs, at = (
+            self.signs if kind == LOCATION else self._spread_signs,
+            np.arange(len(self.effective)),
+        )
+        if signs.sums is None:
+            return np.zeros(len(at))
+        total, squares = signs.sums[:, self.statistics.index(kind, at)]
+        return abs(total) / np.sqrt(squares + 1e-9)
+
+    def rows(self) -> list[int]:
+        """The coordinates to report: the worst, and the first of each variable."""
+        worst = self.worst_first()[: MOST_ROWS // 2].tolist()
+        return list(dict.fromkeys([*worst, *self.statistics.foremost(MOST_ROWS)]))[:MOST_ROWS]
+
+    def accuracy(self, coordinate: int) -> Accuracy:
+        counts, effective = self.sums.counts[coordinate], float(self.effective[coordinate])
+        half, most, nearly_all = (coverage(counts, level) for level in LEVELS)
+        bias, ratio = self.sizes(coordinate)
+        name, known = self.statistics.label(coordinate), effective if effective > 0 else None
+        return Accuracy(name, bias, ratio, half, most, nearly_all, known, counts.tolist())
+
+    def hidden(self) -> tuple[float | None, float | None]:
+        """Simultaneous 95% bounds on any bias, and on the factor by which any sd is off."""
+        z = NormalDist().inv_cdf(1 - 0.025 / len(self.effective))
+        sizes = [self.sizes(k, z) for k in self.worst_first()[: MOST_ROWS // 2]]
+        biases = [x for bias, _ in sizes for x in (bias.low, bias.high)]
+        ratios = [x for _, ratio in sizes for x in ((ratio.low, ratio.high) if ratio else [None])]
+        return (
+            max(abs(x) for x in biases if x is not None) if None not in biases else None,
+            max(max(x, 1 / x) for x in ratios if x) if all(ratios) else None,
+        )
+
+    def ecdf(self, name: str, statistics: Sequence[int]) -> RankEcdf:
+        """Of these statistics' ranks, pooled. The band is for independent draws and ranks."""
+        from scipy.special import bdtr
+
+        counts = self.sums.counts[list(statistics)].sum(axis=0)
+        total, levels = int(counts.sum()), np.arange(BINS + 1) / BINS
+        below = bdtr(np.arange(total + 1), total, levels[:, None])
+        band = np.array([(below < p).sum(axis=1) for p in (BAND_MISS, 1 - BAND_MISS)]) / total
+        return RankEcdf(name, levels, np.r_[0, counts.cumsum()] / total - levels, band - levels)

@@ -1,0 +1,133 @@
+"""What a failed calibration found, in words: from each of the two bets, and on the burn-in."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...comparison.evidence import log_shares, tilt_wealth
+from ...comparison.statistics import Statistics
+from ...result.calibration import ChainProfile, Estimate
+from ...result.findings import FINDING_EVIDENCE, findings_of
+from ...result.records import Finding
+from .burn_in import BURN_IN, DRIFTING, TENTHS
+from .design import FitDesign
+from .figures import RankFigures
+from .progress import FitProgress
+from .rank_bet import DEPENDENCE, LOCATION, SPREAD, RankStatistic
+
+MOST_FROM_RANKS, MOST_FOR_CAUSE = 3, 4
+_WORDS = {
+    LOCATION: ("the draws of {} are too {}", "large", "small"),
+    SPREAD: ("the draws of {} are too {}", "spread out", "concentrated"),
+    DEPENDENCE: (
+        "{} are more {} related in the draws than in the posterior",
+        "positively",
+        "negatively",
+    ),
+}
+_CAUSES = {
+    BURN_IN: (
+        "the burn-in is too short: in {}, the first tenth of the draws is off, and the last half "
+        "shows no clear error. Drop more of the early draws, and run this again"
+    ),
+    DRIFTING: (
+        "the chains have not converged: in {}, the first tenth of the draws is further off than "
+        "the last half, which is off too. Only after a longer burn-in can the target be judged"
+    ),
+}
+
+
+def findings_and_cause(
+    design: FitDesign, progress: FitProgress, statistics: Statistics, figures: RankFigures | None
+) -> tuple[list[Finding], str | None]:
+    """The findings of the stronger bet, and of the other if it has notable evidence."""
+    assert progress.payoffs
+    joint, within = design.log_shares(progress.payoffs)
+    least = min(math.log(FINDING_EVIDENCE), max(joint, within))
+    # Each with the index of its test function in the chains' profile, and the sign of its excess.
+    found: list[tuple[Finding, int, int]] = []
+    if joint >= least:
+        for finding in findings_of(statistics, with_options=True):
+            assert finding._index is not None
+            found.append(
+                (finding, finding._index, 1 if statistics.too_high[finding._index] else -1)
+            )
+    if within >= least and figures:
+        more = _from_ranks(design, progress, figures)
+        found = found + more if joint >= within else more + found
+    findings = [finding for finding, _, _ in found]
+    if not progress.profile:
+        return findings, None
+    causes = [progress.profile.cause(index, sign) for _, index, sign in found[:MOST_FOR_CAUSE]]
+    for cause in (DRIFTING, BURN_IN):
+        if cause in causes:
+            return [
+                _about_burn_in(design, progress, cause, *found[causes.index(cause)][:2]),
+                *findings,
+            ], cause
+    return findings, next(filter(None, causes), None)
+
+
+def _from_ranks(
+    design: FitDesign, progress: FitProgress, figures: RankFigures
+) -> list[tuple[Finding, int, int]]:
+    assert progress.payoffs
+    ranks, wealth = design.setup.ranks, tilt_wealth(progress.payoffs.ranks)
+    shares = log_shares(wealth, ranks.log_weights)
+    found, topics = list[tuple[Finding, int, int]](), set()
+    for k in np.argsort(-shares, kind="stable")[:50].tolist():
+        statistic, too_high = ranks.all[k], wealth[0, k] > wealth[1, k]
+        variables = list(dict.fromkeys(ranks.coordinates[j][0].name for j in statistic.coordinates))
+        if (topic := tuple(variables)) in topics or (
+            found and shares[k] < math.log(FINDING_EVIDENCE)
+        ):
+            continue
+        topics.add(topic)
+        sentence, *words = _WORDS[statistic.kind]
+        message = sentence.format(ranks.subject(k), words[not too_high]) + _size(figures, statistic)
+        name, evidence = ranks.name(k), float(shares[k] / math.log(10))
+        places = statistic.coordinates
+        pictures = [] if statistic.kind == DEPENDENCE else [figures.ecdf(ranks.subject(k), places)]
+        if statistic.kind != LOCATION:
+            own = [k] if statistic.kind == DEPENDENCE else [ranks.index(SPREAD, j) for j in places]
+            pictures.append(figures.ecdf(name, own))
+        finding = Finding(message, variables, name, None, evidence, _pictures=tuple(pictures))
+        found.append((finding, len(design.setup.scorer) + k, 1 if too_high else -1))
+    return found[:MOST_FROM_RANKS]
+
+
+def _size(figures: RankFigures, statistic: RankStatistic) -> str:
+    if len(statistic.coordinates) > 1:
+        return ""
+    bias, ratio = figures.sizes(statistic.coordinates[0])
+    if statistic.kind == LOCATION:
+        return f": their bias, in posterior sds, is {_with_limits(bias)}"
+    return f": their sd over the posterior's is {_with_limits(ratio)}" if ratio else ""
+
+
+def _with_limits(estimate: Estimate) -> str:
+    value, low, high = estimate.value, estimate.low, estimate.high
+    if value is not None and low is not None and high is not None:
+        return f"about {value:.2g} (95%: {low:.2g} to {high:.2g})"
+    return (
+        f"above {low:.2g}"
+        if low is not None
+        else "unknown"
+        if high is None
+        else f"below {high:.2g}"
+    )
+
+
+def _about_burn_in(
+    design: FitDesign, progress: FitProgress, cause: str, finding: Finding, index: int
+) -> Finding:
+    assert progress.profile and finding.test_function
+    scorer, name = design.setup.scorer, finding.test_function
+    sd, unit = 1.0, "mean sign against the truth"
+    if index < len(scorer):
+        sd, unit = float(np.nan_to_num(scorer.sd[index], nan=1)), "in sds"
+    mean, error = (x[:TENTHS] / sd for x in progress.profile.means(index))
+    picture = ChainProfile(name, unit, (np.arange(TENTHS) + 0.5) / TENTHS, mean, 1.96 * error)
+    bare = Finding(_CAUSES[cause].format(name), finding.variables)
+    return replace(bare, _pictures=(picture,))
