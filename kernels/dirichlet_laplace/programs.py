@@ -33,8 +33,8 @@ def _program(order: str, steps: str) -> Callable[..., tuple[Model, Callable[...,
     def program(
         n: int = 5, a: float = 0.5, burn: int = 100, keep: int = 1000
     ) -> tuple[Model, Callable[..., Values]]:
-        lengths = {"burn": whole_number("burn", burn, least=0), "keep": whole_number("keep", keep)}
-        return model(n, a, full=True), partial(run_chain, order=order, a=a, **lengths)
+        burn, keep = whole_number("burn", burn, least=0), whole_number("keep", keep)
+        return model(n, a, full=True), partial(run_chain, order=order, a=a, burn=burn, keep=keep)
 
     program.__doc__ = f"Dirichlet-Laplace draws of theta, from a fixed start: {steps}"
     return program

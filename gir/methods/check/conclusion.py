@@ -73,7 +73,7 @@ def concluded(finished: Finished[ChainDesign], pilot: Pilot) -> Result:
     if progress.rejects(alpha):
         findings = _findings(setup, progress, statistics)
     elif (
-        (progress.alone or unmoved)
+        (progress.alone or (unmoved and barred == unmoved))
         and stopped == "iterations"
         and (cause := repeated_numbers(setup))
     ):
