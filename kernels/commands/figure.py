@@ -1,4 +1,4 @@
-"""`gir figure`."""
+"""The command `gir figure`, which draws Figure 1 of the Dirichlet-Laplace corrigendum."""
 
 from argparse import Namespace
 from pathlib import Path

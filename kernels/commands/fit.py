@@ -1,4 +1,4 @@
-"""`gir fit`."""
+"""The command `gir fit`: the Dirichlet-Laplace posterior for a file of observations."""
 
 import csv
 import io

@@ -1,4 +1,4 @@
-"""`gir floors`."""
+"""The command `gir floors`: how a floor on |θ| and the chain's length change the squared error."""
 
 from argparse import Namespace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What `tables` and `floors` share: their options, and running cells with a cache."""
+"""What `gir tables` and `gir floors` share: their options, and running a study with a cache."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""`gir tables`."""
+"""The command `gir tables`, which reruns the Dirichlet-Laplace corrigendum's simulation study."""
 
 from argparse import Namespace
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""The six Dirichlet-Laplace kernels, as `gir check` finds them."""
+"""The Dirichlet-Laplace kernels under the names that `gir check` takes.
+
+There are three orders of the Gibbs steps, of which `original` is wrong. Each either updates the
+scales given θ, or with `_full` also updates θ given y.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Posterior draws of θ from the full samplers: the very sweeps that `gir check` runs."""
+"""Running the Dirichlet-Laplace Gibbs samplers, with the same steps that `gir check` tests."""
 
 import numpy as np
 

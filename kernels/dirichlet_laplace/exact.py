@@ -1,4 +1,7 @@
-"""The exact posterior of θ_j, by quadrature: the λ_j are independent, so it has one dimension."""
+"""The exact posterior of θ_j ~ Dirichlet-Laplace given y_j ~ N(θ_j, 1), by quadrature.
+
+The θ_j are independent under the prior, so each posterior has one dimension.
+"""
 
 import numpy as np
 from scipy import special
@@ -6,12 +9,12 @@ from scipy import special
 # Cells are equally spaced in u, with θ = SCALE log(1 + e^u): geometric near 0, where the prior
 # has a pole, and 0.02 wide away from it. The midpoint rule in u then converges geometrically.
 SCALE, STEP, FIRST_U = 0.2, 0.1, -26.0
-# The likelihood beyond REACH of y is below e^−50 of its peak.
-REACH = 10.0
-# Beyond FAR, no a that a double can hold leaves posterior mass near 0.
-FAR = 50.0
+# The likelihood beyond this distance from y is below e^−50 of its peak.
+LIKELIHOOD_REACH = 10.0
+# For a y beyond this, no a that a double can hold leaves posterior mass near 0.
+FAR_FROM_ZERO = 50.0
 # With more distinct |y| than this, summaries are interpolated to TOLERANCE.
-DIRECT, TOLERANCE = 2000, 2e-5
+MOST_DIRECT, TOLERANCE = 2000, 2e-5
 
 
 def summaries(
@@ -27,7 +30,7 @@ def summaries(
     )
     sizes, index = np.unique(np.abs(y), return_inverse=True)
     posterior = _Posterior(a, both, cutoff)
-    table = posterior.at(sizes) if len(sizes) <= DIRECT else _interpolated(posterior, sizes)
+    table = posterior.at(sizes) if len(sizes) <= MOST_DIRECT else _interpolated(posterior, sizes)
     own, mirrored = 1 + position.reshape(2, -1)
     quantiles = np.where(y >= 0, table[own][:, index], -table[mirrored][:, index])
     return np.sign(y) * table[0, index], quantiles
@@ -71,11 +74,11 @@ class _Posterior:
 
     def __init__(self, a: float, probabilities: np.ndarray, cutoff: float) -> None:
         self.a, self.probabilities = a, probabilities
-        u = np.arange(FIRST_U, (FAR + REACH) / SCALE, STEP)
+        u = np.arange(FIRST_U, (FAR_FROM_ZERO + LIKELIHOOD_REACH) / SCALE, STEP)
         edges, middle_u = SCALE * np.logaddexp(0, u), u[:-1] + STEP / 2
         middles = SCALE * np.logaddexp(0, middle_u)
         mass = log_prior(middles, a) + np.log(SCALE * STEP * special.expit(middle_u))
-        k = np.searchsorted(middles, REACH)
+        k = np.searchsorted(middles, LIKELIHOOD_REACH)
         self.edges = np.r_[-edges[k::-1], edges]
         self.middles = np.r_[-middles[k - 1 :: -1], 0, middles]
         self.log_mass = np.r_[mass[k - 1 :: -1], _log_central_mass(edges[0], a, cutoff), mass]
@@ -84,7 +87,7 @@ class _Posterior:
         table = np.empty((1 + len(self.probabilities), len(y)))
         for start in range(0, len(y), 64):
             part, out = y[start : start + 64], table[:, start : start + 64]
-            near = part <= FAR
+            near = part <= FAR_FROM_ZERO
             log_weights = self.log_mass - (part[near, None] - self.middles) ** 2 / 2
             out[:, near] = self._summarize(log_weights, self.edges, self.middles)
             if not near.all():
@@ -92,7 +95,7 @@ class _Posterior:
         return table
 
     def _far(self, y: np.ndarray) -> np.ndarray:
-        edges = np.linspace(-REACH, REACH, 1001)
+        edges = np.linspace(-LIKELIHOOD_REACH, LIKELIHOOD_REACH, 1001)
         middles = (edges[1:] + edges[:-1]) / 2
         # Past 1e12 the prior's slope moves θ by under 1e-6, and its rounding by more.
         centres = np.minimum(y, 1e12)[:, None]
@@ -114,7 +117,10 @@ class _Posterior:
 
 def _interpolated(posterior: _Posterior, sizes: np.ndarray) -> np.ndarray:
     """The table at sorted `sizes`, halving each interval that holds some until it is straight."""
-    grid = np.r_[np.arange(0, FAR, 0.05), np.geomspace(FAR, max(sizes[-1], 2 * FAR), 400)]
+    grid = np.r_[
+        np.arange(0, FAR_FROM_ZERO, 0.05),
+        np.geomspace(FAR_FROM_ZERO, max(sizes[-1], 2 * FAR_FROM_ZERO), 400),
+    ]
     used = np.unique(np.searchsorted(grid, sizes, "right").clip(1, len(grid) - 1))
     left, right = grid[used - 1], grid[used]
     at_left, at_right = posterior.at(left), posterior.at(right)

@@ -1,4 +1,8 @@
-"""The normal-means model under the Dirichlet-Laplace prior, in both of its formulations."""
+"""The normal-means model under the Dirichlet-Laplace prior, as a `gir.Model`.
+
+The prior of θ_j is N(0, ψ_j λ_j²). The Dirichlet formulation has λ_j = φ_j τ, and the gamma
+formulation draws the λ_j directly. κ stands for all these scales.
+"""
 
 from functools import partial
 
@@ -106,9 +110,23 @@ def log_model(n: int, a: float, formulation: str = "dirichlet", full: bool = Fal
 def model(n: int = 5, a: float = 0.5, formulation: str = "dirichlet", full: bool = False) -> Model:
     """The model on the natural scale, for a kernel of your own.
 
-    Params are psi, phi and tau, or psi and lambda with `formulation="gamma"`, and the data are
-    theta. If `full`, theta is a parameter and the data are y. Below about a = 0.02 these scales
-    underflow, as they would in any sampler that holds them as doubles.
+    Parameters
+    ----------
+    n : int
+        The number of means.
+    a : float
+        The Dirichlet parameter. Below about 0.02 the scales underflow, as they would in any
+        sampler that holds them as doubles.
+    formulation : {"dirichlet", "gamma"}
+        Whether the params are psi, phi and tau, or psi and lambda.
+    full : bool
+        Whether theta is a parameter and the data are y. Otherwise the data are theta.
+
+    Examples
+    --------
+    >>> import gir
+    >>> sorted(gir.marginal_conditional(model(n=3), iterations=10, seed=1))
+    ['phi', 'psi', 'tau', 'theta']
     """
     logs = log_model(n, a, formulation, full)
 

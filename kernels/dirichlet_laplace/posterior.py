@@ -1,4 +1,4 @@
-"""The posterior of θ given y_j ~ N(θ_j, 1): exact, or from one of the samplers."""
+"""`fit`: the Dirichlet-Laplace posterior of θ given y_j ~ N(θ_j, 1), exact or from a sampler."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -17,8 +17,9 @@ from gir.values.kinds import numbers
 from .chains import posterior_draws
 
 ALGORITHMS = ("exact", "corrected", "alternative", "original")
+# Each chain is thinned to KEPT_DRAWS; or to as few as FEWEST_KEPT, for all to fit MOST_KEPT_VALUES.
 KEPT_DRAWS, FEWEST_KEPT, MOST_KEPT_VALUES = 5000, 100, 40_000_000
-FEWEST_EFFECTIVE = 400
+FEWEST_EFFECTIVE = 400  # A smaller effective sample size gets a warning.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +60,27 @@ def fit(
     iterations: int = 10_000,
     seed: int | None = None,
 ) -> Fit:
-    """Fit the model with Dirichlet parameter `a`, a number or "1/n".
+    """The posterior of each θ_j, given y_j ~ N(θ_j, 1) and the Dirichlet-Laplace prior.
 
-    A sampler runs `chains` chains of `iterations` each, and discards their first halves.
+    Parameters
+    ----------
+    y : array
+        The observations.
+    a : float or str
+        The Dirichlet parameter: a number, or "1/n".
+    algorithm : {"exact", "corrected", "alternative", "original"}
+        Quadrature, or one of the Gibbs samplers. "original" is wrong.
+    level : float
+        The probability of the equal-tailed intervals.
+    chains, iterations : int
+        A sampler runs this many chains of this length, and discards their first halves.
+    seed : int
+        For a sampler. By default a fresh one is drawn, and kept in the result.
+
+    Examples
+    --------
+    >>> fit([0.4, -1.1, 3, 7.2], "1/n").mean.round(2).tolist()
+    [0.04, -0.15, 1.75, 6.83]
     """
     from . import exact
 

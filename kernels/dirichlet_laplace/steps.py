@@ -1,8 +1,8 @@
-"""The corrigendum's steps, and the sweeps that they make.
+"""The Gibbs steps for the Dirichlet-Laplace prior, and the three orders in which they are run.
 
 Scales are carried as logarithms, with no floor: at a = 0.001 half of λ_j's prior mass lies
 below the smallest double. Arrays have the shape (chain, j), and τ the shape (chain,).
-θ is the data of the kernels for κ | θ, and a parameter of the full samplers.
+θ is the data of the kernels for the scales κ | θ, and a parameter of the full samplers.
 """
 
 from functools import cache, partial

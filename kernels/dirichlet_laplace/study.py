@@ -1,4 +1,8 @@
-"""The simulation study of Section 5: squared errors of posterior medians, a cell at a time."""
+"""The Dirichlet-Laplace simulation study (Section 5): squared errors of posterior medians.
+
+A cell is one method on one design, over many replicates. Each is saved as it finishes, so that an
+interrupted study can go on.
+"""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -18,7 +22,7 @@ METHODS = ("original", "corrected", "alternative", "exact")
 CACHE_FORMAT = 1
 # Replicates run side by side in blocks of this many coordinates, which fit the processor's cache.
 BLOCK = 5000
-KEPT_DRAWS = 2500
+KEPT_DRAWS = 2500  # The most of a chain's draws that its median is taken from.
 
 
 @dataclass(frozen=True)

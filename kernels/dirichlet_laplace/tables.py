@@ -1,4 +1,4 @@
-"""Tables 1 to 3: their designs, the printed figures, and our results laid out beside them."""
+"""Tables 1 to 3 of the Dirichlet-Laplace corrigendum: its designs and figures, beside ours."""
 
 import csv
 import io
@@ -15,7 +15,7 @@ LEGEND = "Squared error of the posterior median: mean (standard error), above th
 
 
 @dataclass(frozen=True)
-class Design:
+class StudyDesign:
     table: int
     n: int
     q: int
@@ -30,7 +30,7 @@ class Design:
 
 @dataclass(frozen=True)
 class Entry:
-    design: Design
+    design: StudyDesign
     cell: Cell
     mean: float
     error: float | None
@@ -40,10 +40,10 @@ class Entry:
         return self.design.printed.get(self.cell.method)
 
 
-def designs(*tables: int) -> list[Design]:
+def designs(*tables: int) -> list[StudyDesign]:
     text = resources.files(__package__).joinpath("printed.csv").read_text("utf-8")
     return [
-        Design(
+        StudyDesign(
             int(row["table"]),
             int(row["n"]),
             int(row["q"]),

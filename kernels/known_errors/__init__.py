@@ -11,7 +11,7 @@ Case = Callable[[], tuple[Model, Kernel]]
 
 
 def twins(
-    model: Model, build: Callable[[bool], Kernel], method: str, slip: str
+    model: Model, build: Callable[[bool], Kernel], method: str, error: str
 ) -> tuple[Case, Case]:
     """The correct and the wrong case, of kernel `build(wrong)`. `gir list` shows the docstrings."""
 
@@ -19,7 +19,7 @@ def twins(
         def case() -> tuple[Model, Kernel]:
             return model, build(wrong)
 
-        case.__doc__ = f"{method}: {slip} (wrong)" if wrong else method
+        case.__doc__ = f"{method}: {error} (wrong)" if wrong else method
         return case
 
     return twin(False), twin(True)

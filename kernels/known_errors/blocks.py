@@ -1,7 +1,7 @@
 """A stochastic block model of an undirected graph with no loops, by Gibbs sampling.
 
 Each node is in one of two blocks with equal probability. Nodes i < j are joined with probability
-p[z_i, z_j], and p is symmetric with Beta(2, 2) entries. The slip takes its counts from Z'YZ, whose
+p[z_i, z_j], and p is symmetric with Beta(2, 2) entries. The error takes its counts from Z'YZ, whose
 diagonal has every pair within a block twice.
 """
 

@@ -1,7 +1,7 @@
 """A one-factor model whose sign is not identified, by Gibbs sampling.
 
 y_ij ~ N(f_i λ_j, ψ_j), with scores f_i ~ N(0, 1), loadings λ_j ~ N(0, 1) and ψ_j ~ InvGamma(3, 2).
-The slip draws the scores with their variance where the generator wants a standard deviation.
+The error draws the scores with their variance where the generator wants a standard deviation.
 """
 
 from functools import partial

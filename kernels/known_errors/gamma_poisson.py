@@ -1,7 +1,7 @@
 """Poisson counts with gamma rates, whose shape is drawn by Metropolis on the log scale.
 
-y_i ~ Poisson(λ_i t_i) for known exposures t_i, λ_i ~ Gamma(a, b), a ~ Gamma(4, 2) and
-b ~ Gamma(4, 4), each by shape and rate. The slip omits the Jacobian of log a.
+y_i ~ Poisson(λ_i t_i) for known exposures t_i, λ_i ~ Gamma(a, b), a ~ Gamma(4, 2) and b ~ Gamma(4,
+4), each by shape and rate. The error omits the Jacobian of log a.
 """
 
 from functools import partial

@@ -1,4 +1,8 @@
-"""Gandy and Scott's model: θ₁, θ₂ ~ N(0, 10²), y = θ₁ + θ₂ + ε, Var ε = 0.1."""
+"""Gandy and Scott's sum of two normals, by Gibbs sampling, and three errors in its conditional.
+
+θ₁, θ₂ ~ N(0, 10²) and y = θ₁ + θ₂ + ε, with Var ε = 0.1. The errors are in the mean, the variance
+and the shape.
+"""
 
 from collections.abc import Callable
 from functools import partial

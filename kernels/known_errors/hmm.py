@@ -1,7 +1,7 @@
 """A hidden Markov model with three states, by forward filtering and backward sampling.
 
 z_1 is uniform, P(z_t = k | z_{t-1} = j) = P[j, k] and y_t ~ N(μ_k, 1) for k = z_t. Each row of P is
-Dirichlet with 3 on the diagonal and 1 off it, and μ_k ~ N(0, 2²). The slip takes a row of P in the
+Dirichlet with 3 on the diagonal and 1 off it, and μ_k ~ N(0, 2²). The error takes a row of P in the
 backward pass, where a column is needed.
 """
 

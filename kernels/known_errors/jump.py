@@ -1,7 +1,7 @@
 """Regression on a cosine series of unknown length, by reversible jump.
 
 The length of β is uniform on 1, ..., 5, β_j ~ N(0, 1) and y ~ N(Σ_j β_j cos(jπt), 1). A birth
-appends a draw from the prior, and a death drops the last term. The slip omits the ratio of the two
+appends a draw from the prior, and a death drops the last term. The error omits the ratio of the two
 moves' probabilities, which is 1 except at the shortest and the longest series.
 """
 

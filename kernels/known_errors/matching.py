@@ -1,7 +1,7 @@
 """Regression on two files whose records are not linked, by Metropolis swaps within Gibbs.
 
-y_i ~ N(β x_j, σ²) for j = match_i, a uniform permutation. x is known, β ~ N(1, 1) and
-σ² ~ InvGamma(3, 2). The slip permutes y in place of x when it draws β, which inverts the matching.
+y_i ~ N(β x_j, σ²) for j = match_i, a uniform permutation. x is known, β ~ N(1, 1) and σ² ~
+InvGamma(3, 2). The error permutes y in place of x when it draws β, which inverts the matching.
 """
 
 from functools import partial

@@ -86,11 +86,11 @@ def _scaled(rng: Generator, x: np.ndarray, y: np.ndarray, wrong: bool) -> np.nda
     return _accept(rng, x, new, y, 0 if wrong else hastings)
 
 
-def _twins(move: Move, method: str, slip: str) -> tuple[Case, Case]:
+def _twins(move: Move, method: str, error: str) -> tuple[Case, Case]:
     def build(wrong: bool) -> Kernel:
         return lambda rng, params, data: {"x": move(rng, params["x"], data["y"], wrong)}
 
-    return twins(model, build, method, slip)
+    return twins(model, build, method, error)
 
 
 mala, mala_inverted = _twins(_mala, "MALA", "the proposal ratio inverted")

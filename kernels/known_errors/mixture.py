@@ -1,7 +1,7 @@
 """A mixture of three normals with unequal variances, by Gibbs sampling with labels.
 
-y_i ~ N(μ_k, σ²_k) for k = z_i, P(z_i = k) = w_k, w ~ Dirichlet(2, 2, 2), μ_k ~ N(0, 2²) and
-σ²_k ~ InvGamma(3, 2). The slip drops the density's factor 1/σ_k, as if it were a constant.
+y_i ~ N(μ_k, σ²_k) for k = z_i, P(z_i = k) = w_k, w ~ Dirichlet(2, 2, 2), μ_k ~ N(0, 2²) and σ²_k ~
+InvGamma(3, 2). The error drops the density's factor 1/σ_k, as if it were a constant.
 """
 
 from functools import partial

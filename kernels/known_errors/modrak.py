@@ -1,4 +1,7 @@
-"""Modrák et al.'s bivariate normal: μ ~ N(0, Σ) and three y_i ~ N(μ, Σ), with correlation 0.8."""
+"""Modrák et al.'s bivariate normal, by exact posterior draws, and four wrong posteriors.
+
+μ ~ N(0, Σ) and three y_i ~ N(μ, Σ), where Σ has unit variances and the correlation 0.8.
+"""
 
 import numpy as np
 from numpy.random import Generator

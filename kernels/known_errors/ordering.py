@@ -1,6 +1,7 @@
-"""Section 2 of the corrigendum: marginal first, conditional later.
+"""The order of steps in a partially collapsed Gibbs sampler, on a Gaussian (d, e, f) with no data.
 
-(d, e, f) is Gaussian with unit variances and equal correlations. It has no data.
+A step that integrates d out must come before the step that redraws d. This is the example in
+Section 2 of the Dirichlet-Laplace corrigendum. The variances are 1, and the correlations equal.
 """
 
 import numpy as np

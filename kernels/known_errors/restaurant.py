@@ -1,7 +1,7 @@
 """A Dirichlet-process mixture, by collapsed Gibbs sampling of the Chinese restaurant process.
 
 z ~ CRP(1), numbered by first appearance. Each group has a mean from N(0, 2²), which is integrated
-out, and y_i ~ N(its group's mean, 1). The slip leaves y_i in its group while reseating it.
+out, and y_i ~ N(its group's mean, 1). The error leaves y_i in its group while reseating it.
 """
 
 from functools import partial

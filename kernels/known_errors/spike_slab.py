@@ -1,7 +1,7 @@
 """Variable selection with a point mass at zero and an unknown inclusion rate, by Gibbs sampling.
 
 y ~ N(Xβ, 1) for a known X. β_j ~ N(0, 1) if j is included, which has probability π ~ Beta(2, 2),
-and β_j = 0 otherwise. The slip updates π with the number of predictors for the number left out.
+and β_j = 0 otherwise. The error updates π with the number of predictors for the number left out.
 """
 
 from functools import partial

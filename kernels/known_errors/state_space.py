@@ -1,7 +1,7 @@
 """An autoregression observed with noise, by Gibbs sampling of one state at a time.
 
 x_t = 0.8 x_{t-1} + N(0, q) from a stationary start, y_t ~ N(x_t, r), and q, r ~ InvGamma(3, 2). The
-slip gives the last state the precision of an inner one, though it has no successor.
+error gives the last state the precision of an inner one, though it has no successor.
 """
 
 from functools import partial

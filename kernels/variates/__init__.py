@@ -1,8 +1,8 @@
-"""Random variates with a parameter per draw. Arguments broadcast as numpy's do.
+"""Generalised inverse Gaussian (giG), inverse Gaussian and gamma variates, exact at any scale.
 
-giG(p, a, b) has density ∝ x^(p−1) exp(−(a x + b/x)/2). The `log_` forms take and return
-logarithms, and so reach scales that a double cannot hold. `certify` passes a stand-in for the
-generator, which is told each variate's density.
+giG(p, a, b) has density ∝ x^(p−1) exp(−(a x + b/x)/2). Arguments broadcast as numpy's do. The
+`log_` forms take and return logarithms, and so reach scales that a double cannot hold. `certify`
+passes a stand-in for the generator, which is told each variate's density.
 """
 
 import functools
@@ -21,17 +21,60 @@ Size = int | tuple[int, ...] | None
 
 
 def gig(rng: Generator, p: ArrayLike, a: ArrayLike, b: ArrayLike, size: Size = None) -> Any:
-    """Draw giG(p, a, b). b = 0 needs p > 0 (a gamma), and a = 0 needs p < 0 (its inverse)."""
+    """Draw from the generalised inverse Gaussian giG(p, a, b).
+
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+    p, a, b : float or array
+        The density is ∝ x^(p−1) exp(−(a x + b/x)/2). b = 0 needs p > 0 (a gamma), and a = 0 needs
+        p < 0 (its inverse).
+    size : int or tuple of int
+        The shape of the result. By default, that of the parameters.
+
+    Examples
+    --------
+    >>> gig(np.random.default_rng(1), -0.5, 1, [2, 3, 4]).shape
+    (3,)
+    """
     return np.exp(log_gig(rng, p, _log(a), _log(b), size))
 
 
 def inverse_gaussian(rng: Generator, mean: ArrayLike, shape: ArrayLike, size: Size = None) -> Any:
-    """Draw iG(mean, shape). An infinite mean gives the Lévy distribution."""
+    """Draw from the inverse Gaussian iG(mean, shape).
+
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+    mean, shape : float or array
+        Both above 0. An infinite mean gives the Lévy distribution.
+    size : int or tuple of int
+        The shape of the result. By default, that of the parameters.
+
+    Examples
+    --------
+    >>> round(inverse_gaussian(np.random.default_rng(1), 3, 10, size=10_000).mean())
+    3
+    """
     return np.exp(log_inverse_gaussian(rng, _log(mean), _log(shape), size))
 
 
 def log_inverse_gaussian(rng: Generator, log_mean: Any, log_shape: Any, size: Size = None) -> Any:
-    """Draw log X for X ~ iG(μ, λ) = giG(−1/2, λ/μ², λ)."""
+    """Draw log X for X ~ iG(μ, λ) = giG(−1/2, λ/μ², λ).
+
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+    log_mean, log_shape : float or array
+        log μ and log λ.
+    size : int or tuple of int
+        The shape of the result. By default, that of the parameters.
+
+    Examples
+    --------
+    >>> round(log_inverse_gaussian(np.random.default_rng(1), -2000.0, 0.0))
+    -2000
+    """
     try:
         if size is None and isinstance(log_shape, float) and type(rng) is Generator:
             return _over_one_array(rng, -0.5, log_shape, True, log_mean)
@@ -43,7 +86,21 @@ def log_inverse_gaussian(rng: Generator, log_mean: Any, log_shape: Any, size: Si
 def log_gig(
     rng: Generator, p: ArrayLike, log_a: ArrayLike, log_b: ArrayLike, size: Size = None
 ) -> Any:
-    """Draw log X for X ~ giG(p, a, b)."""
+    """Draw log X for X ~ giG(p, a, b).
+
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+    p, log_a, log_b : float or array
+        As in `gig`, with a and b as logarithms.
+    size : int or tuple of int
+        The shape of the result. By default, that of the parameters.
+
+    Examples
+    --------
+    >>> round(log_gig(np.random.default_rng(1), 1.0, 2000.0, -1000.0))
+    -1500
+    """
     if type(rng) is not Generator and (traced := getattr(rng, "traced", None)):
         return traced(_draw_log_gig, densities.log_gig, size, p, log_a, log_b)
     if size is None and isinstance(p, float) and isinstance(log_a, float):
@@ -63,7 +120,21 @@ def log_gig(
 
 
 def log_gamma(rng: Generator, shape: float, size: Size = None) -> Any:
-    """Draw log X for X ~ G(shape, 1), from G(shape) = G(shape + 1) U^(1/shape)."""
+    """Draw log X for X ~ G(shape, 1), from G(shape) = G(shape + 1) U^(1/shape).
+
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+    shape : float
+        One number above 0, on the natural scale.
+    size : int or tuple of int
+        The shape of the result. By default, that of the parameters.
+
+    Examples
+    --------
+    >>> bool(np.isfinite(log_gamma(np.random.default_rng(1), 0.001, size=100)).all())
+    True
+    """
     if not 0 < shape < np.inf:
         raise ValueError(f"G(shape, 1) needs a finite shape > 0, not {shape!r}")
     if traced := getattr(rng, "traced", None):

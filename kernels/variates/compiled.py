@@ -1,4 +1,4 @@
-"""Exact giG samplers under numba, and the sum that goes between a sweep's draws.
+"""Rejection samplers of the generalised inverse Gaussian giG(p, a, b), and a log-sum, in numba.
 
 With q = |p| and c = ab/4, X is 2G/a for p ≥ 0 and b/(2G) for p < 0, where G has density
 ∝ g^(q−1) exp(−g − c/g). Each sampler returns log G, or NaN for a rejected proposal.

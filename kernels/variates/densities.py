@@ -1,4 +1,7 @@
-"""The log densities of the variates' logarithms. SciPy is slow to load, and seldom needed."""
+"""The log densities of log X, for a gamma or generalised inverse Gaussian X, as `certify` needs.
+
+SciPy is imported only when one is called, since it is slow to load.
+"""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""Figure 1: QQ-plots of the two simulators for each kernel. The columns are our choice."""
+"""Figure 1 of the corrigendum: QQ-plots of the joint distribution test, for each kernel.
+
+The successive-conditional draws of a correct kernel follow the marginal-conditional ones, along the
+diagonal. The quantities in the columns are our choice.
+"""
 
 from collections.abc import Callable, Mapping
 
@@ -18,7 +22,8 @@ from .. import cases
 
 ROWS = ("original", "corrected", "alternative")
 COLUMNS = (r"$\psi_1$", r"$\phi_1$", r"$\tau$", r"$|\theta_1|$", r"$\psi_1\phi_1^2\tau^2$")
-MISS, TAIL_DRAWS = 0.05, 25
+MISS = 0.05  # The probability that a correct kernel leaves the band anywhere in the figure.
+TAIL_DRAWS = 25  # That lie beyond the outermost quantile.
 
 
 def _columns(draws: gir.Draws) -> list[np.ndarray]:

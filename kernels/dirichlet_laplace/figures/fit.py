@@ -1,4 +1,4 @@
-"""A fit: the estimates in the order of the observations, and how each is shrunk."""
+"""The plot of a Dirichlet-Laplace `Fit`: each estimate with its interval, and how it is shrunk."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,7 +8,7 @@ from gir.output.plots import BLUE, GREY, RED, new_figure
 
 from ..posterior import Fit
 
-MOST_POINTS = 1000
+MOST_POINTS = 1000  # In a panel.
 
 
 def draw(fit: Fit) -> Figure:

@@ -1,4 +1,7 @@
-"""Squared error against the floor and the chain length: Table 3's design at A = 4, a = 1/n."""
+"""The squared error of the Dirichlet-Laplace samplers against a floor on |θ| and their length.
+
+The design is that of Table 3, at A = 4 and a = 1/n.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
