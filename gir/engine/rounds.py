@@ -15,6 +15,7 @@ class Limits:
     calls: float
     deadline: float
     enough: Callable[[Any], bool]  # Of the progress: whether to stop before either limit.
+    keeps_early: bool = False  # Whether batches that finish out of turn are stored at once.
 
 
 def run_rounds(
@@ -59,7 +60,7 @@ def _steps(
             b.index: state.early[b.index] for b in batches if b.whole and b.index in state.early
         }
         wanted = [batch for batch in batches if batch.index not in done]
-        early = keep_early if design.saves_every_batch else None
+        early = keep_early if limits.keeps_early else None
         first_batch = state.progress.first_batch
         with closing(outcomes(wanted, limits.deadline, early)) as each:
             for batch in batches:

@@ -58,7 +58,10 @@ def run_test(
         try:
             design = within(deadline, lambda: prepare(seed, hurry, deadline))
             limits = Limits(
-                budget, deadline, lambda now: settings.stop_early and now.rejects(design.alpha)
+                budget,
+                deadline,
+                lambda now: settings.stop_early and now.rejects(design.alpha),
+                design.saves_every_batch and bool(checkpoint.path),
             )
             with workers(design, settings.jobs, settings.isolated) as outcomes:
                 state = resume(checkpoint, design, outcomes, budget, deadline)

@@ -107,10 +107,12 @@ class Pool:
                 self._deal(deadline)
                 while turn not in self.answers:
                     arrived = self._collect(deadline)
-                    self._deal(deadline)
                     for task, sent in arrived.items() if early else ():
                         if early and task != turn and (finished := outcome_of(sent)):
                             early(self.batches[task], finished)
+                    # Where each batch is saved, a worker gets no new one until that is done.
+                    if not (early and turn in self.answers):
+                        self._deal(deadline)
                 if isinstance(answer := self.answers.pop(turn), UsageError):
                     raise answer
                 outcome = delivered(answer)

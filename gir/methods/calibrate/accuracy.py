@@ -78,10 +78,18 @@ def bias_and_ratio(
     if farther is not None and math.isfinite(z[0]):
         noise = math.pi / 2 / centre_draws
         ratio = _ratio(z[0], farther[0], noise)
-        # A bias takes the truth from the centre too, so each limit allows for the worst bias.
-        least = 0.0 if z[1] < 0 < z[2] else min(map(abs, z[1:]))
-        ends = _ratio(least, farther[1], noise), _ratio(max(map(abs, z[1:])), farther[2], noise)
-        limits = _estimate(ratio, *ends) if 0 < ratio < math.inf else None
+        if 0 < ratio < math.inf:
+            # A bias takes the truth from the centre too, so each limit has two sources of error.
+            sizes = 0.0 if z[1] < 0 < z[2] else min(map(abs, z[1:])), max(map(abs, z[1:]))
+            with np.errstate(divide="ignore"):
+                low, high = (
+                    np.hypot(
+                        *np.log([_ratio(z[0], chance, noise), _ratio(size, farther[0], noise)])
+                        - math.log(ratio)
+                    )
+                    for size, chance in zip(sizes, farther[1:], strict=True)
+                )
+            limits = _estimate(ratio, ratio * math.exp(-low), ratio * math.exp(high))
     scale = math.sqrt(1 + (ratio if limits else 1.0) ** 2)
     return _estimate(*(scale * each for each in z)), limits
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import gir
+from gir.engine.sources import Source
 from gir.methods.check import format1
 from gir.methods.check.progress import MOST_ENDS
 from tests.models import SOURCE, kernel, model, too_wide
@@ -232,11 +233,29 @@ def test_the_wealth_that_format_1_carries_over_is_a_lower_bound():
     assert np.exp(format1.progress(header, {}).evidence.carried) <= wealth.min() / 2
 
 
-def test_the_stored_example_of_format_2_goes_on(resume, run):
+@pytest.mark.parametrize("folder", ["format2", "format3"])
+def test_a_stored_example_goes_on_as_a_fresh_run_does(resume, run, folder):
     words = "sampler.py:pair", "--iterations", 1000
-    status, resumed = resume(STORED.with_name("format2") / "checkpoint.npz", *words)
+    status, resumed = resume(STORED.with_name(folder) / "checkpoint.npz", *words)
     fresh = json.loads(run("check", *words, "--json", "--seed", 1)[1])
     assert (status, resumed["seed"], resumed["kernel_calls"]) == (0, 1, 1000)
     # Another processor may round the stored sums differently.
     for key in ("mcs_mean", "scs_mean", "log10_evidence"):
         assert resumed["table"][0][key] == pytest.approx(fresh["table"][0][key], rel=1e-3)
+
+
+def test_the_digest_reads_every_callable_object():
+    class Scaled:
+        def __init__(self, scale):
+            self.scale = scale
+
+        def __call__(self, rng, params, data):
+            return {"mu": self.scale * params["mu"]}
+
+    def digest(*scales):
+        return Source(
+            model, [gir.Sweep(**{f"s{k}": Scaled(x) for k, x in enumerate(scales)})]
+        ).digest
+
+    assert digest(1, 2, 3) == digest(1, 2, 3)
+    assert len({digest(1, 2, 3), digest(1, 5, 3), digest(1, 2, 5)}) == 3
