@@ -31,6 +31,13 @@ def run(capfd, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def few_draws(monkeypatch):
+    """For tests that need no power: a small pilot, and a short search of the prior for NaN."""
+    monkeypatch.setattr("gir.simulators.pilot.DRAWS", 100)
+    monkeypatch.setattr("gir.simulators.support.SEARCH_DRAWS", 200)
+
+
+@pytest.fixture
 def few_points(monkeypatch):
     """`certify` tries only the points that it wants most, and has time for them on any machine."""
     monkeypatch.setattr("gir.methods.certify.certify.RUNS", 0)

@@ -87,6 +87,17 @@ class CachedEarly(Cached):
         self.cache = self.logp(pm.modelcontext(model).initial_point())
 
 
+class CachedWithItsPoint(Walk):
+    """Right beside another step method too."""
+
+    cache = None
+
+    def current(self, point):
+        if self.cache is None or self.cache[0] != repr(point):
+            self.cache = repr(point), self.logp(point)
+        return self.cache[1]
+
+
 class CachesRejected(Cached):
     def after(self, accepted, old, new):
         self.cache = new

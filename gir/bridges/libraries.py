@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import UsageError
 from ..model import Function, Model, Sweep
+from .watchdog import with_watchdog
 
 # As in the extras of pyproject.toml.
 LOWEST = {"pymc": (5, 26), "numpyro": (0, 19)}
@@ -21,7 +22,7 @@ def from_pymc(model: Any, step: Function | None = None) -> tuple[Model, Sweep]:
     _require("pymc")
     from .pymc_steps import adapted
 
-    return adapted(model, step)
+    return with_watchdog(lambda: adapted(model, step))
 
 
 def from_numpyro(
@@ -36,7 +37,7 @@ def from_numpyro(
     _require("numpyro")
     from .numpyro_tuning import adapted
 
-    return adapted(model, kernel, args, kwargs)
+    return with_watchdog(lambda: adapted(model, kernel, args, kwargs))
 
 
 def _require(name: str) -> None:

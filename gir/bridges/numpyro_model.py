@@ -12,11 +12,13 @@ import numpyro
 import numpyro.distributions as dist
 from numpyro import handlers
 from numpyro.distributions import constraints
+from numpyro.infer.util import constrain_fn
 from numpyro.ops.provenance import eval_provenance
 
 from ..errors import UsageError
 from ..model import Function
-from .adapting import TRIALS, Draw, Values, cannot_simulate, carried_as, require_inside
+from .adapting import TRIALS, Draw, Values, cannot_simulate, carried_as, own_stream, require_inside
+from .densities import require_draws_from_density
 
 Sites = dict[str, dict[str, Any]]
 
@@ -125,6 +127,22 @@ class NumpyroJoint(Jitted):
         sites = self.sites(values)
         return {name: site["fn"].log_prob(site["value"]).sum() for name, site in sites.items()}
 
+    def _on_own_scale(self, position: Values, data: Values) -> Values:
+        """Each site's log density as a sampler gets it: at `position`, with the Jacobians."""
+        fixed = data | {name: position[name] for name in self.latent if name in self.discrete}
+        free = {name: position[name] for name in self.latent if name not in self.discrete}
+        model = handlers.substitute(handlers.seed(self.model, 0), data=fixed)
+        values = fixed | constrain_fn(model, self.args, self.kwargs, free)
+        sites, terms = self.sites(values), self.log_densities(values)
+        for name in self.latent:
+            support = sites[name]["fn"].support
+            if name in free:
+                jacobian = dist.biject_to(support).log_abs_det_jacobian(free[name], values[name])
+                terms[name] += jnp.sum(jacobian)
+            else:
+                terms[name] = jnp.where(support(values[name]).all(), terms[name], -jnp.inf)
+        return terms
+
     def _log_likelihood(self, values: Values) -> Any:
         terms = self.log_densities(values)
         return sum(terms[name] for name in self.observed)
@@ -139,11 +157,11 @@ class NumpyroJoint(Jitted):
         self.carried = carried_as(name for name in self.observed if name in upstream)
 
     def require_density(self, draws: Sequence[Draw]) -> None:
-        if self.hidden:  # Their values would be drawn anew, and bounds could change with them.
-            draws = [
-                (self.run(self.draw, np.int64(k), {}), data) for k, (_, data) in enumerate(draws)
-            ]
-        states = [{k: p[k] for k in self.latent} | data for p, data in draws]
+        """Refuse a model whose draws do not have the density that a kernel gets."""
+        if self.hidden:  # The params lack these.
+            states = [self.run(self.draw, np.int64(k), {}) for k in range(len(draws))]
+        else:
+            states = [self.own(params) | data for params, data in draws]
         positions = [self.run(self.unconstrained, state) for state in states]
         for name in self.latent:
             values = np.array([position[name] for position in positions])
@@ -158,6 +176,14 @@ class NumpyroJoint(Jitted):
                 a, b = (sum(self.run(self.log_densities, x).values()) for x in (state, shifted))
                 if a != b:
                     raise flat_prior(name)
+        data = ({name: state[name] for name in self.observed} for state in states)
+        with own_stream() as rng:
+            require_draws_from_density(
+                functools.partial(self.run, self._on_own_scale),
+                list(zip(positions, data, strict=True)),
+                {name: name for name in self.latent},
+                rng,
+            )
 
 
 def flat_prior(name: str) -> UsageError:
@@ -174,13 +200,22 @@ def redrawn(site: dict[str, Any]) -> Any:
     batch = given.shape[: given.ndim - len(fn.event_shape)]
     site["fn"] = fn = fn.expand(jnp.broadcast_shapes(batch, fn.batch_shape))
     value = fn.sample(numpyro.prng_key())
-    value = value.astype(given.dtype) if is_discrete(fn) and given.dtype == bool else value
+    if given.dtype == bool and _base(fn.support) is constraints.boolean:
+        value = value.astype(bool)
     mask = mask_of(fn)
     return value if mask is None else jnp.where(mask, value, given).astype(value.dtype)
 
 
 def is_discrete(fn: Any) -> bool:
     return not constraints.is_dependent(fn.support) and fn.support.is_discrete
+
+
+def is_real(fn: Any) -> bool:
+    return _base(fn.support) is constraints.real
+
+
+def _base(support: Any) -> Any:
+    return getattr(support, "base_constraint", support)
 
 
 def mask_of(fn: Any) -> Any:

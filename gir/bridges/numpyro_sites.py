@@ -8,11 +8,10 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from numpyro import handlers
-from numpyro.distributions import constraints
 
 from ..errors import UsageError
 from .adapting import TRIALS, Values, cannot_simulate
-from .numpyro_model import NumpyroJoint, flat_prior, is_discrete, mask_of, redrawn
+from .numpyro_model import NumpyroJoint, flat_prior, is_discrete, is_real, mask_of, redrawn
 
 
 def survey(joint: NumpyroJoint) -> Values:
@@ -26,7 +25,7 @@ def survey(joint: NumpyroJoint) -> Values:
         joint.observed = [name for name, site in sites.items() if site["is_observed"]]
         joint.latent = [name for name in sites if name not in joint.observed]
         joint.discrete = [name for name, site in sites.items() if is_discrete(site["fn"])]
-        real.update(name for name, site in sites.items() if _is_real(site["fn"].support))
+        real.update(name for name, site in sites.items() if is_real(site["fn"]))
         masks = {name: mask_of(site["fn"]) for name, site in sites.items()}
         return {
             "value": {name: jnp.asarray(site["value"]) for name, site in sites.items()},
@@ -80,6 +79,10 @@ def _drawn(site: dict[str, Any]) -> Any:
     if isinstance(inner, dist.Unit):
         remedy = "write that term as a distribution"
         raise cannot_simulate(name, "is a factor, which has no draws", remedy)
+    if type(inner).__module__ == "numpyro.distributions.censored":
+        # With few censored values, the test of the density would not show it.
+        cause = "has draws that are not from its density: only the density is censored"
+        raise cannot_simulate(name, cause, "write the prior and the simulator yourself")
     try:
         if not site["is_observed"]:
             return site["fn"].sample(numpyro.prng_key(), site["kwargs"]["sample_shape"])
@@ -91,7 +94,3 @@ def _drawn(site: dict[str, Any]) -> Any:
         cause = f"is drawn with the shape {drawn} and observed with {given}"
         raise cannot_simulate(name, cause, "give the distribution the shape of its data")
     return None
-
-
-def _is_real(support: Any) -> bool:
-    return getattr(support, "base_constraint", support) is constraints.real

@@ -36,6 +36,7 @@ from .numpyro_kernel import FORM, Transitions
 from .numpyro_model import NumpyroJoint, doubles, seed_from
 from .numpyro_sites import survey
 from .objects import reached
+from .watchdog import timed
 
 # Transitions in a call, so that what one leaves in the state is used by the next.
 ROUNDS = 3
@@ -119,11 +120,13 @@ class Step:
         transitions, (params, data) = self.transitions, draw
         state, put = (np.zeros(len(self.leaf)), self.nothing) if put is None else (state, put)
         given = np.int64(seed), transitions.joint.own(params), data, state, put, np.int64(count)
-        return transitions.run(transitions.advance, *given)
+        return timed(self.who, lambda: transitions.run(transitions.advance, *given), count)
 
-    def _chain(self, seed: int, draw: Draw) -> np.ndarray:
-        states = [self._advance(seed, draw, self.state, self.put)[0]]
-        for _ in range(WATCHED - 1):
+    def _chain(
+        self, seed: int, draw: Draw, state: Any = None, put: Any = None, *, length: int
+    ) -> np.ndarray:
+        states = [self._advance(seed, draw, state, put)[0]]
+        for _ in range(length - 1):
             states.append(self._advance(seed, draw, states[-1], ~self.nothing)[0])
         return np.array(states)
 
@@ -150,19 +153,23 @@ class Step:
         for k, (params, data) in enumerate(draws[:TRIALS]):
             first = self._advance(k, (params, data), count=0)[0]
             after = moved(params, *self._advance(k, (params, data), count=ROUNDS)[1:3])
+            # Another type would be compiled for, and that would count as a slow transition.
+            after = {name: x.astype(params[name].dtype) for name, x in after.items()}
             elsewhere = self._advance(k + 1, (params | after, data), count=0)[0]
             of_start = of_start | self._differ(first, elsewhere)
             # NaN is left for `sample` to fill in.
             of_draw = of_draw | np.isnan(first)
             of_draw |= self._differ(first, self._advance(k, draws[k + 1], count=0)[0])
-        warm, put = self._advance(0, draws[0], count=TUNING)[0], ~(of_start | of_draw)
+        warm, put = self._chain(0, draws[0], length=TUNING)[-1], ~(of_start | of_draw)
         for k, draw in enumerate(draws[:WATCHED]):
             ends = (self._advance(k, draw, warm, put, count)[0] for count in (0, ROUNDS))
             runs = runs | self._differ(*ends)
         return np.where(of_start, runs, of_draw)
 
     def _clocks(self, draws: Sequence[Draw]) -> tuple[np.ndarray, np.ndarray]:
-        first, second = (self._chain(k, draws[k]) for k in range(2))
+        first, second = (
+            self._chain(k, draws[k], self.state, self.put, length=WATCHED) for k in range(2)
+        )
         runs = self.put & (self._differ(first, first[0]) | self._differ(second, second[0]))
         clock = runs & ~self._differ(first, second)
         later = np.concatenate([first, second])[:: -(2 * WATCHED // TRIALS)]

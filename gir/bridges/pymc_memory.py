@@ -22,15 +22,18 @@ from pytensor.compile import Function as CompiledFunction
 from pytensor.compile import SharedVariable
 from pytensor.tensor.random.type import RandomGeneratorType
 
-from ..errors import UsageError
+from ..errors import UsageError, listed
 from .adapting import TRIALS, WATCHED, Draw, Values, goes_on_changing, own_stream, same
 from .objects import GENERATORS, Absent, Slot, Snapshot, contents, copied, is_blank, reached
 from .pymc_model import PymcJoint, reseed
+from .watchdog import timed
 
 _REMEDY = (
     "Adapt only while self.tune is true. Let a cache or a momentum start as None, and fill it in "
     "when the step first runs."
 )
+# Moves that must differ, where none does without the other steps, for a cache to be out of date.
+STALE = 20
 # For each transition of a chain: the point after it, and a copy of the value in each slot.
 History = list[tuple[Values, dict[str, Any]]]
 
@@ -70,19 +73,58 @@ class Frozen:
                 generator.bit_generator.state = type(generator.bit_generator)(seed).state
             else:
                 generator.seed(seed)
-        for slot, blank in self.blanks:
-            slot.set(blank)
-        for slot, function in self.caches:
-            slot.set(function(point))
+        self._forget(point)
         time = rng.integers(WATCHED)
         for slot, values in self.clocks:
             slot.set(values[time])
 
+    def _forget(self, point: Values) -> None:
+        for slot, blank in self.blanks:
+            slot.set(blank)
+        for slot, function in self.caches:
+            slot.set(function(point))
+
     def step(self, point: Values) -> Values:
-        answer = self.method.step({name: np.array(value) for name, value in point.items()})
+        own = {name: np.array(value) for name, value in point.items()}
+        answer = timed(self.name, partial(self.method.step, own))
         if not (isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[0], dict)):
             raise UsageError(f"{self.name} must return (point, stats) from step, not {answer!r}")
         return point | answer[0]
+
+    def require_current(self, others: Sequence["Frozen"], draws: Sequence[Draw]) -> None:
+        """Refuse a cache that is right until one of the `others` moves, and is used after that.
+
+        The bias can be too small for a check to find. A memory is a cache, and no momentum, if the
+        step's moves on its own are the same with it and without it.
+        """
+
+        def second_move(k: int, between: Sequence[Frozen], forgets: bool) -> Values:
+            for each in (self, *between):
+                each.snapshot.restore()
+            with own_stream(k) as rng, self.joint.swapped(draws[k][1]):
+                point = self.joint.point(*draws[k])
+                for each in (self, *between):
+                    each.begin(rng, point)
+                    point = each.step(point)
+                if forgets:
+                    self._forget(point)
+                return self.step(point)
+
+        def matters(k: int, between: Sequence[Frozen]) -> bool:
+            a, b = (second_move(k, between, forgets) for forgets in (False, True))
+            return not all(np.allclose(a[key], b[key], 1e-6, 0, equal_nan=True) for key in a)
+
+        stale = 0
+        for k in range(len(draws)):
+            if matters(k, ()) or (k == len(draws) // 4 and not stale):
+                return
+            if (stale := stale + matters(k, others)) == STALE:
+                slots = listed([repr(slot.path) for slot, _ in [*self.blanks, *self.caches]])
+                raise UsageError(
+                    f"{self.name} keeps {slots} from its last call, and uses that after another "
+                    "step method has moved the point, when it is out of date. Compute it anew in "
+                    "each call of step, or whenever the point has changed."
+                )
 
     def _set_rng(self, rng: np.random.Generator) -> None:
         """Later releases of PyMC have `setup_chain` in the place of `set_rng`."""
@@ -154,13 +196,20 @@ class Frozen:
         for slot, _ in slots:
             value = history[-1][1].get(slot.path, (None, None))[1]
             real = isinstance(value, float | np.ndarray) and np.asarray(value).dtype.kind == "f"
-            suspect = real and slot.path not in blank and _runs(slot, history)
-            if suspect and self._matters(slot, history, draws):
-                with self.joint.swapped(data):
-                    if fit := next(
-                        (f for f in self._cacheable() if _follows(slot, f, history)), None
-                    ):
-                        self.caches.append((slot, fit))
+            if real and slot.path not in blank:
+                # A cache that starts too high keeps a chain stuck, and so never changes in it.
+                moving = (k for k, chain in enumerate(short) if _runs(slot, chain))
+                if _runs(slot, history):
+                    self._find_cache(slot, history, data, draws)
+                elif (k := next(moving, None)) is not None:
+                    chain = self._chain(k, draws[k], 2 * TRIALS, TRIALS)
+                    self._find_cache(slot, chain, draws[k][1], draws)
+
+    def _find_cache(self, slot: Slot, chain: History, data: Values, draws: Sequence[Draw]) -> None:
+        if _runs(slot, chain) and self._matters(slot, chain, draws):
+            with self.joint.swapped(data):
+                if fit := next((f for f in self._cacheable() if _follows(slot, f, chain)), None):
+                    self.caches.append((slot, fit))
 
     def _cacheable(self) -> Iterator[Callable[[Values], Any]]:
         model, variables = self.joint.model, self.method.vars

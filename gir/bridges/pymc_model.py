@@ -1,7 +1,7 @@
 """A PyMC model's prior, simulator and transforms, and the swapping of its data."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,8 @@ from pytensor.graph.traversal import ancestors, walk
 from pytensor.tensor.shape import Shape, Shape_i
 
 from ..errors import UsageError
-from .adapting import Draw, Values, cannot_simulate, carried_as, require_inside
+from .adapting import Draw, Values, cannot_simulate, carried_as, own_stream, require_inside
+from .densities import require_draws_from_density
 
 # Draws of the prior, at most, for one that its transforms allow. Six ordered values need 720.
 ATTEMPTS = 20_000
@@ -69,6 +70,7 @@ class PymcJoint:
         self.data = {rv.name: np.array(x.eval(mode="FAST_COMPILE")) for rv, x in values.items()}
         self.shared = {rv: _shared_like(x, self.data[rv.name], rv.name) for rv, x in values.items()}
         self.containers = _containers(model)
+        self.narrow: dict[str, Any] = {}  # The pm.Data whose type cannot hold the simulated data.
 
         given = {rv: rv.type(name=rv.name) for rv in free + observed}
         known = {rv: given[rv] for rv in free + early}
@@ -130,20 +132,53 @@ class PymcJoint:
         """
         model = self.model
         with ExitStack() as undo:
+            self._observe(data)
             for rv, shared in self.shared.items():
-                self.data[rv.name][...] = data[rv.name]
-                shared.set_value(self.data[rv.name], borrow=True)
-                undo.callback(_observe, model, rv, model.rvs_to_values[rv])
-                _observe(model, rv, shared)
+                undo.callback(_bind, model, rv, model.rvs_to_values[rv])
+                _bind(model, rv, shared)
             for name, variable in self.containers.items():
                 storage = variable.container.storage
                 undo.callback(storage.__setitem__, 0, storage[0])
                 storage[0] = self.data[name].astype(variable.dtype)
+                if not _holds(variable, self.data[name]):
+                    raise too_narrow(variable, name)
             undo.enter_context(model)
             undo.enter_context(np.errstate(all="ignore"))
             yield
 
+    def _observe(self, data: Values) -> None:
+        for rv, shared in self.shared.items():
+            self.data[rv.name][...] = data[rv.name]
+            shared.set_value(self.data[rv.name], borrow=True)
+
+    def set_narrow_aside(self, draws: Sequence[Draw]) -> None:
+        """A pm.Data of whole numbers, say, for a normal variable keeps the user's values."""
+        for name, variable in list(self.containers.items()):
+            if not all(_holds(variable, data[name]) for _, data in draws):
+                self.narrow[name] = self.containers.pop(name)
+
     def require_density(self, draws: Sequence[Draw]) -> None:
+        """Refuse a model whose draws do not have the density that a step method gets."""
+        self._require_transforms(draws)
+        model, variables = self.model, self.model.basic_RVs
+        with self.swapped(draws[0][1]):
+            terms = zip(variables, model.logp(variables, sum=False), strict=True)
+            compiled = Compiled(model.value_vars, {rv.name: term.sum() for rv, term in terms})
+
+        def log_densities(point: Values, data: Values) -> Values | None:
+            self._observe(data)
+            with suppress(ValueError, IndexError):  # Such as a matrix that has become singular.
+                # A circular transform has many points for each value, and draws only one of them.
+                again = self.point(self.params(point), data)
+                if all(np.allclose(again[key], point[key], 1e-4, 1e-4) for key in point):
+                    return compiled(point)
+            return None
+
+        with own_stream() as rng, self.swapped(draws[0][1]):
+            points = [(self.point(*draw), draw[1]) for draw in draws]
+            require_draws_from_density(log_densities, points, self.names, rng)
+
+    def _require_transforms(self, draws: Sequence[Draw]) -> None:
         """Refuse a transform onto fewer dimensions than the draws have, such as `sum_to_1`."""
         points = []
         for params, data in draws:
@@ -200,6 +235,18 @@ def is_inside(point: Values) -> bool:
     return all(np.isfinite(value).all() for value in point.values())
 
 
+def too_narrow(container: Any, observed: str) -> UsageError:
+    return UsageError(
+        f"the pm.Data {container.name!r} holds {container.dtype} values, and the simulated data "
+        f"{observed!r} do not fit that type; give it floats, as in np.array([1, 0, 2], float)"
+    )
+
+
+def _holds(container: Any, data: np.ndarray) -> bool:
+    with np.errstate(all="ignore"):
+        return np.array_equal(data.astype(container.dtype), data, equal_nan=True)
+
+
 def _require_generative(model: Any) -> None:
     if not model.free_RVs:
         raise UsageError("the model has no free variable, so there is nothing to sample")
@@ -222,7 +269,7 @@ def _shared_like(variable: Any, value: np.ndarray, name: str) -> Any:
     return pytensor.shared(value, name=name, shape=variable.type.shape)
 
 
-def _observe(model: Any, rv: Any, value: Any) -> None:
+def _bind(model: Any, rv: Any, value: Any) -> None:
     del model.values_to_rvs[model.rvs_to_values[rv]]
     model.rvs_to_values[rv], model.values_to_rvs[value], rv.tag.observations = value, rv, value
 
@@ -238,7 +285,7 @@ def _containers(model: Any) -> dict[str, Any]:
 
     def source(x: Any) -> Any:
         cast = x.owner and isinstance(getattr(x.owner.op, "scalar_op", None), pytensor.scalar.Cast)
-        return x.owner.inputs[0] if cast else x
+        return source(x.owner.inputs[0]) if cast else x
 
     covariates = set(walk(model.basic_RVs, read))
     sources = {rv.name: source(model.rvs_to_values[rv]) for rv in model.observed_RVs}

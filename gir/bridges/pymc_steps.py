@@ -14,17 +14,20 @@ from pytensor.compile import Function as CompiledFunction
 from ..errors import UsageError
 from ..model import Function, Model, Sweep
 from .adapting import (
+    TRIALS,
+    Draw,
     Values,
     arguments_of,
     assembled,
     moved,
     own_stream,
     require_sight,
+    same,
     trial_draws,
 )
 from .objects import reached
 from .pymc_memory import Frozen
-from .pymc_model import PymcJoint, is_inside
+from .pymc_model import PymcJoint, is_inside, too_narrow
 
 # Transitions in a call of a step method that has a memory. An error there needs time to build up.
 ROUNDS = 10
@@ -76,6 +79,7 @@ def adapted(model: Any, step: Function | None) -> tuple[Model, Sweep]:
         original = {name: value.copy() for name, value in joint.data.items()}
         earlier = [x for _, x in reached(step, code=True)]
         draws = trial_draws(joint, rng)
+        joint.set_narrow_aside(draws)
         joint.require_density(draws)
         with joint.swapped(original):
             methods = _built(joint, step)
@@ -85,12 +89,34 @@ def adapted(model: Any, step: Function | None) -> tuple[Model, Sweep]:
             frozen[name] = Frozen(name, method, joint, draws)
         steps = {name: Step(joint, [each]) for name, each in frozen.items()}
         for name, each in frozen.items():
+            _require_unread(joint, steps[name], draws)
+            if each.remembers and len(frozen) > 1:
+                each.require_current([x for x in frozen.values() if x is not each], draws)
             if _may_hold_old_data(each.method, earlier, original):
                 require_sight(each.name, steps[name], joint, draws, _NEW_DATA)
     if len(steps) > 1 and any(each.remembers for each in frozen.values()):
         # Only here can a step method's memory be put out of date by the others.
         steps[IN_TURN] = Step(joint, list(frozen.values()))
     return assembled("PyMC", joint, steps, bool(joint.data))
+
+
+def _require_unread(joint: PymcJoint, step: Step, draws: Sequence[Draw]) -> None:
+    """Refuse a step that reads a pm.Data which cannot be given the simulated data."""
+
+    def moves() -> Iterator[Values]:
+        for k, draw in enumerate(draws[:TRIALS]):
+            with own_stream(k) as rng:
+                yield step(rng, *draw)
+
+    for name, container in joint.narrow.items():
+        before, original = list(moves()), container.get_value()
+        container.set_value((original == 0).astype(original.dtype))
+        try:
+            after = list(moves())
+        finally:
+            container.set_value(original)
+        if not all(map(same, before, after)):
+            raise too_narrow(container, name)
 
 
 def _built(joint: PymcJoint, step: Function | None) -> list[Any]:

@@ -12,7 +12,7 @@ from ..guard.turns import quietly
 from ..guard.watch import Cut, own
 from ..model import Function, Model, is_batched, title
 from ..values.copying import copy
-from ..values.many import Many, on_one_chain, part, require_axis
+from ..values.many import Many, part, require_axis, stack
 
 LOG_LIKELIHOOD = "log_likelihood"
 
@@ -30,7 +30,6 @@ class Joint:
         if model.log_likelihood is not None:
             self.functions = {**self.functions, LOG_LIKELIHOOD: model.log_likelihood}
         self._batched = is_batched(model.prior), is_batched(model.simulate)
-        self._simulate = on_one_chain(model.simulate) if self._batched[1] else model.simulate
         self._titles = title("prior", model.prior), title("simulate", model.simulate)
         self._tests = {k: title("test function", g, k) for k, g in self.functions.items()}
 
@@ -51,14 +50,17 @@ class Joint:
     def data(self, rng: np.random.Generator, params: Any, size: int | None = None) -> Any:
         if size and not self._batched[1]:
             return Many([self.data(rng, row) for row in Many(None, params, size).rows]).stacked
-        who, simulate = self._titles[1], self.model.simulate if size else self._simulate
-        data = own.watch.call(who, (params,), simulate, rng, copy(params, self.shared))
+        who, alone = self._titles[1], self._batched[1] and not size
+        given = copy(stack([params]) if alone else params, self.shared)
+        data = own.watch.call(who, (params,), self.model.simulate, rng, given)
         if data is None:
             raise UsageError(
                 f"{who} returned nothing; the right form is "
                 "def simulate(rng, params): return {'y': ...}, or return {} for no data"
             )
-        return copy(data, self.shared)
+        if self._batched[1]:
+            require_axis(data, size or 1, who)
+        return copy(part(data, 0) if alone else data, self.shared)
 
     def draw(
         self, rng: np.random.Generator, count: int, deadline: float = math.inf
@@ -78,9 +80,7 @@ class Joint:
     def simulate(self, rng: np.random.Generator, params: Many) -> Many:
         if not self._batched[1] or self.alone:
             return Many([self.data(rng, row) for row in params.rows])
-        data = self.data(rng, params.stacked, params.size)
-        require_axis(data, params.size, self._titles[1])
-        return Many(None, data, params.size)
+        return Many(None, self.data(rng, params.stacked, params.size), params.size)
 
     def tests(self, params: Many, data: Many, otherwise: Many | None = None) -> Many:
         """The user's test functions, by name.

@@ -19,7 +19,7 @@ MOST_CHAINS, AT_ONCE = 16, 256
 
 
 class Touched(Exception):
-    """An array that was lent has changed."""
+    """An array that was lent has changed, or one that came back has another leading axis."""
 
 
 def can_lend(pilot: Pilot, transition: Transition, chains: int) -> bool:
@@ -46,6 +46,8 @@ def lent_states(
         for _ in range(min(AT_ONCE, length - done)):
             data = simulate(rng, params.copy()).copy()
             for array in data.values():
+                if len(array) != size:
+                    raise Touched
                 lent.append((array, array.tobytes()))
             for _, step in transition.steps:
                 returned = step(rng, params.copy(), data.copy())

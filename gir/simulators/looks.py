@@ -1,35 +1,34 @@
-"""Making sure that a script reads what its kernel returns as that is scored.
+"""A check that the user's code reads what a kernel returns in the way that it is scored.
 
-Entries are scored by position and factors by label. A script may read them by name, by code or by
-shape, and gets them as its kernel returned them. If the two readings differ, a first transition
-looks right where the chain is wrong, or the reverse.
+A kernel may return a value in another representation than the prior's: a pandas series with its
+index in another order, an R vector without its names, an Octave column for a row. The scores ignore
+that, and the user's code may not. A first transition would then look right where the chain is
+wrong, or the reverse. So `simulate` and the kernel are called on the value and on its twin in the
+prior's representation, with the same random numbers, and a difference is an error.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..errors import Died, UsageError
 from ..guard.turns import quietly
-from ..values import foreign
-from ..values.foreign import Look, dressed, look_of, looks_of, plain_look
 from ..values.form import get, put
 from ..values.many import Many
-from ..values.variable import ScriptNotation
-from ..values.walking import Path, abridged, dotted, walk
+from ..values.representation import Representation
+from ..values.walking import Path, dotted, walk
 from .pilot import Pilot
 from .randomness import Purpose, stream
 from .support import Call
 from .transition import Transition
 
-# The states on which each change of form is tried, in each process.
-TRIES = 12
+# The states on which each new representation is tried in a process, and all those of one variable.
+TRIES, MOST_TRIES = 12, 240
 # Another class may round otherwise, and be of single precision.
 TOLERANCE = 1e-4
-_NUMBERS = {foreign.REAL, foreign.INTEGER, foreign.LOGICAL}
-Seen = tuple[Path, Look, tuple[Any, ...]]  # A place, the look there, and a record's keys.
+Seen = tuple[Path, Representation]
 
 
 class Disagreement(UsageError):
@@ -37,91 +36,91 @@ class Disagreement(UsageError):
 
 
 class Looks:
-    """What the prior varies is the kernel's to vary too. It is held to the rest."""
+    """What the prior varies is the kernel's to vary too. It is held to the rest.
 
-    def __init__(self, pilot: Pilot, transition: Transition, notation: ScriptNotation) -> None:
-        self.joint, self.transition, self.notation = pilot.joint, transition, notation
+    It is false if the params are plain values, which have only one representation.
+    """
+
+    def __init__(self, pilot: Pilot, transition: Transition) -> None:
+        self.joint, self.transition = pilot.joint, transition
+        self.notation = pilot.layout.forms[0].notation
         found, params = defaultdict(set), pilot.draws[0]
         for value in [params.stacked] if params.batched else params.rows:
-            for seen in _seen(value, params.batched):
-                found[seen[0]].add(seen)
-        self.usual: dict[Path, Seen] = {}
+            for path, representation in self.notation.representations(value, params.batched):
+                found[path].add(representation)
+        self.usual: dict[Path, Representation] = {}
         self.labels: dict[Path, dict[str, tuple[Any, ...]]] = {}
         for path, each in found.items():
             first = min(each, key=repr)
-            if all(notation.outline(*x[1:]) == notation.outline(*first[1:]) for x in each):
+            if all(x.outline == first.outline for x in each):
                 self.usual[path] = first
-            for what, labels in notation.labels(first[1]).items():
-                if all(notation.labels(x[1]).get(what) == labels for x in each):
+            for what, labels in first.labels.items():
+                if all(x.labels.get(what) == labels for x in each):
                     self.labels.setdefault(path, {})[what] = labels
-        self.settled = {seen for path in self.usual for seen in found[path]}
-        self.tries = Counter[tuple[Path, str]]()
+        self.settled = {(path, x) for path in self.usual for x in found[path]}
+        self.tries = defaultdict[Path, Counter[str]](Counter)
+
+    def __bool__(self) -> bool:
+        return bool(self.usual or self.labels)
 
     def require_agreement(
         self, trails: Sequence[Sequence[Call]], size: int | None, whole: bool
     ) -> None:
         """`trails` has the steps of each kernel call. Unless `whole`, these are part of a sweep."""
         for trail in trails:
-            seen = [set(_seen(call[3], bool(size))) for call in trail]
+            seen = [self._new(call[3], size) for call in trail]
             for call, each in zip(trail, seen, strict=True):
-                for one in sorted(each - self.settled, key=repr):
-                    self._require_categories(call[0], one)
-                    self._require_order(call[0], *one[:2])
+                for one in each:
+                    self._require_scorable(call[0], *one)
+                    self._require_order(call[0], *one)
             if whole and len(trail) == len(self.transition.steps) and self._untried(seen[-1]):
                 data, params = (Many(None, x, size).rows if size else [x] for x in trail[-1][2:])
                 for state in zip(params, data, strict=True):
-                    for changed in self._untried(set(_seen(state[0], False))):
+                    for changed in self._untried(self._new(state[0], None)):
                         first = next(c for c, x in zip(trail, seen, strict=True) if changed in x)
                         self._require_same_reading(first[0], changed, *state)
 
-    def _require_categories(self, who: str, seen: Seen) -> None:
-        """A factor's codes may serve the script, and cannot be compared with its labels."""
-        usual = self.usual.get(seen[0])
-        if usual and usual[1].kind == foreign.TEXT and seen[1].kind in _NUMBERS:
-            raise Disagreement(f"{self._change(who, seen)}; return it in the prior's form")
+    def _new(self, params: Any, size: int | None) -> list[Seen]:
+        found = set(self.notation.representations(params, bool(size)))
+        return sorted(found - self.settled, key=repr)
 
-    def _change(self, who: str, seen: Seen) -> str:
-        came, wanted = (
-            abridged(self.notation.outline(*x[1:])) for x in (seen, self.usual[seen[0]])
-        )
-        return f"{who} returned {_name(seen[0])} as {came}, where the prior gives {wanted}"
+    def _change(self, who: str, path: Path, came: Representation) -> str:
+        wanted = self.usual[path].outline
+        return f"{who} returned {_name(path)} as {came.outline}, where the prior gives {wanted}"
 
-    def _require_order(self, who: str, path: Path, look: Look) -> None:
-        for what, labels in self.notation.labels(look).items() if path in self.labels else ():
+    def _require_scorable(self, who: str, path: Path, came: Representation) -> None:
+        if path in self.usual and not came.can_be_scored_as(self.usual[path]):
+            raise Disagreement(f"{self._change(who, path, came)}; return it in the prior's form")
+
+    def _require_order(self, who: str, path: Path, came: Representation) -> None:
+        for what, labels in came.labels.items() if path in self.labels else ():
             own = self.labels[path].get(what, ())
             known = set(own) - {"", None}
             if any(x in known and own[k : k + 1] != (x,) for k, x in enumerate(labels)):
-                came, wanted = (self.notation.show(np.array(x, str)) for x in (labels, own))
+                order, wanted = (self.notation.show(np.array(x, str)) for x in (labels, own))
                 name = _name(path)
-                how, fix = "by name and by position", f"put its {what} in that order"
-                if what == "levels":
-                    how, fix = "by label and by code", f"use factor({name}, levels = {wanted})"
-                elif what == "names":
-                    fix = f"return {name}[{wanted}]"
                 raise Disagreement(
-                    f"{who} returned {name} with the {what} {came}, where the prior gives "
-                    f"{wanted}, so it means different things {how}; {fix}"
+                    f"{who} returned {name} with the {what} {order}, where the prior gives "
+                    f"{wanted}, so {self.notation.advice_on_order(name, what, wanted)}"
                 )
 
-    def _untried(self, found: set[Seen]) -> list[Seen]:
-        """Those of another form than the prior's, which have not had all their tries."""
-        untried = []
-        for seen in sorted(found - self.settled, key=repr):
-            if (usual := self.usual.get(seen[0])) and _is_comparable(seen, usual):
-                came, wanted = (self.notation.outline(*x[1:]) for x in (seen, usual))
-                if came != wanted and self.tries[seen[0], came] < TRIES:
-                    untried.append(seen)
-        return untried
+    def _untried(self, found: Sequence[Seen]) -> list[Seen]:
+        """Those that code could tell from the prior's, and that have not had all their tries."""
+        return [
+            (path, came)
+            for path, came in found
+            if path in self.usual
+            and self.tries[path].total() < MOST_TRIES
+            and came.outline != self.usual[path].outline
+            and self.tries[path][came.outline] < TRIES
+        ]
 
     def _require_same_reading(self, who: str, seen: Seen, params: Any, data: Any) -> None:
-        """With the same random numbers, the prior's form of the value must give the same."""
-        (path, look, keys), came = self.usual[seen[0]], self.notation.outline(*seen[1:])
-        self.tries[path, came] += 1
-        value, index = get(params, path), self.tries[path, came]
-        if not _fits(value, look):
+        path, came = seen
+        self.tries[path][came.outline] += 1
+        if (value := self.usual[path].imposed_on(get(params, path))) is None:
             return
-        value = {key: value[key] for key in keys} if isinstance(value, dict) else value
-        twin = put(params, path, dressed(value, look))
+        twin, index = put(params, path, value), self.tries[path].total()
         readers: dict[str, Callable[..., Any]] = {
             "simulate": self.joint.data,
             "the kernel's next call": lambda rng, x: self.transition(rng, x, data, None),
@@ -132,40 +131,9 @@ class Looks:
                 continue
             if _agree(right, _answer(function, twin, index)):  # The seed does fix its answer.
                 raise Disagreement(
-                    f"{self._change(who, seen)}, and {reader} does not treat the two alike; "
+                    f"{self._change(who, path, came)}, and {reader} does not treat the two alike; "
                     "return it in the prior's form"
                 )
-
-
-def _seen(value: Any, stacked: bool, path: Path = ()) -> Iterator[Seen]:
-    if value is None or isinstance(value, Look):
-        return
-    if stacked and not isinstance(value, dict) and np.asarray(value).dtype == object:
-        for row in Many(None, value, len(value)).rows:
-            yield from _seen(row, False, path)
-        return
-    looks, inside = looks_of(value), value if isinstance(value, dict) else {}
-    if path or not inside:  # The params themselves are updated by name.
-        each = (
-            set(looks) if isinstance(looks, np.ndarray) else {looks or plain_look(value, stacked)}
-        )
-        yield from ((path, look, tuple(inside)) for look in each)
-    for key, item in inside.items():
-        yield from _seen(item, stacked, (*path, key))
-
-
-def _is_comparable(a: Seen, b: Seen) -> bool:
-    """Whether both are scored as the same coordinates."""
-    kinds = {a[1].kind, b[1].kind}
-    alike = len(kinds) == 1 or kinds <= _NUMBERS
-    return alike and a[1].shape == b[1].shape and set(a[2]) == set(b[2])
-
-
-def _fits(value: Any, look: Look) -> bool:
-    """Whether the prior's type can hold these numbers."""
-    if look.kind == look_of(value).kind or look.kind == foreign.REAL:
-        return True
-    return bool(np.all(value == (value != 0 if look.kind == foreign.LOGICAL else np.round(value))))
 
 
 def _answer(function: Callable[..., Any], params: Any, index: int) -> dict[Path, np.ndarray] | None:

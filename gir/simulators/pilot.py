@@ -3,12 +3,14 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError, unknown
+from ..guard.turns import quietly
 from ..guard.watch import own
 from ..model import Model, is_batched, title
 from ..values.copying import holds_objects, is_plain, shared_objects
@@ -16,14 +18,15 @@ from ..values.form import Form
 from ..values.layout import Layout
 from ..values.many import Many, joined
 from ..values.ragged import Ragged
-from ..values.variable import NUMPY, matrix, require_size
+from ..values.variable import MOST_COORDINATES, NUMPY, matrix, require_size
 from .joint import Joint
 from .randomness import Purpose, stream
 from .tables import renumberings
 
 # The pilot has as many draws as hold VALUES, within these limits. The first few show its size.
 DRAWS, FEWEST_DRAWS, VALUES, FIRST_DRAWS = 2000, 200, 600_000, 16
-SURVEY_DRAWS = 100
+# Draws that show the model's constant objects; and fewer, where each may fill the memory.
+SURVEY_DRAWS, FEW_SURVEY_DRAWS = 100, 3
 HURRY = 1 / 3  # Of the time that the pilot may take.
 
 
@@ -68,6 +71,7 @@ def pilot_size(coordinates: int, most: int) -> int:
 
 def run_pilot(model: Model, seed: int, most: int = DRAWS, deadline: float = math.inf) -> Pilot:
     began = time.time()
+    _require_small(model, seed)
     joint = Joint(model, _shared(model, seed, deadline))
     with stream(seed, Purpose.PILOT) as rng:
         pieces = [joint.draw(rng, FIRST_DRAWS)]
@@ -103,12 +107,29 @@ def _size(forms: Sequence[Form], draws: Sequence[Many]) -> int:
     return sum((x.values if isinstance(x, Ragged) else x)[0].size for x in arrays)
 
 
-def _shared(model: Model, seed: int, deadline: float) -> tuple[Any, ...]:
+def _require_small(model: Model, seed: int) -> None:
+    """Refuse a model that is too large after one draw, since a few more could fill the memory."""
+
+    def measured(joint: Joint) -> tuple[int, bool]:
+        # The pilot meets any error too, and says where and with what input.
+        with suppress(Exception), stream(seed, Purpose.PROBE) as rng, quietly():
+            draw = joint.draw(rng, 1)
+            return _size(_forms(joint, draw), draw), holds_objects([x.rows for x in draw])
+        return 0, False
+
+    size, has_objects = measured(Joint(model))
+    if size > MOST_COORDINATES and has_objects:  # A constant object counts as one coordinate.
+        most = max(FEW_SURVEY_DRAWS, SURVEY_DRAWS * MOST_COORDINATES // size)
+        size, _ = measured(Joint(model, _shared(model, seed, math.inf, most)))
+    require_size(size)
+
+
+def _shared(model: Model, seed: int, deadline: float, most: int = SURVEY_DRAWS) -> tuple[Any, ...]:
     """The model's constant objects, from draws that are not copied."""
     size = (1,) if is_batched(model.prior) else ()
 
     def draws(rng: np.random.Generator) -> Iterator[Any]:
-        for k in range(SURVEY_DRAWS):
+        for k in range(most):
             state = [own.watch.call(title("prior", model.prior), (), model.prior, rng, *size)]
             if is_batched(model.simulate) == bool(size):
                 who = title("simulate", model.simulate)

@@ -17,7 +17,7 @@ from ..guard.watch import given
 from ..values.form import Fixed, Part, get, oddities, put
 from ..values.many import Many
 from ..values.many import part as of_chain
-from ..values.variable import ScriptNotation
+from ..values.variable import NUMPY
 from ..values.walking import fingerprint, walk
 from .pilot import Pilot
 from .randomness import Purpose, stream
@@ -70,7 +70,7 @@ class Support:
             "The model gave the kernel an infinite input, as a vague prior can by overflow; narrow "
             "the prior, or have the kernel handle it"
         )
-        if isinstance(self.form.notation, ScriptNotation):
+        if self.form.notation != NUMPY:
             kind = "NaN or NA" if kind == "nan" else self.form.notation.show(float(kind))
         message = f"{who} returned {kind} for {part.name}, which the prior never produced"
         return Breakdown(part.name, message + self._given(params, data), excuse * infinite)

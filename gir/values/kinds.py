@@ -98,6 +98,13 @@ def is_table(value: Any) -> bool:
     return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
 
 
+def is_categorical(value: Any) -> bool:
+    """Whether it is a pandas series or array of categories."""
+    pandas = sys.modules.get("pandas")
+    is_column = pandas is not None and isinstance(value, pandas.Series | pandas.Categorical)
+    return is_column and value.dtype.name == "category"
+
+
 def is_sparse(value: Any) -> bool:
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and sparse.issparse(value)
@@ -164,11 +171,17 @@ def rebuilt(value: Any, changes: Mapping[Any, Any]) -> Any:
             new.index = item
         elif is_table(new) and new.ndim == 1 and key == OWN:
             new = like(new, item)
+        elif is_table(new) and _are_categories(item, new.get(key)):
+            new[key] = type(new[key].array)(item, dtype=new[key].dtype)
         elif is_object(new):
             object.__setattr__(new, key, item)  # A frozen dataclass refuses setattr.
         else:
             new[key] = item
     return new
+
+
+def _are_categories(items: Any, column: Any) -> bool:
+    return is_categorical(column) and set(np.ravel(items)) <= set(column.dtype.categories)
 
 
 def _from_array(array: np.ndarray) -> np.ndarray | dict[Any, Any]:

@@ -133,6 +133,12 @@ def size_of(stacked: Any) -> int:
 
 
 def require_axis(stacked: Any, size: int, who: str) -> None:
+    if type(stacked) is dict:  # The usual value needs no walk: see the benchmarks.
+        for leaf in stacked.values():
+            if type(leaf) is not np.ndarray or leaf.shape[:1] != (size,):
+                break
+        else:
+            return
     for path, leaf in _leaves(stacked, ()):
         if _length(leaf) != size:
             raise UsageError(

@@ -11,7 +11,7 @@ from .foreign import Foreign, Place, dressed
 from .form import Fixed, Form, Node, Part
 from .kinds import SEQUENCES, is_sparse, is_table, like, numbers, opened, rebuilt
 from .many import column
-from .variable import NUMPY, Notation, ScriptNotation
+from .variable import NUMPY, Notation
 from .walking import dotted, show
 
 _ARRAY, _ABSENT = np.ndarray, object()
@@ -78,7 +78,7 @@ def _conformed(
         if array is None and is_sparse(new):
             array = new.toarray()
         if array is None or array.shape not in (shape, np.shape(old)):
-            if isinstance(notation, ScriptNotation):
+            if notation != NUMPY:
                 came = notation.show(new) if array is None else _numbers(array.shape)
                 raise Misfit(
                     f"returned {node.name} as {came}; it must be {_numbers(node.shape)}, as the "
@@ -157,7 +157,7 @@ def _wrong_kind(node: Node, returned: Any, notation: Notation) -> Misfit:
     what = "nothing" if returned is None else f"a {type(returned).__name__}"
     form = notation.record(next(iter(node))) if isinstance(node, dict) else "new_value"
     whole = f"def kernel(rng, params, data): ...; return {form}"
-    if isinstance(notation, ScriptNotation):
+    if notation != NUMPY:
         what = what if returned is None else notation.show(returned)
         whole = f"{form}, with each name once" if isinstance(node, dict) else "the new value alone"
     first = next(iter(node.values())) if isinstance(node, dict) else None

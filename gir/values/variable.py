@@ -1,16 +1,16 @@
 """A named array of one shape: what every part of the params and data is turned into."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError
-from .foreign import Look
-from .walking import Written, abridged, show
+from .representation import Representation
+from .tables import label_orders
+from .walking import Path, Written, show
 
 MOST_COORDINATES = 100_000
 # From this many coordinates a model is wide: its draws lie in memory one after another, and it
@@ -38,28 +38,13 @@ class Notation:
         """What a kernel returns in order to update one variable."""
         return f"{{{key!r}: new_value}}"
 
+    def representations(self, value: Any, stacked: bool) -> Iterator[tuple[Path, Representation]]:
+        """Those of the values within that could have been represented in another way."""
+        return iter(()) if stacked else label_orders(value)
 
-class ScriptNotation(Notation, ABC):
-    """That of a language whose values have looks."""
-
-    def show(self, value: Any) -> Written:
-        return Written(abridged(self.written(value)))
-
-    @abstractmethod
-    def written(self, value: Any) -> str:
-        """Code that makes this value."""
-
-    @abstractmethod
-    def place(self, number: int, look: Look) -> str:
-        """The index of an item in a list."""
-
-    @abstractmethod
-    def outline(self, look: Look, keys: Sequence[Any]) -> str:
-        """All that code could tell of such a value, besides its entries."""
-
-    def labels(self, look: Look) -> dict[str, tuple[Any, ...]]:
-        """The names of its entries along each axis, and its levels."""
-        return {}
+    def advice_on_order(self, name: str, what: str, wanted: str) -> str:
+        """For a variable whose labels, which are `what`, are not in the `wanted` order."""
+        return f"it means different things by name and by position; put its {what} in that order"
 
 
 NUMPY = Notation()

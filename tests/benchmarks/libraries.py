@@ -84,7 +84,6 @@ WRONG = {
         npc.positive, partial(npc.OnAPotential, power=0.8), npc.Y
     ),
     "NumPyro: Gibbs sd 1.1 times too large": numpyro(npc.positive, hmc_gibbs(1.1), npc.Y),
-    "PyMC: cache outdated by another step": pymc(pmc.positive, on(pmc.Cached)),
 }
 
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...values.variable import ScriptNotation
 from .notations import OctaveNotation, RNotation
+from .representations import ScriptNotation
 
 HERE = Path(__file__).parent
 

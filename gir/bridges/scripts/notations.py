@@ -11,9 +11,9 @@ import numpy as np
 
 from ...values import foreign
 from ...values.foreign import Look, look_of
-from ...values.variable import ScriptNotation
 from ...values.walking import MOST_SHOWN
 from .r_objects import RObject, undressed
+from .representations import ScriptNotation
 
 _NA_BITS = (0x7FF8_0000_0000_07A2, 0x7FF8_40F4_4000_0000)  # The NaN that is NA in R, and in Octave.
 _NA = {"double": "NA_real_", "integer": "NA_integer_", "character": "NA_character_"}
@@ -39,6 +39,14 @@ class RNotation(ScriptNotation):
         type_ = "double" if shell.type == "integer" else shell.type
         text = _in_r(replace(shell, type=type_, items=[...] * math.prod(look.dims)))
         return f"a plain {type_.replace('double', 'numeric')} vector" if text == _VALUES else text
+
+    def advice_on_order(self, name: str, what: str, wanted: str) -> str:
+        if what == "levels":
+            fix = f"use factor({name}, levels = {wanted})"
+            return f"it means different things by label and by code; {fix}"
+        if what == "names":
+            return f"it means different things by name and by position; return {name}[{wanted}]"
+        return super().advice_on_order(name, what, wanted)
 
     def labels(self, look: Look) -> dict[str, tuple[Any, ...]]:
         shell = undressed(look)

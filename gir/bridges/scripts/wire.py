@@ -11,8 +11,8 @@ from ...values import foreign
 from ...values.foreign import Look, Place, dressed, looks_of, plain_look
 from ...values.kinds import numbers, opened
 from ...values.many import Many, column, part, stack
-from ...values.variable import ScriptNotation
 from ...values.walking import require_depth, show
+from .representations import ScriptNotation
 
 _TYPES = {foreign.INTEGER: np.int64, foreign.LOGICAL: np.bool_}
 _QUIET = np.uint64(1 << 51)  # R's NA is a signalling NaN, at which numpy would warn.

@@ -15,7 +15,7 @@ from ...simulators.pilot import Pilot
 from ...simulators.support import Support
 from ...simulators.transition import Transition
 from ...test_functions.scorer import Scorer
-from ...values.variable import ScriptNotation, matrix, rows_of
+from ...values.variable import matrix, rows_of
 
 
 class Setup:
@@ -46,9 +46,7 @@ class Setup:
         self.support = Support(pilot)
         self.transition = Transition(kernel, self.layout.forms[0], self.support)
         self.thrifty = pilot.has_dear_draws
-        notation = self.layout.forms[0].notation
-        is_script = isinstance(notation, ScriptNotation)
-        self.looks = Looks(pilot, self.transition, notation) if is_script else None  # type: ignore[arg-type]
+        self.looks = Looks(pilot, self.transition)
 
     def scored(self, values: np.ndarray) -> np.ndarray:
         """The values that the test functions get, from those of some states. It may change them."""

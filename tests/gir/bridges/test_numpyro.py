@@ -113,6 +113,25 @@ def test_rounding_in_a_transform_is_no_move():
     assert "sigma moved 0 times" in check(pair, 300).summary
 
 
+def test_tuning_ends_when_the_step_size_collapses(monkeypatch):
+    class Nudged(infer.HMC):
+        def sample(self, state, *arguments):
+            state = super().sample(state, *arguments)
+            return state._replace(z={"mu": state.z["mu"] + 0.5})
+
+    monkeypatch.setattr("gir.bridges.watchdog.EXCESS", 0.1)
+    with pytest.raises(gir.UsageError, match=r"Nudged became .* step size collapses"):
+        gir.from_numpyro(cases.normal, Nudged, np.zeros(16))
+
+
+def test_counts_are_not_cut_to_the_booleans_that_were_observed():
+    def model(y):
+        sample("y", dist.Poisson(sample("rate", dist.Gamma(20, 1))), obs=y)
+
+    model, _ = gir.from_numpyro(model, cases.OnAPotential, np.array([True, False]))
+    assert model.simulate(np.random.default_rng(1), {"rate": 50.0})["y"].min() > 1
+
+
 class OldData(cases.FromArguments):
     def init(self, *arguments):
         return super().init(*arguments) | {"total": -0.1}
@@ -154,6 +173,27 @@ def ordered(_):
     sample("x", dist.ImproperUniform(dist.constraints.ordered_vector, (), (2,)))
 
 
+class Unnormalised(dist.Normal):
+    def log_prob(self, value):
+        return super().log_prob(value) + self.loc / 2
+
+
+class Wider(dist.Normal):
+    def sample(self, key, sample_shape=()):
+        return 1.5 * super().sample(key, sample_shape)
+
+
+class OneMore(dist.Poisson):
+    def sample(self, key, sample_shape=()):
+        return 1 + super().sample(key, sample_shape)
+
+
+def censored(mu):
+    if not hasattr(dist, "RightCensoredDistribution"):
+        pytest.skip("needs a later NumPyro")
+    sample("x", dist.RightCensoredDistribution(dist.Exponential(jnp.exp(mu)), True), obs=1.0)
+
+
 def used_though_masked(_):
     x = sample("x", dist.Normal(jnp.zeros(2)).mask(np.array([True, False])))
     sample("y", dist.Normal(x.sum()), obs=1.0)
@@ -171,6 +211,10 @@ def used_though_masked(_):
         (used_though_masked, "is masked"),
         (lambda mu: sample("x", dist.Normal(), obs=1 - mu), "observes a value that depends"),
         (lambda mu: sample("x", dist.Normal(jnp.zeros(3)), obs=1.0), "is drawn with the shape"),
+        (censored, "has draws that are not from its density"),
+        (lambda mu: sample("x", Unnormalised(mu), obs=1.0), "has draws that are not from its"),
+        (lambda mu: sample("x", Wider()), "has draws that are not from its density"),
+        (lambda mu: sample("x", OneMore(jnp.exp(mu)), obs=1), "has draws that are not from its"),
         (lambda mu: sample("x", dist.LogNormal(0, 1000)), "has draws that lie on the edge"),
     ],
 )

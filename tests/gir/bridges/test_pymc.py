@@ -167,6 +167,52 @@ def test_pm_data_holds_the_new_data_unless_it_is_a_covariate_too():
             assert y.get_value().tolist() == ([1, 2, 3] if covariate else [4, 5, 6])
 
 
+@pytest.mark.parametrize("dtype", [int, np.float32, bool])
+def test_a_pm_data_that_cannot_hold_the_simulated_data_is_refused_if_a_step_reads_it(dtype):
+    with pm.Model() as model:
+        y = pytensor.shared(np.array([1, 0, 1], dtype), "narrow")
+        pm.Normal("y", pm.Normal("mu"), 1, observed=y)
+
+    class Reads(cases.Conjugate):
+        def step(self, point):
+            self.y = y.get_value()
+            return super().step(point)
+
+    with pytest.raises(gir.UsageError, match=r"pm\.Data 'narrow' holds .* give it floats"):
+        gir.from_pymc(model, lambda: Reads(model["mu"], None))
+    if dtype is int:
+        assert check(custom(cases.Walk, lambda: model)).passed
+    assert y.get_value().tolist() == [1, 0, 1]
+
+
+@pytest.mark.parametrize("kind", [cases.Cached, cases.CachedEarly])
+def test_a_cache_that_another_step_puts_out_of_date_is_refused(kind, monkeypatch):
+    monkeypatch.setattr("gir.bridges.adapting.TUNING", 1000)
+    model = cases.positive()
+    with pytest.raises(gir.UsageError, match=r"\(mu\) keeps 'cache' .* out of date"):
+        gir.from_pymc(model, lambda: [kind([model["mu"]]), pm.Slice([model["sigma"]])])
+
+
+@pytest.mark.parametrize("kind", [cases.CachedWithItsPoint, cases.Guided])
+def test_a_cache_that_is_kept_up_to_date_and_a_momentum_are_not(kind):
+    model = cases.positive()
+    pair = gir.from_pymc(model, lambda: [kind([model["mu"]]), cases.Walk([model["sigma"]])])
+    assert list(pair[1].steps)[-1] == "all in turn"
+
+
+def test_a_step_that_hangs_while_it_is_tuned_is_ended(monkeypatch):
+    class Hangs(cases.Walk):
+        def noise(self):
+            while self.accepted > 5:
+                pass
+            return self.rng.normal()
+
+    monkeypatch.setattr("gir.bridges.watchdog.PATIENCE", 0.0)
+    monkeypatch.setattr("gir.bridges.watchdog.SLOWDOWN", 10)
+    with pytest.raises(gir.UsageError, match="did not return while it was tuned"):
+        custom(Hangs)
+
+
 def test_a_transform_truncates_the_joint_prior():
     with pm.Model() as model:
         pm.Normal("x", pm.Normal("mu"), transform=pm.distributions.transforms.log)
@@ -177,6 +223,13 @@ def test_a_transform_truncates_the_joint_prior():
     assert gap.min() > 0
     # Both sds are below 1, so this is over four standard errors. Untruncated, mu has mean 0.
     assert [mu.mean(), gap.mean()] == pytest.approx(np.array([1, 2]) / np.pi**0.5, abs=0.127)
+
+
+def mismatched(logp, **options):
+    def random(mu, rng=None, size=None):
+        return rng.normal(mu, 1, size)
+
+    pm.CustomDist("x", pm.Normal("z"), logp=logp, random=random, **options)
 
 
 def ordered():
@@ -196,11 +249,17 @@ def ordered():
         (lambda: pm.CustomDist("x", logp=lambda v: -(v**2), observed=1.0), "'x' has no way"),
         (lambda: pm.Normal("x", observed=[1.0, 2.0], total_size=9), "'x' has a Minibatch"),
         (lambda: pm.Normal("x", shape=1, observed=[1.0, 2.0]), "'x' is drawn with the shape"),
+        (lambda: mismatched(lambda x, mu: -((x - mu) ** 2) / 18), "'x' has draws that are not"),
+        (
+            lambda: mismatched(lambda x, mu: 2 * mu - (x - mu) ** 2 / 2, observed=1.0),
+            "'x' has draws that are not from its density",
+        ),
         (lambda: pm.Gamma("x", 0.001, 0.001), "'x' has draws that lie on the edge"),
     ],
 )
 def test_what_cannot_be_simulated_is_named(add, cause, monkeypatch):
     monkeypatch.setattr("gir.bridges.pymc_model.ATTEMPTS", 100)
+    monkeypatch.setattr("gir.bridges.adapting.TUNING", 1000)
     with pm.Model() as model:
         pm.Normal("mu")
         add()

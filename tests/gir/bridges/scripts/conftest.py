@@ -12,13 +12,6 @@ def require(suffix):
     return suffix
 
 
-@pytest.fixture
-def few_draws(monkeypatch):
-    """For tests that need no power: a small pilot, and a short search of the prior for NaN."""
-    monkeypatch.setattr("gir.simulators.pilot.DRAWS", 100)
-    monkeypatch.setattr("gir.simulators.support.SEARCH_DRAWS", 200)
-
-
 @pytest.fixture(params=PROGRAMS)
 def suffix(request):
     return require(request.param)
