@@ -14,6 +14,7 @@ Anything else is refused.
 import random
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -196,20 +197,18 @@ class Frozen:
         for slot, _ in slots:
             value = history[-1][1].get(slot.path, (None, None))[1]
             real = isinstance(value, float | np.ndarray) and np.asarray(value).dtype.kind == "f"
-            if real and slot.path not in blank:
-                # A cache that starts too high keeps a chain stuck, and so never changes in it.
-                moving = (k for k, chain in enumerate(short) if _runs(slot, chain))
-                if _runs(slot, history):
-                    self._find_cache(slot, history, data, draws)
-                elif (k := next(moving, None)) is not None:
-                    chain = self._chain(k, draws[k], 2 * TRIALS, TRIALS)
-                    self._find_cache(slot, chain, draws[k][1], draws)
+            if real and slot.path not in blank and _runs(slot, history, *short):
+                self._find_cache(slot, draws)
 
-    def _find_cache(self, slot: Slot, chain: History, data: Values, draws: Sequence[Draw]) -> None:
-        if _runs(slot, chain) and self._matters(slot, chain, draws):
-            with self.joint.swapped(data):
-                if fit := next((f for f in self._cacheable() if _follows(slot, f, chain)), None):
-                    self.caches.append((slot, fit))
+    def _find_cache(self, slot: Slot, draws: Sequence[Draw]) -> None:
+        """Several chains are tried, since a cache that starts too high keeps one stuck."""
+        chains = ((draws[k], self._chain(k, draws[k], 2 * TRIALS, TRIALS)) for k in range(TRIALS))
+        for (_, data), chain in (each for each in chains if _runs(slot, each[1][:TRIALS])):
+            if self._matters(slot, chain, draws):
+                with self.joint.swapped(data):
+                    fits = (f for f in self._cacheable() if _follows(slot, f, chain))
+                    self.caches += [(slot, function) for function in islice(fits, 1)]
+            return
 
     def _cacheable(self) -> Iterator[Callable[[Values], Any]]:
         model, variables = self.joint.model, self.method.vars
