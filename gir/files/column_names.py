@@ -5,6 +5,7 @@ spellings that are recognised are all here.
 """
 
 import re
+import unicodedata
 
 from ..values.variable import bracketed
 
@@ -29,6 +30,11 @@ _INDEXED = re.compile(r"(.+?)(\[[\d, \[\]]+\]|\([\d, ]+\)|\.\d+(?:\.+\d+)*\.?)",
 def bare_name(name: str) -> str:
     """So that .chain, chain__ and Chain are one name."""
     return re.sub(r"[\W_]", "", name).lower()
+
+
+def caseless(name: str) -> str:
+    """So that names agree in any case, and whether or not an accent is a character of its own."""
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def split_index(name: str) -> tuple[str, Index]:

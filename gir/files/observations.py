@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import UsageError, unknown
+from .column_names import caseless
 from .column_types import is_text
 from .contents import ChainArray, FileContents, leaves
 from .dialect import detect_dialect
@@ -107,7 +108,7 @@ def _choose(source: Source, names: list[str], numeric: list[int], name: str | No
         cause = f"several columns hold numbers; choose one with --column: {', '.join(candidates)}"
         raise file_error(source, None, cause)
     named = [k for k, each in enumerate(names) if each == name]
-    named = named or [k for k, each in enumerate(names) if each.casefold() == name.casefold()]
+    named = named or [k for k, each in enumerate(names) if caseless(each) == caseless(name)]
     if len(named) > 1:
         places = " or ".join(str(k + 1) for k in named)
         raise file_error(source, None, f"several columns are named {name!r}; use --column {places}")

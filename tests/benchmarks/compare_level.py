@@ -39,6 +39,16 @@ def simulated(name, first):
     return results
 
 
+def weighted(proposal, target, seed):
+    """Importance sampling of N(0, target²) from N(0, proposal²), against N(0, 1)."""
+    mcs, x = np.random.default_rng(seed).normal(0, [[1], [proposal]], (2, 25_000))
+    scs = {"x": x, "log_weight": x**2 / 2 * (proposal**-2 - target**-2)}
+    try:
+        return gir.compare({"x": mcs}, scs, weights="log_weight", alpha=0.05).verdict
+    except gir.UsageError:
+        return "refused"
+
+
 def show(label, draws, results):
     verdict, ks, leaves = zip(*results, strict=True)
     counts = [Counter(verdict)[v] for v in ("fail", "inconclusive", "pass")]
@@ -57,6 +67,11 @@ def main(seeds):
             25_000,
             [each for group in groups for each in group][: len(seeds)],
         )
+    outcomes = "fail", "inconclusive", "pass", "refused"
+    common.heading("sd of the proposal", "sd of the target", *outcomes)
+    for sds in ((3, 1), (0.8, 1), (0.7, 1), (0.5, 1), (3, 1.1)):
+        counts = Counter(common.over(seeds, weighted, *sds))
+        common.row(*sds, *(counts[outcome] for outcome in outcomes))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ Each module has `recognises(source)`, which goes by the content and not the name
 `read(source)`, which returns `FileContents`.
 """
 
+import re
 from importlib import import_module
 from typing import Any
 
@@ -19,6 +20,7 @@ _REFUSED = {
     b"ARROW1": "in the Feather format; save it as Parquet",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it",
 }
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x1f]")
 
 
 def reader_of(source: Source) -> Any:
@@ -28,6 +30,9 @@ def reader_of(source: Source) -> Any:
     for name in FORMATS:
         if (reader := import_module(f".{name}", __name__)).recognises(source):
             return reader
+    if not _CONTROL.search(source.start):  # It would be text, but for a NUL.
+        line = 1 + source.start.partition(b"\0")[0].count(b"\n")
+        raise file_error(source, line, "the text has a NUL byte; is the file damaged?")
     if members(source):
         cause = "this zip archive is neither .xlsx nor .npz; unpack it, or save it as one of them"
         raise file_error(source, None, cause)

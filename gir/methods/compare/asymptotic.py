@@ -29,20 +29,24 @@ class ScoreMoments:
         starts = batch_starts(self.count, int(batches))
         sums, squares = np.zeros((len(scorer) + len(rows), len(starts))), 0.0
         step = min(scorer.chunk, MOST_DRAWS_AT_ONCE)
+        # As differences from the first draw's, scores can be summed in their single precision.
+        centre = scorer(side[first : first + 1])
         with np.errstate(all="ignore"):
             for start in range(0, self.count, step):
                 values = side[first + start : first + start + step]
                 batch = np.searchsorted(starts, start + np.arange(values.shape[1]), "right") - 1
                 used, at = np.unique(batch, return_index=True)
                 scores = scorer(values)
-                parts = (np.add.reduceat(x, at, 1, float) for x in (scores, values[rows]))
-                sums[:, used] += np.vstack(list(parts))
-                squares += np.einsum("ij,ij->i", scores, scores, dtype=float)
+                scores -= centre
+                parts = [np.add.reduceat(x, at, axis=1) for x in (scores, values[rows])]
+                sums[:, used] += np.vstack(parts)
+                squares += np.einsum("ij,ij->i", scores, scores).astype(float)
             self.mean = sums.sum(axis=1) / self.count
             means = sums / np.diff(starts, append=self.count)
             known = np.isfinite(means).all(axis=1, keepdims=True)
             self.variance, self.freedom = variance_of_mean(np.where(known, means, 0))
         self.spread = np.maximum(squares / self.count - self.mean[: len(scorer)] ** 2, 0)
+        self.mean[: len(scorer)] += centre[:, 0]
 
 
 def geweke_test(

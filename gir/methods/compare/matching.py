@@ -17,6 +17,7 @@ from ...errors import UsageError, unknown
 from ...files.axes import SETTING_RATIO
 from ...files.column_names import (
     UNNAMED,
+    caseless,
     is_positional,
     split_index,
     with_brackets,
@@ -104,10 +105,10 @@ def _named_alike(
     if nameless and not pair and len(a) <= len(b):  # A counter on one side shifts no column.
         pair = dict(zip(mcs.arrays, scs.arrays, strict=False))
     left, right = sorted(a - b - set(pair)), sorted(b - a - set(pair.values()))
-    counts = Counter(name.casefold() for name in left + right)
-    lower = {name.casefold(): name for name in left}
+    counts = Counter(caseless(name) for name in left + right)
+    lower = {caseless(name): name for name in left}
     for name in right:
-        if counts[name.casefold()] == 2 and (own := lower.get(name.casefold())):
+        if counts[caseless(name)] == 2 and (own := lower.get(caseless(name))):
             pair[own] = name
             scs = scs.noted(f"{name} in scs was taken for {own} in mcs.")
     if pair:

@@ -5,6 +5,7 @@ only scs has, gets a note.
 """
 
 import math
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -144,8 +145,8 @@ def _variable(
     x, y = _taken(a, list(kept)), _taken(b, list(kept.values()))
     variable = a.sample.variables.get(name) or b.sample.variables.get(name) or Variable(name, shape)
     if is_text(x):
-        categories = np.unique(x.astype(str))
-        x, y = (np.searchsorted(categories, each.astype(str)) for each in (x, y))
+        categories = np.unique(_composed(x))
+        x, y = (np.searchsorted(categories, _composed(each)) for each in (x, y))
         variable = replace(variable, categories=tuple(categories.tolist()))
     own = variable.indices or indices
     variable = replace(variable, shape=shape, indices=tuple(own[j] for j in kept))
@@ -269,7 +270,7 @@ def _why_untestable(first: SavedVariable, j: int, second: SavedVariable, k: int)
     if cause := mcs.unreadable.get(a) or scs.unreadable.get(b):
         return cause
     if is_text(x) and is_text(y):
-        known, new = set(map(str, x)), set(map(str, y))
+        known, new = (set(_composed(each).tolist()) for each in (x, y))
         if len(known) > MOST_CATEGORIES or not _varies(x):
             return f"it is text, with {len(known):,} different values"
         return f"scs has the text {min(new - known)[:40]!r}, and mcs never" if new - known else ""
@@ -282,6 +283,13 @@ def _why_untestable(first: SavedVariable, j: int, second: SavedVariable, k: int)
         if blank and not np.isnan(other).any():
             return blank
     return ""
+
+
+def _composed(words: np.ndarray) -> np.ndarray:
+    """As text in which each accent is part of its letter, however the system saved it."""
+    distinct, at = np.unique(words.astype(str), return_inverse=True)
+    composed = np.array([unicodedata.normalize("NFC", word) for word in distinct])
+    return composed[at.reshape(words.shape)]
 
 
 def _is_all_missing(series: np.ndarray) -> bool:

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import UsageError, unknown
-from ...files.column_names import is_log_weight_name, is_positional, is_weight_name
+from ...files.column_names import caseless, is_log_weight_name, is_positional, is_weight_name
 from ...files.column_types import is_whole
 from ...files.saved_draws import FEWEST_DRAWS, SavedDraws
 from ...files.source import require_value_limit
@@ -27,7 +27,7 @@ def apply_weights(
 ) -> tuple[SavedDraws, SavedDraws]:
     """Both sides without their columns of weights, and with rows repeated in proportion."""
     known = [*_names(mcs), *_names(scs)]
-    if options.weights is not None and options.weights not in known:
+    if options.weights is not None and caseless(options.weights) not in map(caseless, known):
         raise unknown("column of weights", options.weights, list(dict.fromkeys(known))[:40])
     _require_header(mcs, scs, options)
     mcs, scs = (
@@ -37,10 +37,12 @@ def apply_weights(
     for side, other in ((scs, mcs), (mcs, scs)):
         for name in _names(side):
             if name not in options.pair and _could_be_weights(name, side, other):
-                both = f", or {options.to_pair(name, name)} to test it" * (name in other.arrays)
+                partner = name if name in other.arrays else "NAME"
+                pair = options.to_pair(*((name, partner) if side is mcs else (partner, name)))
                 raise UsageError(
                     f"{side.source}: {name} may hold the weights of the draws. If it does, use "
-                    f"{options.to_weight(name)}; if not, {options.to_ignore([name])}{both}"
+                    f"{options.to_weight(name)}. If it is a variable, use "
+                    f"{options.to_ignore([name])} to leave it out, or {pair} to test it"
                 )
     return mcs, scs
 
@@ -54,6 +56,9 @@ def _weight_column(side: SavedDraws, options: CompareOptions) -> str | None:
     names = _names(side)
     if options.weights in names:
         return options.weights
+    for name in names:
+        if options.weights is not None and caseless(name) == caseless(options.weights):
+            return name
     if ".log_weight" in names:  # R's posterior package.
         return ".log_weight"
     return "weight" if {"weight", "minuslogpost"} <= set(names) else None  # cobaya.

@@ -130,6 +130,7 @@ def test_a_bad_value_is_named_by_its_line(read, bad, at, header, label):
         ("y\n1,234\n987\n", "line 2: the comma in 1,234 could mark decimals or thousands"),
         ("a;1,5\nb;2,5\nc;1.234\n", "line 3: '1.234'"),
         ("name,y\na,1.5\nb,2,5\nc,3.5\nd,1.5\n", "line 3: the row has 3 cells"),
+        ("name,y\na,1.5\nb\0,2.5\n", "line 3: the text has a NUL byte"),
         ("PK\x03\x04", "spreadsheet"),
     ],
 )

@@ -205,6 +205,14 @@ def test_a_category_named_mean_is_no_total(compare):
     assert compare(mcs, scs)[1].count("1 chain of 1,200 draws") == 2
 
 
+def test_accents_agree_however_they_were_saved(compare):
+    def labelled(table, e):
+        return table.assign(**{f"cat{e}gorie": np.where(table.mu > 0, f"{e}lev{e}", "bas")})
+
+    says(compare(labelled(MCS, "\xe9"), labelled(RIGHT, "e\u0301")), "pass")
+    says(compare(labelled(MCS, "\xe9"), labelled(RIGHT, "e")), "inconclusive")
+
+
 def test_chains_in_the_names_of_columns(compare):
     flat = pd.DataFrame(
         {f"X{k + 1}.{name}": RIGHT[name].to_numpy()[k::3] for name in RIGHT for k in range(3)}

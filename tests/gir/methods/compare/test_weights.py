@@ -43,6 +43,7 @@ def test_counts_of_repeats_give_the_result_of_the_whole_chain():
 def test_a_column_of_weights_is_never_left_out_unasked(compare):
     says(compare(MCS, COUNTS), "error", "s: weight may hold", "--weights weight", "--ignore weight")
     says(compare(MCS, COUNTS, "--weights", "weight"), "pass", "Each row was repeated")
+    says(compare(MCS, COUNTS.rename(columns=str.upper), "--weights", "weight"), "pass")
     says(compare(MCS, metropolis(1.3), "--weights", "weight"), "fail")
     says(compare(MCS, COUNTS, "--ignore", "weight"), "fail")
     says(compare(MCS, COUNTS, "--weights", "wieght"), "error", "did you mean 'weight'")
