@@ -11,17 +11,18 @@ from .targets import defaults_of, registered
 
 
 def add_command(commands: Any) -> None:
-    parser = commands.add_parser("list", help="the registered kernels and fits, a line each")
+    parser = commands.add_parser("list", help="the registered kernels, a line each")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--fits", action="store_true", help="list the fits for calibrate instead")
     parser.set_defaults(run=run)
 
 
 def run(arguments: Namespace) -> int:
-    found = {f"{role}s": list(map(_described, registered(role))) for role in ("kernel", "fit")}
+    role = "fit" if arguments.fits else "kernel"
+    every = list(map(_described, registered(role)))
     if arguments.json:
-        print(as_json(found))
+        print(as_json({f"{role}s": every}))
         return 0
-    every = [*found["kernels"], *found["fits"]]
     width = max((len(each["name"]) for each in every), default=0)
     for each in every:
         values = " ".join(f"{key}={value}" for key, value in each["settings"].items())

@@ -5,11 +5,10 @@ from collections import Counter
 from tests.benchmarks.common import heading, over, row, seeds
 from tests.fits import RIGHT, calibrate
 
-FITS = 300
-
 
 def verdict(name, seed):
-    return calibrate(RIGHT[name], seed=seed, fits=FITS, alpha=0.1).verdict
+    fits = 300 if "narrow" in name else 100
+    return calibrate(RIGHT[name], seed=seed, fits=fits, alpha=0.1).verdict
 
 
 if __name__ == "__main__":

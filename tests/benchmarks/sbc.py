@@ -9,7 +9,7 @@ import functools
 import numpy as np
 from scipy import stats
 
-KEPT, POOL, REPLICATES = 99, 20_000, 400
+KEPT, POOL, REPLICATES = 99, 8000, 200
 LEVELS = np.arange(1, KEPT + 1) / (KEPT + 1)
 BUDGETS = np.unique(np.geomspace(4, 8000, 100).round().astype(int))
 

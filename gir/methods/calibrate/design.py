@@ -29,6 +29,7 @@ SMALLEST_ROUND, LARGEST_ROUND = 16, 512
 # Data sets get second fits if the bet against the joint has not caught a mirrored control in this
 # many of them, or while the ranks hint at an error with this log e-value.
 BLIND_AFTER, HINT = 32, math.log(20)
+TRACED = 3.0  # A log e-value.
 SIZED_FITS = 8  # Effective draws are estimated until a round ends with this many fits done.
 
 
@@ -53,6 +54,9 @@ class FitDesign(Design[FitBatch, FitProgress, FitSums]):
         if progress.payoffs:
             wealth = joint_bet.log_wealth(scorer, progress.payoffs.joint)
             wanted = progress.history.wanted(scorer, wealth, self.setup.sample_size)
+            # A pass shows ranks, so only a test function that may become a finding needs a trace.
+            likely = [k for k in wanted.traced if wealth[:, k].max() > TRACED]
+            wanted = replace(wanted, traced=tuple(likely))
         waiting = progress.joint_controls.waiting(self.setup.controls)
         fits = 2 if self._is_blind(progress) or self.log_hint(progress) >= HINT else 1
         size = int(np.clip(progress.batches // 4, SMALLEST_ROUND, LARGEST_ROUND))

@@ -41,7 +41,7 @@ class FitDraws:
 
 def read_draws(returned: Any, form: Form) -> FitDraws:
     """`form` is that of the prior's draws."""
-    if isinstance(returned, list | tuple) and not hasattr(returned, "_fields") and len(returned):
+    if (isinstance(returned, list) or type(returned) is tuple) and len(returned):
         if opened(returned[0]) is None or isinstance(opened(returned[0]), np.ndarray):
             return _from_columns(_columns(list(returned), form), form)
         if not _is_state(returned[0], form):

@@ -87,7 +87,12 @@ def _findings(setup: Setup, progress: CheckProgress, statistics: Statistics) -> 
     if suspect := progress.support.confirmed:
         variable = setup.support_statistics.described[suspect.index][0].variable
         sentence = progress.support.sentence(setup.support_statistics, suspect)
-        return [Finding(sentence, [variable.name], _hinted=True)]
+        # A common error reaches beyond the prior too, and the test functions describe it better.
+        common = statistics.log_evidence.max() > 0
+        return [
+            *(findings_of(statistics, True) if common else []),
+            Finding(sentence, [variable.name], _hinted=True),
+        ]
     return [*filter(None, [repeated_numbers(setup)]), *findings_of(statistics, True)]
 
 

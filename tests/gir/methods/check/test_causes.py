@@ -31,8 +31,8 @@ def rarely(draw, spoil):
 def test_a_rare_value_that_the_prior_never_gives_fails(draw, spoil, words):
     result = gir.check(*rarely(draw, spoil), seed=1, iterations=10_000)
     assert (result.verdict, result.p_value <= result.alpha) == ("fail", True)
-    assert words in result.findings[0].message
-    assert "the prior never gives" in result.findings[0].message
+    assert words in result.findings[-1].message
+    assert "the prior never gives" in result.findings[-1].message
 
 
 def test_far_values_that_the_prior_gives_too_are_no_error():
