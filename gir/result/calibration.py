@@ -49,7 +49,7 @@ class RankEcdf:
 
 @dataclass(frozen=True)
 class ChainProfile:
-    """For a picture: a test function's mean excess along the chains, with 95% margins."""
+    """For a picture: a test function's mean excess along the chains, with simultaneous 95% margins."""
 
     name: str
     unit: str

@@ -27,6 +27,14 @@ def test_a_dirichlet_laplace_kernel_on_the_natural_scale(run):
     )
 
 
+def test_a_whole_fit_in_python(run):
+    for name, status in (("fit", 0), ("no_jacobian", 1)):
+        assert (
+            run("calibrate", f"{EXAMPLES}/whole_fit.py:{name}", "--seed", 1, "--fits", 60)[0]
+            == status
+        )
+
+
 def test_a_step_method_of_blackjax(run):
     pytest.importorskip("blackjax", reason="needs the blackjax extra")
     for name, status in (("kernel", 0), ("stale", 1)):

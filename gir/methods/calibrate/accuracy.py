@@ -34,6 +34,13 @@ class SignSums:
             self.fits + other.fits, self.accepted + other.accepted, self.sums + other.sums
         )
 
+    @property
+    def z_scores(self) -> np.ndarray:
+        """Of each statistic's mean sign, normalised by its own sum of squares."""
+        return (
+            np.zeros(1) if self.sums is None else abs(self.sums[0]) / np.sqrt(self.sums[1] + 1e-9)
+        )
+
     def chance(self, index: int, z: float) -> np.ndarray:
         """That a draw's statistic exceeds the truth's: the estimate, and limits of z errors."""
         assert self.sums is not None

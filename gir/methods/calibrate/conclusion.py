@@ -27,9 +27,7 @@ from .progress import Failures, FitProgress
 
 FEWEST_FITS = 20  # For a pass, and for sizes to be more than rough.
 MOST_FAILED = 0.05  # The share of fits that may fail in a pass.
-# A run cannot pass while its e-value is above the first. While its hints are above the second, it
-# must have shown, with second fits, that it could confirm them.
-SUSPICIOUS, STRONG_HINT = math.log(100), math.log(1000)
+SUSPICIOUS = math.log(100)  # A run cannot pass while its log e-value is above this.
 FEW_EFFECTIVE, FEW_ACCEPTED, MOST_ECDFS = 50, 0.2, 4
 _FAILURE = "The fit's draws are not from the model's posterior"
 
@@ -130,17 +128,8 @@ def _obstacles(
             f"The evidence of an error has reached {math.exp(now):,.0f}, which is rare for a "
             "right fit. Allow more fits."
         ]
-    mirrored = {control.key for control in design.setup.controls if control.kind == MIRRORED}
-    examined = (
-        progress.ranks
-        and progress.ranks.double.fits
-        and mirrored <= set(progress.rank_controls.caught)
-    )
-    if figures.well_mixed and design.log_hint(progress) > STRONG_HINT and not examined:
-        return [
-            "The ranks of the true values hint at an error, which only second fits of the same "
-            "data can confirm. Allow more fits."
-        ]
+    if name := figures.out_of_line():
+        return [f"The ranks of the truth in {name} look wrong, short of proof. Allow more fits."]
     return []
 
 

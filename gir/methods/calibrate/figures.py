@@ -13,8 +13,9 @@ from .rank_bet import LOCATION, SPREAD, RankStatistics
 
 MOST_ROWS = 40
 # With this many effective draws, the two halves of one fit are nearly independent.
-WELL_MIXED = 10
+WELL_MIXED = 20
 ENOUGH_DOUBLE = 50  # Data sets with two fits, for the ratio of sds to rest on those alone.
+OUT_OF_LINE = 1e-3  # The chance of that for a right fit, over all statistics.
 BAND_MISS = 0.002  # At each of the 39 inner edges of the bins, for about 5% in all.
 
 
@@ -48,17 +49,18 @@ class RankFigures:
 
     def worst_first(self) -> np.ndarray:
         """The coordinates, by the larger z-score of their two chances."""
-        return np.argsort(-np.maximum(*map(self._z_scores, (LOCATION, SPREAD))), kind="stable")
+        at = np.arange(len(self.effective))
+        z = self.signs.z_scores[at]
+        if self._spread_signs.fits:
+            z = np.maximum(z, self._spread_signs.z_scores[self.statistics.index(SPREAD, at)])
+        return np.argsort(-z, kind="stable")
 
-    def _z_scores(self, kind: str) -> np.ndarray:
-        signs, at = (
-            self.signs if kind == LOCATION else self._spread_signs,
-            np.arange(len(self.effective)),
-        )
-        if signs.sums is None:
-            return np.zeros(len(at))
-        total, squares = signs.sums[:, self.statistics.index(kind, at)]
-        return abs(total) / np.sqrt(squares + 1e-9)
+    def out_of_line(self) -> str | None:
+        """A statistic whose ranks are further from uniform than chance is likely to make them."""
+        usable = self.well_mixed | ~self.statistics.needs_centre
+        z = np.maximum(self.signs.z_scores * usable, self.sums.double.z_scores)
+        limit = -NormalDist().inv_cdf(OUT_OF_LINE / 2 / len(z))
+        return self.statistics.name(int(z.argmax())) if z.max() > limit else None
 
     def rows(self) -> list[int]:
         """The coordinates to report: the worst, and the first of each variable."""

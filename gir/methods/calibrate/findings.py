@@ -28,14 +28,16 @@ _WORDS = {
 }
 _CAUSES = {
     BURN_IN: (
-        "the burn-in is too short: in {}, the first tenth of the draws is off, and the last half "
-        "shows no clear error. Drop more of the early draws, and run this again"
+        "the burn-in is too short: the error is in the first tenth of the draws, and the last half "
+        "shows none clearly. Drop more of the early draws. Over all the draws, {}"
     ),
     DRIFTING: (
-        "the chains have not converged: in {}, the first tenth of the draws is further off than "
-        "the last half, which is off too. Only after a longer burn-in can the target be judged"
+        "the chains have not converged: the error is largest in the first tenth of the draws, and "
+        "is still there in the last half, so the target can be judged only after a longer burn-in. "
+        "Over all the draws, {}"
     ),
 }
+SIMULTANEOUS = 2.8  # Standard errors, for 95% over the ten tenths of a chain.
 
 
 def findings_and_cause(
@@ -61,11 +63,9 @@ def findings_and_cause(
         return findings, None
     causes = [progress.profile.cause(index, sign) for _, index, sign in found[:MOST_FOR_CAUSE]]
     for cause in (DRIFTING, BURN_IN):
-        if cause in causes:
-            return [
-                _about_burn_in(design, progress, cause, *found[causes.index(cause)][:2]),
-                *findings,
-            ], cause
+        if cause in causes:  # It explains the other findings.
+            finding, index, _ = found[causes.index(cause)]
+            return [_about_burn_in(design, progress, cause, finding, index)], cause
     return findings, next(filter(None, causes), None)
 
 
@@ -128,6 +128,8 @@ def _about_burn_in(
     if index < len(scorer):
         sd, unit = float(np.nan_to_num(scorer.sd[index], nan=1)), "in sds"
     mean, error = (x[:TENTHS] / sd for x in progress.profile.means(index))
-    picture = ChainProfile(name, unit, (np.arange(TENTHS) + 0.5) / TENTHS, mean, 1.96 * error)
-    bare = Finding(_CAUSES[cause].format(name), finding.variables)
-    return replace(bare, _pictures=(picture,))
+    picture = ChainProfile(
+        name, unit, (np.arange(TENTHS) + 0.5) / TENTHS, mean, SIMULTANEOUS * error
+    )
+    message = _CAUSES[cause].format(finding.message)
+    return replace(finding, message=message, _index=None, _pictures=(picture,))

@@ -208,3 +208,8 @@ def test_ctrl_c_gives_the_verdict_so_far():
 
     result = gir.calibrate(normal, fit, seed=1)
     assert (result.stopped, result.fits) == ("interrupt", 30)
+
+
+def test_ranks_that_look_wrong_allow_no_pass_before_they_prove_it():
+    for seed in (1, 2, 3):
+        assert not calibrate(fits.of_narrow(scale=1.6), seed=seed, fits=260).passed
