@@ -22,7 +22,7 @@ BLUE, RED, GREEN, GREY, BAND = "#0072b2", "#d55e00", "#009e73", "#555555", "#d9d
 PANEL = 3.6  # Inches.
 
 
-class Picture(Figure):
+class NotebookFigure(Figure):
     """A figure that a notebook shows without pyplot."""
 
     def draw(self, renderer: Any) -> None:
@@ -34,8 +34,8 @@ class Picture(Figure):
         return rendered(self, "png", dpi=100)
 
 
-def new_figure(width: float, height: float) -> Picture:
-    return Picture(figsize=(width, height), layout="constrained")
+def new_figure(width: float, height: float) -> NotebookFigure:
+    return NotebookFigure(figsize=(width, height), layout="constrained")
 
 
 def rendered(figure: Figure, form: str, dpi: int = 200) -> bytes:

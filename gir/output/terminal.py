@@ -1,4 +1,4 @@
-"""Results as text. Users' names go in as `Text`, which rich never reads as markup."""
+"""Reports as text. Users' names go in as `Text`, which rich never reads as markup."""
 
 import io
 from collections.abc import Iterable, Sequence
@@ -8,10 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..result.calibration import Calibration
-from ..result.records import Diagnosis, Printable, Proof, Result
-from . import calibration
-from .words import cells, for_terminal, headings, legend, rows_that_matter
+from .report import Reportable, ReportTable
+from .words import for_terminal
 
 _COLOURS = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
 # A rule under the headings that any encoding has.
@@ -40,43 +38,37 @@ def table(
     return grid
 
 
-def rendered(result: Printable, screen: Console, all_rows: bool, how: str) -> str:
+def rendered(result: Reportable, screen: Console, all_rows: bool, how: str) -> str:
     """The verdict comes last, where the eye is. `how` is the way to get any hidden rows."""
 
     def say(text: str, label: str = "", style: str = "", plain: str = "") -> None:
         line = Text.assemble((label, style), (for_terminal(text), plain))
         screen.print(line, soft_wrap=not screen.is_terminal)
 
-    def show(head: Sequence[str], lines: list[list[str]], total: int, key: str) -> None:
-        screen.print(table(head, lines, rule=_RULE))
-        if hidden := total - len(lines):
+    def show(grid: ReportTable) -> None:
+        rows = grid.rows if all_rows else [grid.rows[k] for k in grid.main]
+        screen.print(table(grid.headings, rows, rule=_RULE))
+        if hidden := len(grid.rows) - len(rows):
             say(f"{how} shows {hidden} more row{'s' * (hidden > 1)}.", plain="dim")
-        say(key, plain="dim")
+        say(grid.legend, plain="dim")
 
-    assert isinstance(result, Result | Diagnosis | Proof)
-    accuracy = result.parameters if isinstance(result, Calibration) else []
+    report = result._report()
     with screen.capture() as capture:
-        if not isinstance(result, Result):
-            for step in result.steps:
-                say(step.message)
-        elif result.table and (all_rows or not accuracy):
-            rows = result.table if all_rows else rows_that_matter(result)
-            show(headings(result), list(map(cells, rows)), len(result.table), legend(result))
-        if isinstance(result, Calibration) and accuracy:
-            some = accuracy if all_rows else accuracy[: calibration.ROWS]
-            lines = list(map(calibration.cells, some))
-            show(calibration.HEADINGS, lines, len(accuracy), calibration.legend(result))
+        for step in report.steps:
+            say(step)
+        for grid in report.tables[::-1] if all_rows else report.tables[:1]:
+            show(grid)
         say("")
-        say(f": {result.summary}", result.verdict.upper(), _COLOURS[result.verdict])
-        for k, finding in enumerate(result.findings if isinstance(result, Result) else [], 1):
-            say(f"  {k}. {finding.message}", plain="bold")
-        for note in result.notes:
+        say(f": {report.summary}", report.verdict.upper(), _COLOURS[report.verdict])
+        for k, finding in enumerate(report.findings, 1):
+            say(f"  {k}. {finding}", plain="bold")
+        for note in report.notes:
             say(f"Note: {note}")
     return capture.get()
 
 
-def as_text(result: Printable, all_rows: bool = False) -> str:
+def as_text(result: Reportable, all_rows: bool = False) -> str:
     screen = Console(file=io.StringIO(), width=100, force_terminal=False, force_jupyter=False)
     text = rendered(result, screen, all_rows, "full_report()").strip("\n")
-    seed = getattr(result, "seed", None)
+    seed = result._report().seed
     return text + ("" if seed is None else f"\nRepeat with seed={seed}.")

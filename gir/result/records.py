@@ -5,6 +5,9 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from ..comparison.statistics import Statistics
+from ..output.report import Picture, Report
+from ..output.words import for_terminal
+from .reports import report_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,11 +24,9 @@ class Finding:
     log10_evidence: float | None = None
     _index: int | None = field(default=None, repr=False)
     _hinted: bool = field(default=False, repr=False)  # Whether it names an option as the remedy.
-    _pictures: tuple[object, ...] = field(default=(), repr=False, compare=False)  # Its own.
+    _pictures: tuple[Picture, ...] = field(default=(), repr=False, compare=False)  # Its own.
 
     def __str__(self) -> str:
-        from ..output.words import for_terminal
-
         return for_terminal(self.message)
 
 
@@ -52,6 +53,9 @@ class ControlReport:
 
 class Printable:
     """Shows as its report in a terminal and in a notebook."""
+
+    def _report(self) -> Report:
+        raise NotImplementedError
 
     def __str__(self) -> str:
         from ..output.terminal import as_text
@@ -92,6 +96,9 @@ class Result(Printable):
     def __bool__(self) -> bool:
         return self.passed
 
+    def _report(self) -> Report:
+        return report_of(self)
+
     def full_report(self) -> str:
         """As it prints, with every row of the table."""
         from ..output.terminal import as_text
@@ -100,10 +107,10 @@ class Result(Printable):
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
         """Pictures of the strongest findings, and of the evidence. Saved to `path`, if given."""
-        from ..output.figure import result_figure
+        from ..output.figure import report_figure
         from ..output.plots import save
 
-        figure = result_figure(self)
+        figure = report_figure(self._report())
         if path is not None:
             save(figure, path)
         return figure
@@ -136,6 +143,10 @@ class Proof(Printable):
     def __bool__(self) -> bool:
         return self.passed
 
+    def _report(self) -> Report:
+        steps = [step.message for step in self.steps]
+        return Report(self.verdict, self.summary, self.seed, self.notes, steps=steps)
+
 
 @dataclass(frozen=True)
 class StepReport:
@@ -161,3 +172,14 @@ class Diagnosis(Printable):
     seed: int
     notes: list[str]
     check: Result
+
+    def _report(self) -> Report:
+        return Report(
+            self.verdict,
+            self.summary,
+            self.seed,
+            self.notes,
+            steps=[step.message for step in self.steps],
+            facts={"alpha": self.alpha, "kernel calls": f"{self.kernel_calls:,}"},
+            whole=self.check._report(),
+        )

@@ -12,6 +12,7 @@ from ..values.variable import rows_of
 from .sentences import is_of_proportions
 
 DRAWS = 1000
+FEW_CHAINS, FEW_DATA_SETS = 100, 20  # A size from fewer is called a guess.
 # An effect above this is read from the draws, since the scores are cut off. A smaller one is read
 # from the scores, which have the whole run in them.
 GROSS = 0.7
@@ -23,7 +24,18 @@ HEAVY = 2  # Tails are heavy if the sd is this many times what the quantiles sug
 
 
 def size_of(statistics: Statistics, index: int) -> str:
-    """The end of a finding's sentence."""
+    """The end of a finding's sentence. A run that stopped very early cannot have measured it."""
+    size, count = _size(statistics, index), statistics.chains
+    unit, enough = (
+        ("data sets", FEW_DATA_SETS) if "fit" in statistics.sides else ("chains", FEW_CHAINS)
+    )
+    if count >= enough or not math.isfinite(statistics.effects[index]):
+        return size
+    guess = f"a rough guess, from only {count} {unit}"
+    return f"{size[:-1]}: {guess})" if size.endswith(")") else f"{size} ({guess})"
+
+
+def _size(statistics: Statistics, index: int) -> str:
     scorer, effect = statistics.scorer, float(statistics.effects[index])
     if not math.isfinite(effect):
         return " (it is constant under the prior)"

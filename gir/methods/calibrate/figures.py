@@ -6,7 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ...result.calibration import Accuracy, Estimate, RankEcdf
+from ...output.report import RankEcdf
+from ...result.calibration import Accuracy, Estimate
 from .accuracy import BINS, LEVELS, bias_and_ratio, coverage
 from .progress import RankSums
 from .rank_bet import LOCATION, SPREAD, RankStatistics

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...comparison.evidence import log_shares, tilt_wealth
 from ...comparison.statistics import Statistics
-from ...result.calibration import ChainProfile, Estimate
+from ...output.report import ChainProfile
+from ...result.calibration import Estimate
 from ...result.findings import FINDING_EVIDENCE, findings_of
 from ...result.records import Finding
 from .burn_in import BURN_IN, DRIFTING, TENTHS
