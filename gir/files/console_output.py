@@ -6,7 +6,7 @@ Read as a table it would give wrong values, so it is refused, with advice on wha
 import re
 from itertools import pairwise
 
-from .source import Source, file_error
+from .source import InputFile, file_error
 from .text import head
 
 _IN_R = "save the object with write.csv or saveRDS"
@@ -18,7 +18,7 @@ _PRINTED_ROW = re.compile(r"\s*(\[1,?\]|1) +\S")
 _ASCII = re.compile(rb"\s+-?\d\.\d{7,16}e[-+]\d+\s")
 
 
-def require_table(source: Source) -> None:
+def require_table(source: InputFile) -> None:
     lines = head(source)
     start = "\n".join(lines).lstrip()
     if _CODE.match(start):
@@ -32,7 +32,7 @@ def require_table(source: Source) -> None:
         raise file_error(source, None, f"this is a vector as R prints it; {_IN_R}")
 
 
-def advice(source: Source) -> str:
+def advice(source: InputFile) -> str:
     """To follow the error for a row of another width."""
     lines = head(source)
     if _ASCII.match(source.start):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import unknown
-from .source import Source, file_error
+from .source import InputFile, file_error
 
 FEW_ITEMS = 8  # A list of no more unlike things is a record, and not a value for each draw.
 
@@ -60,7 +60,7 @@ def chain_array(array: np.ndarray) -> ChainArray:
     return ChainArray(array.reshape(chains * draws, *shape), (draws,) * chains)
 
 
-def record(source: Source, names: Sequence[str], nodes: Sequence[Node]) -> dict[str, Node]:
+def record(source: InputFile, names: Sequence[str], nodes: Sequence[Node]) -> dict[str, Node]:
     tree = dict(zip(names, nodes, strict=True))
     if len(tree) < len(names):
         twice = next(name for k, name in enumerate(names) if name in names[:k])
@@ -92,7 +92,7 @@ def stacked(items: Sequence[Node], shape: Sequence[int] = (-1,)) -> Node:
     return Unreadable("it differs in size or type from draw to draw")
 
 
-def leaves(source: Source, tree: Mapping[str, Node]) -> dict[Path, Node]:
+def leaves(source: InputFile, tree: Mapping[str, Node]) -> dict[Path, Node]:
     """Those under the names after the colon in file:name, or all."""
     found = dict(walk(tree))
     if not source.part:

@@ -10,13 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import UsageError
-from .column_names import (
-    CHAIN_NAMES,
-    ITERATION_NAMES,
-    RUN_NAMES,
-    bare_name,
-    is_weight_name,
-)
+from .column_names import CHAIN_NAMES, ITERATION_NAMES, RUN_NAMES, bare_name, is_weight_name
 from .column_types import codes, is_text, is_whole
 from .long_tables import pivot_wider
 from .saved_draws import SavedDraws, with_bracketed_names

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .console_output import advice, require_table
-from .source import Source, file_error
+from .source import InputFile, file_error
 from .text import (
     GROUPED,
     SPREADSHEET_ERROR,
@@ -40,7 +40,7 @@ Row = tuple[int, list[str]]  # The number of a line, and its cells.
 
 @dataclass(frozen=True)
 class Dialect:
-    source: Source
+    source: InputFile
     separator: str | None
     decimal: str
     names: list[str]  # "" for a column that the header leaves unnamed.
@@ -63,7 +63,7 @@ def is_comment(line: str) -> bool:
     return " " in label or not any(_is_number(c) or (c and is_missing(c)) for c in cells)
 
 
-def detect_dialect(source: Source) -> Dialect:
+def detect_dialect(source: InputFile) -> Dialect:
     require_table(source)
     head, body = list[Line](), list[Line]()
     for line in itertools.islice(lines(source), MOST_COMMENTS):
@@ -134,7 +134,9 @@ def detect_dialect(source: Source) -> Dialect:
     )
 
 
-def _require_width(source: Source, separator: str | None, rows: Sequence[Row], width: int) -> None:
+def _require_width(
+    source: InputFile, separator: str | None, rows: Sequence[Row], width: int
+) -> None:
     """Refuse a header of another width than most rows, and blame the first row that departs."""
     (_, header), (_, first) = rows[:2]
     named = sum(map(bool, header))
@@ -155,7 +157,7 @@ def _is_number(cell: str) -> bool:
     return number(cell) is not None or number(cell, ",") is not None
 
 
-def _separator(source: Source, late: Sequence[str], body: Sequence[Line]) -> str | None:
+def _separator(source: InputFile, late: Sequence[str], body: Sequence[Line]) -> str | None:
     for separator in "\t;,| ":
         rows = [split(text, separator) for text in late]
         if 2 * sum(len(row) > 1 and any(map(_is_number, row)) for row in rows) >= len(rows):
@@ -163,7 +165,7 @@ def _separator(source: Source, late: Sequence[str], body: Sequence[Line]) -> str
     return None
 
 
-def _one_column(source: Source, body: Sequence[Line]) -> bool:
+def _one_column(source: InputFile, body: Sequence[Line]) -> bool:
     """Whether lines such as 1,5 or 1,234.5 hold one number each."""
     header, *rows = (text.strip() for _, text in body)
     firsts = [row.partition(",")[0] for row in rows]
@@ -187,7 +189,7 @@ def _one_column(source: Source, body: Sequence[Line]) -> bool:
     raise file_error(source, line, cause)
 
 
-def _decimal(source: Source, separator: str | None, rows: Sequence[Row]) -> str:
+def _decimal(source: InputFile, separator: str | None, rows: Sequence[Row]) -> str:
     numbers = [(n, cell) for n, cells in rows for cell in cells if _is_number(cell)]
     commas, points = (
         [(n, cell) for n, cell in numbers if number(cell, other) is None] for other in ".,"

@@ -9,7 +9,7 @@ from .axes import Axes, interpretations
 from .contents import leaves
 from .formats import coda, delimited, netcdf, reader_of
 from .saved_draws import SavedDraws, concatenated, differing_names, first_few
-from .source import Source, file_error, opened, path_and_part, require_value_limit
+from .source import InputFile, file_error, opened, path_and_part, require_value_limit
 
 
 def read_draws(
@@ -56,7 +56,7 @@ def read_draws(
 
 
 def _read(
-    source: Source, indexes: Sequence[Source], side: str, axes: Axes | None
+    source: InputFile, indexes: Sequence[InputFile], side: str, axes: Axes | None
 ) -> list[SavedDraws]:
     reader = reader_of(source)
     if reader is netcdf:

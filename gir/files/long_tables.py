@@ -12,13 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import UsageError
-from .column_names import (
-    CHAIN_NAMES,
-    ITERATION_NAMES,
-    RUN_NAMES,
-    bare_name,
-    is_weight_name,
-)
+from .column_names import CHAIN_NAMES, ITERATION_NAMES, RUN_NAMES, bare_name, is_weight_name
 from .column_types import codes, is_text, is_whole
 from .saved_draws import FEWEST_DRAWS, SavedDraws
 
@@ -75,11 +69,7 @@ def pivot_wider(sample: SavedDraws) -> SavedDraws:
     if rows is None:
         return sample
 
-    arrays, unreadable, empty_cells = (
-        {k: columns[k][rows[0]] for k in keys},
-        dict[str, str](),
-        {},
-    )
+    arrays, unreadable, empty_cells = ({k: columns[k][rows[0]] for k in keys}, dict[str, str](), {})
     for k in (k for k in rest if is_weight_name(k) and k not in [*values, *labels]):
         arrays[k] = columns[k][rows[0]]
         if k in sample.empty_cells:

@@ -14,7 +14,7 @@ from .column_types import is_text
 from .contents import ChainArray, FileContents, leaves
 from .dialect import detect_dialect
 from .formats import coda, delimited, reader_of, xlsx
-from .source import Source, file_error, opened, path_and_part
+from .source import InputFile, file_error, opened, path_and_part
 from .table import TextTable, read_table
 from .text import skipped_note
 from .totals import summary_observations
@@ -73,7 +73,7 @@ def _cause(table: TextTable, column: int, row: int) -> str:
     return f"the value of {title} is {what}"
 
 
-def _from_arrays(source: Source, contents: FileContents, name: str | None) -> Observations:
+def _from_arrays(source: InputFile, contents: FileContents, name: str | None) -> Observations:
     nodes = leaves(source, contents.tree)
     found = {".".join(path): x for path, x in nodes.items()}
     for node in found.values():
@@ -100,7 +100,7 @@ def _from_arrays(source: Source, contents: FileContents, name: str | None) -> Ob
     )
 
 
-def _choose(source: Source, names: list[str], numeric: list[int], name: str | None) -> int:
+def _choose(source: InputFile, names: list[str], numeric: list[int], name: str | None) -> int:
     candidates = [names[k] or str(k + 1) for k in numeric]
     if name is None and len(numeric) == 1:
         return numeric[0]

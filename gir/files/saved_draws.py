@@ -13,10 +13,7 @@ import numpy as np
 
 from ..errors import UsageError, listed
 from ..values.variable import Variable, bracketed
-from .column_names import (
-    Index,
-    split_index,
-)
+from .column_names import Index, split_index
 
 FEWEST_DRAWS = 30  # No verdict comes from fewer, so what is shorter is not taken for draws.
 

@@ -25,7 +25,7 @@ _PACKED: dict[tuple[bytes, ...], Callable[..., Any]] = {
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     path: Path
     part: str  # What follows the colon in file:name.
     open: Callable[[], Any]  # Gives the unpacked bytes, as a file.
@@ -59,7 +59,7 @@ def require_byte_limit(where: object, size: int) -> None:
 class ValueCounter:
     """Counts values before they are loaded."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: InputFile) -> None:
         self.source, self.values = source, 0.0
 
     def take(self, values: float) -> None:
@@ -89,7 +89,7 @@ def path_and_part(name: str | Path) -> tuple[Path, str]:
     return Path(head), part
 
 
-def opened(path: Path, part: str = "") -> Source:
+def opened(path: Path, part: str = "") -> InputFile:
     try:
         if path.exists() and not path.is_file():
             raise file_error(path, None, "this is a folder or a pipe; name a file")
@@ -106,10 +106,10 @@ def opened(path: Path, part: str = "") -> Source:
     if not start:
         raise file_error(path, 1, "the file is empty")
     require_byte_limit(path, size)
-    return Source(path, part, partial(unpack or open, path, "rb"), start, size)
+    return InputFile(path, part, partial(unpack or open, path, "rb"), start, size)
 
 
-def members(source: Source) -> list[str]:
+def members(source: InputFile) -> list[str]:
     """The names in a zip archive; none for any other file."""
     if not source.start.startswith(b"PK\x03\x04"):
         return []

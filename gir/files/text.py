@@ -10,7 +10,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from .source import Source, file_error, located
+from .source import InputFile, file_error, located
 
 LONGEST_LINE = 10_000_000  # Characters.
 LINES_IN_A_CELL = 20  # The most that a quoted cell may run over.
@@ -39,7 +39,7 @@ _WINDOWS_1252 = {0xDC00 + k: bytes([k]).decode("cp1252", "ignore") or k for k in
 Line = tuple[int, str]  # Its number, from 1, and its text.
 
 
-def decode_other_bytes(source: Source, text: str, first_line: int | None = None) -> str:
+def decode_other_bytes(source: InputFile, text: str, first_line: int | None = None) -> str:
     """Read as Windows-1252 the bytes that "surrogateescape" left in UTF-8, and note it once."""
     if text.isascii() or not (byte := _ESCAPED_BYTE.search(text)):
         return text
@@ -60,7 +60,7 @@ def ragged_row_message(cells: int, width: int) -> str:
     return f"the row has {cells} cell{'s' * (cells > 1)} where the table has {width}"
 
 
-def skipped_note(source: Source, numbers: Sequence[int], what: str) -> list[str]:
+def skipped_note(source: InputFile, numbers: Sequence[int], what: str) -> list[str]:
     """A note on the lines with these numbers, if there are any."""
     more = f", as were {len(numbers) - 1} more" if numbers[1:] else ""
     return [located(source, numbers[0], f"{what} was skipped{more}.")] if numbers else []
@@ -78,14 +78,14 @@ def detect_encoding(start: bytes) -> str | None:
     return None if even or odd else "utf-8-sig"
 
 
-def head(source: Source) -> list[str]:
+def head(source: InputFile) -> list[str]:
     """The first lines that are not blank, of which the last may be cut; none if it is not text."""
     name = detect_encoding(source.start)
     text = source.start.decode(name, "replace") if name else ""
     return [line for line in text.splitlines() if line.strip()]
 
 
-def blocks(source: Source, size: int = 1 << 16) -> Iterator[Line]:
+def blocks(source: InputFile, size: int = 1 << 16) -> Iterator[Line]:
     """Runs of whole lines of about `size` characters, each with the number of its first."""
     name, number = detect_encoding(source.start), 1
     errors = "surrogateescape" if name == "utf-8-sig" else "replace"
@@ -101,7 +101,7 @@ def blocks(source: Source, size: int = 1 << 16) -> Iterator[Line]:
             number = after
 
 
-def lines(source: Source, block: Line | None = None) -> Iterator[Line]:
+def lines(source: InputFile, block: Line | None = None) -> Iterator[Line]:
     """Those of the file or of a block that are not blank. A quoted cell may run over several."""
     for first, text in [block] if block else blocks(source):
         numbered = enumerate(io.StringIO(text) if not text.isspace() else (), first)

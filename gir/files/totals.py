@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from .saved_draws import FEWEST_DRAWS
-from .source import Source, file_error, located
+from .source import InputFile, file_error, located
 from .table import TextTable
 from .text import skipped_note
 
@@ -65,7 +65,7 @@ def without_totals(table: TextTable) -> TextTable:
 
 
 def summary_observations(
-    source: Source, values: np.ndarray, words: list[np.ndarray], lines: np.ndarray | None
+    source: InputFile, values: np.ndarray, words: list[np.ndarray], lines: np.ndarray | None
 ) -> tuple[np.ndarray, list[str]]:
     """For observations, whose labels are `words`: which rows are summaries, and a note on each."""
     sure, perhaps = dict[int, str](), dict[int, str]()

@@ -8,7 +8,7 @@ import re
 from importlib import import_module
 from typing import Any
 
-from ..source import Source, file_error, members
+from ..source import InputFile, file_error, members
 
 # In the order in which they are tried.
 FORMATS = ["matlab", "hdf5", "netcdf", "npz", "xlsx", "parquet", "r", "octave", "coda", "stan"]
@@ -23,7 +23,7 @@ _REFUSED = {
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x1f]")
 
 
-def reader_of(source: Source) -> Any:
+def reader_of(source: InputFile) -> Any:
     for mark, what in _REFUSED.items():
         if source.start.startswith(mark) and b"\0" in source.start:
             raise file_error(source, None, f"the file is {what}")

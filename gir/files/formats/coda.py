@@ -10,7 +10,7 @@ import numpy as np
 
 from ..contents import FileContents, Unreadable, record
 from ..dialect import Dialect
-from ..source import Source, file_error, opened
+from ..source import InputFile, file_error, opened
 from ..table import read_table
 from ..text import head, lines, number
 from . import delimited
@@ -24,7 +24,7 @@ _EXTRA = re.compile(rf"(.*)(?:index0|chain0|(table)\d+)\.txt{_PACKED}", re.I)
 _ENTRY = re.compile(r"\s*(\S.*?)\s+(\d+)\s+(\d+)\s*", re.A)
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """A chain has no header, and an iteration and a value in each line."""
     rows = [line.split() for line in head(source)]
     rows = rows[:-1] or rows
@@ -37,7 +37,7 @@ def recognises(source: Source) -> bool:
     return number(rows[0][1]) is not None and bool(even and steps.all())
 
 
-def is_index(source: Source) -> bool:
+def is_index(source: InputFile) -> bool:
     entries = [_ENTRY.fullmatch(line) for line in head(source)[:20]]
     if named := _INDEX.fullmatch(source.path.name):
         return bool(named[2] or (entries and entries[0]))
@@ -69,7 +69,7 @@ def chains_of(index: Path) -> list[Path]:
     return sorted(chains, key=lambda path: (len(path.name), path.name))
 
 
-def index_of(chain: Source, named: Sequence[Source] = ()) -> Source | None:
+def index_of(chain: InputFile, named: Sequence[InputFile] = ()) -> InputFile | None:
     """The one that was named, or else the one beside it."""
     if len(named) == 1:
         return named[0]
@@ -77,7 +77,7 @@ def index_of(chain: Source, named: Sequence[Source] = ()) -> Source | None:
     return max(filter(is_index, beside), key=lambda index: len(index.path.name), default=None)
 
 
-def read(source: Source, index: Source | None = None) -> FileContents:
+def read(source: InputFile, index: InputFile | None = None) -> FileContents:
     names = ["the iteration", "the draw"]
     table = read_table(Dialect(source, " ", ".", names, ["number"] * 2, False, 1, 0, []))
     iterations, index = table.columns[0], index or index_of(source)

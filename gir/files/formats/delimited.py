@@ -5,12 +5,10 @@ import re
 import numpy as np
 
 from ...errors import UsageError
-from ..column_names import (
-    UNNAMED,
-)
+from ..column_names import UNNAMED
 from ..contents import ChainArray, FileContents, record
 from ..dialect import Dialect, detect_dialect
-from ..source import Source, file_error, located
+from ..source import InputFile, file_error, located
 from ..table import TextTable, read_table
 from ..text import detect_encoding, is_missing
 from ..totals import without_totals
@@ -19,11 +17,11 @@ _SEPARATED = {",": "CSV", ";": "CSV", "\t": "TSV"}
 _LOGS = {"state": "BEAST log", "Sample": "BEAST log", "Iteration": "RevBayes log"}
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     return detect_encoding(source.start) is not None
 
 
-def read(source: Source) -> FileContents:
+def read(source: InputFile) -> FileContents:
     table = read_table(detect_dialect(source))
     return contents_of(table, _format(table.dialect))
 

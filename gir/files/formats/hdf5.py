@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..contents import FileContents, Node, matlab_object, stacked
-from ..source import Source, ValueCounter, file_error, reading
+from ..source import InputFile, ValueCounter, file_error, reading
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _NETCDF_MARKS = {"_NCProperties", "_Netcdf4Dimid", "DIMENSION_LIST"}
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     if source.start[512:520] == SIGNATURE:
         return True
     if not source.start.startswith(SIGNATURE):
@@ -27,14 +27,14 @@ def recognises(source: Source) -> bool:
         )
 
 
-def _require_inside(source: Source, name: str, item: Any) -> None:
+def _require_inside(source: InputFile, name: str, item: Any) -> None:
     if getattr(item, "external", None) or getattr(item, "is_virtual", False):
         raise file_error(
             source, None, f"the values of {name} lie in another file; save them in this one"
         )
 
 
-def read(source: Source) -> FileContents:
+def read(source: InputFile) -> FileContents:
     import h5py
 
     matlab = source.start.startswith(b"MATLAB")

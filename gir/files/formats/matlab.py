@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..contents import FileContents, Node, matlab_object, stacked
-from ..source import BLOCK_BYTES, Source, ValueCounter, reading, require_value_limit
+from ..source import BLOCK_BYTES, InputFile, ValueCounter, reading, require_value_limit
 
 HEADER = 128  # Bytes.
 MATRIX, COMPRESSED = 14, 15  # The format's codes for these types of element.
@@ -17,7 +17,7 @@ _TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # Of numbers and of text.
 _VERSION_5 = {b"\0\1IM": "<", b"\1\0MI": ">"}
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     return source.start[124:HEADER] in _VERSION_5 or _is_version_4(source.start)
 
 
@@ -36,7 +36,7 @@ def _is_version_4(start: bytes) -> bool:
     return False
 
 
-def read(source: Source) -> FileContents:
+def read(source: InputFile) -> FileContents:
     from scipy.io import loadmat
 
     counter = ValueCounter(source)
@@ -52,7 +52,7 @@ def read(source: Source) -> FileContents:
     return FileContents("MATLAB", tree)
 
 
-def _unpacked(source: Source, data: memoryview, order: str) -> bytes:
+def _unpacked(source: InputFile, data: memoryview, order: str) -> bytes:
     """SciPy would expand a compressed variable to any size."""
     out, at = io.BytesIO(), HEADER
     out.write(data[:at])

@@ -6,19 +6,17 @@ from typing import Any
 import numpy as np
 
 from ...errors import UsageError, listed
-from ..column_names import (
-    is_weight_name,
-)
+from ..column_names import is_weight_name
 from ..contents import FileContents, Node, chain_array
-from ..source import Source, ValueCounter, reading
+from ..source import InputFile, ValueCounter, reading
 from .hdf5 import SIGNATURE
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     return source.start.startswith((SIGNATURE, b"CDF\x01", b"CDF\x02"))
 
 
-def read(source: Source, side: str = "scs") -> FileContents:
+def read(source: InputFile, side: str = "scs") -> FileContents:
     import xarray
 
     plain: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
@@ -36,7 +34,7 @@ def read(source: Source, side: str = "scs") -> FileContents:
                 group.close()
 
 
-def _require_value_limit(source: Source) -> None:
+def _require_value_limit(source: InputFile) -> None:
     """xarray loads the coordinates as it opens a file."""
     import h5py
 

@@ -6,19 +6,17 @@ from typing import IO
 
 from numpy.lib import format as npy
 
-from ..column_names import (
-    UNNAMED,
-)
+from ..column_names import UNNAMED
 from ..contents import FileContents, Node
-from ..source import Source, ValueCounter, file_error, members, reading
+from ..source import InputFile, ValueCounter, file_error, members, reading
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     names = members(source)
     return source.start.startswith(npy.MAGIC_PREFIX) or any(n.endswith(".npy") for n in names)
 
 
-def read(source: Source) -> FileContents:
+def read(source: InputFile) -> FileContents:
     counter, tree = ValueCounter(source), {}
     with reading(source, "a file of numpy's"), source.open() as file:
         if source.start.startswith(npy.MAGIC_PREFIX):

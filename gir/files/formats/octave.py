@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..contents import FileContents, Node, record, stacked
-from ..source import Source, ValueCounter, file_error, reading
+from ..source import InputFile, ValueCounter, file_error, reading
 from ..text import blocks, head
 
 _NAME = re.compile(r"^[#%] name: ", re.M)
@@ -16,12 +16,12 @@ _FIELD = re.compile(r"^[#%] ([\w ,]+)(?:: *(.*))?\n", re.M)
 _NUMERIC = re.compile(r"((float|u?int\d+) )?(scalar|matrix)|bool( matrix)?")
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     pairs = itertools.pairwise(head(source))
     return any(_NAME.match(a) and b[1:].startswith(" type: ") for a, b in pairs)
 
 
-def read(source: Source) -> FileContents:
+def read(source: InputFile) -> FileContents:
     text, counter = "".join(text for _, text in blocks(source)), ValueCounter(source)
     if not text.endswith("\n"):
         raise file_error(

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..contents import ChainArray, FileContents, Node, Unreadable, record
-from ..source import Source, file_error, reading, require_byte_limit, require_value_limit
+from ..source import InputFile, file_error, reading, require_byte_limit, require_value_limit
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     return source.start.startswith(b"PAR1\x15")
 
 
-def read(source: Source) -> FileContents:
+def read(source: InputFile) -> FileContents:
     try:
         from pyarrow import parquet
     except ImportError:

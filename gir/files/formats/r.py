@@ -7,13 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..column_names import (
-    UNNAMED,
-    is_weight_name,
-)
+from ..column_names import UNNAMED, is_weight_name
 from ..contents import FileContents, Node, Unreadable, chain_array, record, stacked
 from ..saved_draws import FEWEST_DRAWS
-from ..source import Source, ValueCounter, reading, require_value_limit
+from ..source import InputFile, ValueCounter, reading, require_value_limit
 from ..text import decode_other_bytes
 
 _WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
@@ -21,11 +18,11 @@ _OBJECT = re.compile(rb"X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\
 _CHAIN = re.compile(r"(chain\W?)?\d+", re.I)
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     return bool(_WORKSPACE.match(source.start) or _OBJECT.match(source.start))
 
 
-def read(source: Source) -> FileContents:
+def read(source: InputFile) -> FileContents:
     from rdata import parser
 
     counter, workspace = ValueCounter(source), _WORKSPACE.match(source.start)
@@ -52,22 +49,22 @@ def read(source: Source) -> FileContents:
         return FileContents(".rds", tree, row_names=dict.fromkeys(tree, _row_names(source, top)))
 
 
-def _pairs(source: Source, item: Any) -> Iterator[tuple[str, Any]]:
+def _pairs(source: InputFile, item: Any) -> Iterator[tuple[str, Any]]:
     while item is not None and item.info.type.name == "LIST":
         yield _string(source, (item.tag.referenced_object or item.tag).value), item.value[0]
         item = item.value[1]
 
 
-def _string(source: Source, item: Any) -> str:
+def _string(source: InputFile, item: Any) -> str:
     raw = b"NA" if item.value is None else item.value
     return decode_other_bytes(source, raw.decode("utf-8", "surrogateescape"))
 
 
-def _strings(source: Source, item: Any) -> list[str]:
+def _strings(source: InputFile, item: Any) -> list[str]:
     return [_string(source, x) for x in item.value] if item and item.info.type.name == "STR" else []
 
 
-def _node(source: Source, item: Any) -> Node:
+def _node(source: InputFile, item: Any) -> Node:
     kind = item.info.type.name
     if kind not in ("VEC", "STR", "LGL", "INT", "REAL", "CPLX", "S4"):
         return None
@@ -110,7 +107,7 @@ def _node(source: Source, item: Any) -> Node:
     return array.squeeze()
 
 
-def _array(source: Source, item: Any, attributes: dict[str, Any]) -> np.ndarray:
+def _array(source: InputFile, item: Any, attributes: dict[str, Any]) -> np.ndarray:
     array = np.array(_strings(source, item), object) if item.info.type.name == "STR" else item.value
     if "levels" in attributes:
         levels = np.array(["NA", *_strings(source, attributes["levels"])], object)
@@ -120,7 +117,7 @@ def _array(source: Source, item: Any, attributes: dict[str, Any]) -> np.ndarray:
     return array.reshape(attributes["dim"].value, order="F") if "dim" in attributes else array
 
 
-def _row_names(source: Source, item: Any) -> list[str]:
+def _row_names(source: InputFile, item: Any) -> list[str]:
     """Of a data frame, a matrix or a vector."""
     attributes = dict(_pairs(source, item.attributes))
     if "dimnames" in attributes:
@@ -130,7 +127,7 @@ def _row_names(source: Source, item: Any) -> list[str]:
     )
 
 
-def _state(source: Source, item: Any) -> dict[str, Node]:
+def _state(source: InputFile, item: Any) -> dict[str, Node]:
     """A draw as a vector with names, such as c(mu = 0.1, y = 2)."""
     real = item.info.type.name == "REAL"
     names = _strings(source, dict(_pairs(source, item.attributes)).get("names")) if real else []
@@ -139,7 +136,7 @@ def _state(source: Source, item: Any) -> dict[str, Node]:
     return dict(zip(names, map(np.array, item.value), strict=True))
 
 
-def _named(source: Source, names: Sequence[str], nodes: Sequence[Node]) -> dict[str, Node]:
+def _named(source: InputFile, names: Sequence[str], nodes: Sequence[Node]) -> dict[str, Node]:
     return record(source, [name or f"{UNNAMED} {k}" for k, name in enumerate(names, 1)], nodes)
 
 
@@ -149,7 +146,7 @@ def _column(node: Node) -> Node:
     return chain_array(np.atleast_1d(node)[None])
 
 
-def _table(source: Source, array: np.ndarray, attributes: dict[str, Any]) -> Node:
+def _table(source: InputFile, array: np.ndarray, attributes: dict[str, Any]) -> Node:
     """An array with the variables' names along one axis, and draws and chains along the others."""
     labels = [_strings(source, each) for each in attributes["dimnames"].value]
     titles = _strings(source, dict(_pairs(source, attributes["dimnames"].attributes)).get("names"))

@@ -9,21 +9,21 @@ from typing import Any
 from ...errors import listed, unknown
 from ..contents import FileContents
 from ..dialect import detect_dialect
-from ..source import Source, ValueCounter, file_error, members, reading, require_byte_limit
+from ..source import InputFile, ValueCounter, file_error, members, reading, require_byte_limit
 from ..table import read_table
 from .delimited import contents_of
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     return "xl/workbook.xml" in members(source)
 
 
-def read(source: Source) -> FileContents:
+def read(source: InputFile) -> FileContents:
     contents = contents_of(read_table(detect_dialect(as_text(source))), ".xlsx")
     return replace(contents, tree={source.part: contents.tree}) if source.part else contents
 
 
-def as_text(source: Source) -> Source:
+def as_text(source: InputFile) -> InputFile:
     """The sheet that was chosen, or the only one that has numbers, with a line for each row."""
     import openpyxl
 
@@ -44,7 +44,7 @@ def as_text(source: Source) -> Source:
     if not data.strip():
         raise file_error(source, None, "the workbook is empty")
     part = names[0] if names and len(found) > 1 else source.part
-    return Source(source.path, part, partial(io.BytesIO, data), data[:4096], len(data))
+    return InputFile(source.path, part, partial(io.BytesIO, data), data[:4096], len(data))
 
 
 def _text(sheet: Any, counter: ValueCounter) -> tuple[bytes, int]:

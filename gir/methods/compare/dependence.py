@@ -11,9 +11,7 @@ import numpy as np
 
 from ...comparison.long_run import variance_of_mean
 from ...errors import UsageError
-from ...files.column_names import (
-    is_positional,
-)
+from ...files.column_names import is_positional
 from ...test_functions.quantity import finite
 from .pairing import PairedDraws
 

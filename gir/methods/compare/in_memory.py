@@ -12,9 +12,7 @@ import numpy as np
 
 from ...errors import UsageError
 from ...files.axes import interpretations
-from ...files.column_names import (
-    is_weight_name,
-)
+from ...files.column_names import is_weight_name
 from ...files.contents import FileContents, walk
 from ...files.formats.netcdf import contents_of, groups_of
 from ...files.long_tables import pivot_wider

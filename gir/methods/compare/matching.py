@@ -15,13 +15,7 @@ import numpy as np
 
 from ...errors import UsageError, unknown
 from ...files.axes import SETTING_RATIO
-from ...files.column_names import (
-    UNNAMED,
-    caseless,
-    is_positional,
-    split_index,
-    with_brackets,
-)
+from ...files.column_names import UNNAMED, caseless, is_positional, split_index, with_brackets
 from ...files.saved_draws import SavedDraws
 from ...values.variable import bracketed
 from .options import CompareOptions

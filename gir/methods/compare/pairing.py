@@ -14,10 +14,7 @@ import numpy as np
 
 from ...errors import UsageError
 from ...files.axes import SETTING_RATIO
-from ...files.column_names import (
-    Index,
-    is_positional,
-)
+from ...files.column_names import Index, is_positional
 from ...files.column_types import is_text
 from ...files.saved_draws import FEWEST_DRAWS, SavedDraws, first_few
 from ...files.text import number
