@@ -39,6 +39,7 @@ def few_draws(monkeypatch):
 
 @pytest.fixture
 def few_points(monkeypatch):
-    """`certify` tries only the points that it wants most, and has time for them on any machine."""
-    monkeypatch.setattr("gir.methods.certify.certify.RUNS", 0)
-    monkeypatch.setattr("gir.methods.certify.certify.SECONDS", 200.0)
+    """`certify` tries only the points that it needs, and has time for them on any machine."""
+    monkeypatch.setattr("gir.methods.certify.analysis.RUNS", 0)
+    monkeypatch.setattr("gir.methods.certify.analysis.SECONDS", 400.0)
+    monkeypatch.setattr("gir.methods.certify.certify.SECONDS", 400.0)

@@ -35,7 +35,7 @@ def add_certify(commands: Any) -> None:
     parser = target_parser(
         commands, "certify", "check the density of each step exactly, in seconds"
     )
-    parser.add_argument("--max-seconds", type=number, metavar="S", help="the limit (default 25)")
+    parser.add_argument("--max-seconds", type=number, metavar="S", help="the limit (default 60)")
     add_json(parser)
     # It has none of the statistical test's options.
     parser.set_defaults(run=certify, alpha=ALPHA, all_rows=False)

@@ -122,7 +122,7 @@ class StepProof:
 
     name: str
     status: str  # "exact", "wrong" or "unknown"
-    gap: float | None  # In the log of the balance; None if it is unknown or infinite.
+    gap: float | None  # The log ratio of detailed balance; None if it is unknown or infinite.
     message: str
     integrates_out: list[str] = field(default_factory=list)
 
@@ -139,6 +139,7 @@ class Proof(Printable):
     steps: list[StepProof]
     seed: int
     notes: list[str]
+    largest_hidden_share: float | None = None
 
     def __bool__(self) -> bool:
         return self.passed

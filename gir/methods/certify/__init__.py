@@ -1,1 +1,1 @@
-"""`certify`: the density of each step, from its code, and its balance with the model."""
+"""`certify`: each step's density, computed from its code and held to detailed balance."""

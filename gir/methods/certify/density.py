@@ -1,4 +1,8 @@
-"""The density of some of a program's outputs, given those that it settles before them."""
+"""The density of a program's outputs, from the densities of the inputs that give them.
+
+The program is cut into blocks. Each block's inputs are solved for, in order, and its density is
+then measured. Outputs that are `given` are solved for but not measured, which conditions on them.
+"""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -6,27 +10,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import blocks, smooth
+from . import block_density
+from .change_of_variables import EPSILON, MOST_ITERATIONS, ROUGH_STEP, step_of
+from .dependence import is_stirred
 from .families import WHOLE
-from .probing import is_stirred
-from .program import Call, Trace, differs
-from .search import CLOSE, Goal, Way, changed, together
+from .program import Call, Execution, differs
+from .reasons import Impossible, LostInRounding, Reason, Untraceable
+from .search import CLOSE, Goal, Preimage, changed, together
 from .structure import Block, Structure, structure_of
-from .trouble import SPLIT, Blurred, Impossible, Untraceable
 
-PASSES, SHORT = 3, 24
-ENTANGLED = Untraceable(
-    "a draw that it does not return affects several that it does",
-    SPLIT,
-)
+PASSES = 3  # Over all blocks, to solve for their inputs.
+SHORT = 24  # The most draws of a loop whose thresholds are measured strictly in turn.
 
 
 @dataclass(frozen=True)
 class Density:
     log: float
-    free: (
-        np.ndarray
-    )  # Which outputs it is a density of. The rest are discrete, or follow from them.
+    free: np.ndarray  # The outputs that it is a density of. The rest are discrete, or derived.
     inputs: np.ndarray
     error: float = 0.0
 
@@ -48,7 +48,7 @@ def density(request: Request, again: bool = True) -> Density:
     for _ in range(3):
         trace = trace if not trace.error else call()
     if trace.error:
-        raise Untraceable(f"it raises {trace.error!r} on a state that it has to be tried on")
+        raise Untraceable(Reason.RAISES, repr(trace.error))
     structure = structure_of(call, trace, request.thorough)
     try:
         found = (solver := _Solver(request, structure, trace)).density()
@@ -58,8 +58,8 @@ def density(request: Request, again: bool = True) -> Density:
         # Such as the uniform of a Metropolis step, if all the proposals so far were uphill.
         if again:
             return density(replace(request, guess=found.inputs), again=False)
-        raise ENTANGLED
-    except (Impossible, Blurred):
+        raise Untraceable(Reason.SHARED_LATENT)
+    except (Impossible, LostInRounding):
         raise
     except Untraceable:
         if request.thorough or any(block.problem for block in structure.blocks):
@@ -68,7 +68,7 @@ def density(request: Request, again: bool = True) -> Density:
 
 
 class _Solver:
-    def __init__(self, request: Request, structure: Structure, trace: Trace) -> None:
+    def __init__(self, request: Request, structure: Structure, trace: Execution) -> None:
         self.request, self.structure, self.call = request, structure, request.call
         self.wanted = (request.of | request.given) & ~np.isnan(request.target)
         self.order = (
@@ -79,7 +79,7 @@ class _Solver:
         self.blocks = [b for b in structure.blocks if self.wanted[b.outputs].any()]
         self.measured = [b for b in self.blocks if request.of[b.outputs].any()]
         if any(request.given[block.outputs].any() for block in self.measured):
-            raise ENTANGLED
+            raise Untraceable(Reason.SHARED_LATENT)
         # All other inputs are drawn anew, so that a dependence on them cannot go unseen.
         own = np.concatenate([np.empty(0, int), *(block.slots for block in self.blocks)])
         inputs = self.call.program.padded(trace.inputs)
@@ -97,7 +97,7 @@ class _Solver:
             if not (self.far & self.structure.written).any():
                 break
         if self.far.any():
-            raise blocks.UNREACHED
+            raise Untraceable(Reason.NOT_SOLVED)
         solution, free = self.trace, np.zeros(len(self.wanted), bool)
         log = error = 0.0
         for group in self._groups(self.measured):
@@ -105,7 +105,7 @@ class _Solver:
                 log, error, free[list(way.free)] = log + way.log, error + way.error, True
         self.structure.checked = True
         if not np.isfinite(log):
-            raise Blurred
+            raise LostInRounding
         return Density(log, free, solution.inputs, error)
 
     def _groups(self, chosen: Sequence[Block]) -> Iterator[list[Block]]:
@@ -124,22 +124,24 @@ class _Solver:
 
         return (list(group) for _, group in itertools.groupby(sorted(chosen, key=stage), stage))
 
-    def _see(self, trace: Trace) -> None:
+    def _see(self, trace: Execution) -> None:
         """Which outputs are `missed` at all, and which are `far` from the target."""
         self.trace, target = trace, self.request.target
         gaps, near_zero = abs(trace.outputs - target), 1e-13 * ~self.structure.positive
-        self.missed = self.wanted & ~(gaps <= 4 * smooth.EPSILON * abs(target))
+        self.missed = self.wanted & ~(gaps <= 4 * EPSILON * abs(target))
         self.far = self.wanted & ~(gaps <= CLOSE * abs(target) + near_zero)
 
-    def _search(self, group: Sequence[Block], measure: bool) -> list[Way]:
+    def _search(self, group: Sequence[Block], measure: bool) -> list[Preimage]:
         request, searches = self.request, []
         for block in group:
             at = block.outputs[self.wanted[block.outputs]]
             at = at[np.lexsort((request.target[at], self.order[at]))]
             logs = self.structure.positive[at] & (request.target[at] > 0)
             goal = Goal(block, request.target[at], at, logs, self.call, request.thorough, measure)
-            doubt = request.thorough or not self.structure.checked
-            searches.append((block.slots, blocks.density(goal, self.inputs[block.slots], doubt)))
+            find_all = request.thorough or not self.structure.checked
+            searches.append(
+                (block.slots, block_density.density(goal, self.inputs[block.slots], find_all))
+            )
         return together(self.call, self.inputs, searches)
 
     def _solve(self, group: Sequence[Block]) -> None:
@@ -160,13 +162,13 @@ class _Solver:
         logs = self.structure.positive[at] & (target > 0) & ~whole
         logs &= self.trace.outputs[at] > 0
 
-        def miss(trace: Trace) -> np.ndarray:
+        def miss(trace: Execution) -> np.ndarray:
             return np.where(logs, np.log(target / trace.outputs[at]), target - trace.outputs[at])
 
         now, reach = miss(self.trace), np.full(len(x), np.inf)
-        for _ in range(smooth.MOST_ITERATIONS):
-            nudged = miss(self.call.with_(self.inputs, slots, x + smooth.ROUGH_STEP * ~whole))
-            step = np.where(whole, now, now * smooth.ROUGH_STEP / (now - nudged))
+        for _ in range(MOST_ITERATIONS):
+            nudged = miss(self.call.with_(self.inputs, slots, x + ROUGH_STEP * ~whole))
+            step = np.where(whole, now, now * ROUGH_STEP / (now - nudged))
             step = np.clip(np.where(np.isfinite(step), step, 0), -reach, reach)
             trace = self.call.with_(self.inputs, slots, x + step)
             better = abs(after := miss(trace)) <= abs(now)
@@ -178,7 +180,7 @@ class _Solver:
         self._see(trace if better.all() else self.call(self.inputs))
         return [block for block, far in zip(group, self.far[at], strict=True) if far]
 
-    def _measure(self, group: Sequence[Block]) -> Iterator[Way]:
+    def _measure(self, group: Sequence[Block]) -> Iterator[Preimage]:
         if group[0].plain:
             way, group = self._measure_plain(group)
             yield way
@@ -197,11 +199,11 @@ class _Solver:
                 np.allclose(outputs[0], outputs[1], 1e-6, 1e-11)
                 and np.allclose(logs[0], logs[1], 0, 1e-6)
             ):
-                raise ENTANGLED
+                raise Untraceable(Reason.SHARED_LATENT)
             if self.request.thorough:
                 self.inputs, self.trace = inputs, other
 
-    def _measure_plain(self, group: Sequence[Block]) -> tuple[Way, list[Block]]:
+    def _measure_plain(self, group: Sequence[Block]) -> tuple[Preimage, list[Block]]:
         """And those whose input has no effect here."""
         logs = self.trace.log_densities(np.concatenate([block.slots for block in group]))
         if any(block.direct and log == -np.inf for block, log in zip(group, logs, strict=True)):
@@ -209,17 +211,17 @@ class _Solver:
         direct = np.array([block.direct for block in group])
         log, logs = float(logs[direct].sum()), logs[~direct]
         if not (group := [block for block in group if not block.direct]):
-            return Way(log, self.inputs, self.inputs), []
+            return Preimage(log, self.inputs, self.inputs), []
         slots, at = (
             np.concatenate(x) for x in zip(*((b.slots, b.outputs) for b in group), strict=True)
         )
-        step = smooth.step_of(self.call.program.rng, self.request.thorough)
+        step = step_of(self.call.program.rng, self.request.thorough)
         up, down = (
             self.call.with_(self.inputs, slots, self.inputs[slots] + h) for h in (step, -step)
         )
         slopes = abs(up.outputs[at] - down.outputs[at]) / (2 * step)
         idle = [block for block, slope in zip(group, slopes, strict=True) if not slope]
         at, logs, slopes = (x[slopes != 0] for x in (at, logs, slopes))
-        error = 10 * smooth.EPSILON * float((abs(self.request.target[at]) / slopes).sum()) / step
+        error = 10 * EPSILON * float((abs(self.request.target[at]) / slopes).sum()) / step
         log += float(logs.sum() - np.log(slopes).sum())
-        return Way(log, self.inputs, self.inputs, tuple(at), error), idle
+        return Preimage(log, self.inputs, self.inputs, tuple(at), error), idle

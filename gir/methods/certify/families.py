@@ -44,8 +44,6 @@ laplace = _noise(lambda z: -np.sign(z) * (np.log(2) + log_ndtr(-abs(z))))
 
 def draw_log_gamma(rng: np.random.Generator, shape: tuple[int, ...], a: Any) -> Any:
     """With no underflow at a small a."""
-    if (np.asarray(a) < 0).any():
-        raise ValueError("shape < 0")
     return np.log(rng.standard_gamma(a + 1, shape)) - rng.standard_exponential(shape) / a
 
 
@@ -53,7 +51,7 @@ def log_gamma_density(c: Any, a: Any) -> Any:
     return a * c - np.exp(c) - gammaln(a)
 
 
-gamma = Family(VALUE, draw_log_gamma, lambda c, a: np.exp(c), log_gamma_density)
+gamma = Family(VALUE, draw_log_gamma, lambda c, a: np.exp(c) * (a > 0), log_gamma_density)
 beta = Family(
     VALUE,
     lambda rng, shape, a, b: draw_log_gamma(rng, shape, a) - draw_log_gamma(rng, shape, b),

@@ -13,7 +13,9 @@ MOST_STATES = 200_000
 
 
 @dataclass(frozen=True)
-class Step(Generic[V]):
+class Dataflow(Generic[V]):
+    """What one step does with the variables."""
+
     name: str
     reads: frozenset[V]
     writes: frozenset[V]
@@ -23,7 +25,7 @@ class Step(Generic[V]):
         return (stale - self.writes) | self.integrates_out
 
 
-def first_fault(steps: Sequence[Step[V]]) -> tuple[str | None, frozenset[V]] | None:
+def first_fault(steps: Sequence[Dataflow[V]]) -> tuple[str | None, frozenset[V]] | None:
     """The first step to read stale variables (None for the sweep's end), and those variables."""
     stale = frozenset[V]()
     for step in steps:
@@ -33,7 +35,7 @@ def first_fault(steps: Sequence[Step[V]]) -> tuple[str | None, frozenset[V]] | N
     return (None, stale) if stale else None
 
 
-def valid_orders(steps: Sequence[Step[V]]) -> Iterator[list[str]]:
+def valid_orders(steps: Sequence[Dataflow[V]]) -> Iterator[list[str]]:
     """Those first that redraw stale variables soonest, and otherwise keep the given order."""
     dead_ends: set[tuple[frozenset[str], frozenset[V]]] = set()
     collapsed = frozenset[V]().union(*(step.integrates_out for step in steps))
@@ -59,7 +61,7 @@ def valid_orders(steps: Sequence[Step[V]]) -> Iterator[list[str]]:
     return extend([], frozenset())
 
 
-def can_be_mended(step: Step[V], steps: Sequence[Step[V]]) -> bool:
+def can_be_mended(step: Dataflow[V], steps: Sequence[Dataflow[V]]) -> bool:
     """Whether the other steps, in some order, redraw all that `step` integrates out."""
     seen, waiting = {step.integrates_out}, [step.integrates_out]
     while waiting and len(seen) < MOST_STATES:

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...values.flat import Uneven
-from .diversion import current
 from .families import NOISE, Family
+from .global_generators import current
+from .reasons import OutOfTime, Reason, Untraceable
 from .tape import Tape
-from .trouble import TooLarge, Untraceable
 
 MOST_INPUTS, MOST_SLOTS = 3000, 100_000
 NO_INPUTS = np.empty(0)
@@ -40,7 +40,7 @@ class Site(NamedTuple):
 
 
 @dataclass
-class Trace:
+class Execution:
     inputs: np.ndarray  # NaN in a slot that has no value yet.
     outputs: np.ndarray  # NaN if the function raised.
     sites: list[Site]
@@ -92,7 +92,7 @@ class Program:
     def __post_init__(self) -> None:
         self.addresses: dict[Any, slice] = {}
         self.tape = Tape(self._take)
-        self.trace, self.place = Trace(NO_INPUTS, NO_INPUTS, [], 0), tuple[int, ...]()
+        self.trace, self.place = Execution(NO_INPUTS, NO_INPUTS, [], 0), tuple[int, ...]()
         self.untouched = self.tape.bit_generator.state
 
     def padded(self, inputs: np.ndarray) -> np.ndarray:
@@ -100,23 +100,23 @@ class Program:
         lacking = len(self.kinds) - len(inputs)
         return np.concatenate([inputs, np.full(lacking, np.nan)]) if lacking else inputs.copy()
 
-    def run(self, function: Callable[[Tape], np.ndarray], inputs: np.ndarray) -> Trace:
+    def run(self, function: Callable[[Tape], np.ndarray], inputs: np.ndarray) -> Execution:
         """A slot with no value gets a random one."""
         if time.time() > self.deadline():
-            raise TooLarge
+            raise OutOfTime
         self.runs += 1
-        self.trace = trace = Trace(self.padded(inputs), NO_INPUTS, [], 0)
+        self.trace = trace = Execution(self.padded(inputs), NO_INPUTS, [], 0)
         self.place, current.tape = (), self.tape
         try:
             trace.outputs = function(self.tape)
         except Uneven as error:
-            raise Untraceable(str(error)) from None
+            raise Untraceable(Reason.VARYING_SHAPE, str(error)) from None
         except Exception as error:
             trace.outputs, trace.error = np.full(self.size, np.nan), error
         finally:
             current.tape = None
-        if self.tape.lacked:
-            raise Untraceable(f"it {self.tape.lacked}", "Draw with rng's usual methods")
+        if self.tape.formulas.unsupported:
+            raise Untraceable(Reason.UNSUPPORTED, self.tape.formulas.unsupported)
         return trace
 
     def _take(self, family: Family, shape: tuple[int, ...], parameters: list[np.ndarray]) -> Any:
@@ -131,8 +131,8 @@ class Program:
         if (at := self.addresses.get(address)) is None:
             count = prod(shape)
             if max(count, len(trace.sites)) > MOST_INPUTS or len(self.kinds) > MOST_SLOTS:
-                self.tape.lacked = "makes thousands of draws"
-                raise RuntimeError(self.tape.lacked)
+                self.tape.formulas.unsupported = "makes thousands of draws"
+                raise RuntimeError(self.tape.formulas.unsupported)
             at = self.addresses[address] = slice(len(self.kinds), len(self.kinds) + count)
             self.kinds += [family.kind] * count
             self.places += [(trace.rounds, *place)] * count
@@ -161,18 +161,18 @@ class Call:
     start: np.ndarray | None = None  # The state, if it is a step.
     held: np.ndarray = field(default_factory=lambda: NO_INPUTS)  # Inputs that count as given.
 
-    def __call__(self, inputs: np.ndarray = NO_INPUTS) -> Trace:
+    def __call__(self, inputs: np.ndarray = NO_INPUTS) -> Execution:
         if len(self.held):
             inputs = self.program.padded(inputs)
             np.copyto(inputs[: len(self.held)], self.held, where=~np.isnan(self.held))
         return self.program.run(self.function, inputs)
 
-    def with_(self, inputs: np.ndarray, slots: Any, values: Any) -> Trace:
+    def with_(self, inputs: np.ndarray, slots: Any, values: Any) -> Execution:
         inputs = self.program.padded(inputs)
         inputs[slots] = values
         return self(inputs)
 
-    def free(self, trace: Trace) -> np.ndarray:
+    def free(self, trace: Execution) -> np.ndarray:
         """The slots that were used, and are not held."""
         held = np.flatnonzero(~np.isnan(self.held))
         return np.setdiff1d(trace.used, held, assume_unique=True) if len(held) else trace.used

@@ -1,4 +1,7 @@
-"""Integrals over the real line of a function that is dear, smooth and known in logarithms."""
+"""Integrals over the real line of a smooth function that is known in logarithms.
+
+The trapezoid rule halves its step until the sum settles. It needs few calls of the function.
+"""
 
 import math
 from collections.abc import Callable, Generator
@@ -6,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .trouble import Untraceable
+from .reasons import Reason, Untraceable
 
 DEPTH = 26.0  # Nodes end this far below the largest, in logs.
 # The trapezoid rule's error is about the square of what a halving of its step changes.
@@ -30,7 +33,7 @@ def nodes(
             while True:
                 if u not in terms:
                     if (calls := calls + 1) > MOST_NODES or abs(u) > 30 * BEND:
-                        raise Untraceable("a latent draw in it could not be integrated out")
+                        raise Untraceable(Reason.LATENT)
                     term = (yield from log_f(float(at(u)))) + math.log(math.cosh(u / BEND))
                     terms[u] = -math.inf if math.isnan(term) else term
                 if terms[u] <= min(last, max(terms.values()) - DEPTH) and u:

@@ -1,7 +1,6 @@
-"""Searching for the inputs of several blocks at once.
+"""Searching for the inputs of several blocks at once, so that they share runs of the program.
 
-A search is a generator that yields values for its own slots, and is sent the trace of the run.
-Blocks that do not depend on each other so share their runs.
+A search is a generator. It yields values for its own inputs, and is sent the run that they gave.
 """
 
 from collections.abc import Generator, Sequence
@@ -10,16 +9,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .program import Call, Trace
+from .program import Call, Execution
 from .structure import Block
 
 T = TypeVar("T")
-Search = Generator[np.ndarray, Trace, T]
+Search = Generator[np.ndarray, Execution, T]
 CLOSE = 1e-9  # A derived output matches within this share of its size.
 
 
 @dataclass(frozen=True)
-class Way:
+class Preimage:
     """One way in which a block gives its target."""
 
     log: float  # The density of its free outputs, or their probability.

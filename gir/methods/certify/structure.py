@@ -1,4 +1,8 @@
-"""Cutting a program into blocks: the fewest inputs that settle some outputs, given those before."""
+"""Cutting a program into blocks, whose conditional densities multiply to the joint one.
+
+A block is a smallest set of random inputs that settles some outputs, given the blocks before it.
+In a Gibbs scan each scalar draw is a block; a Metropolis proposal and its uniform are one.
+"""
 
 import functools
 import operator
@@ -7,10 +11,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .dependence import REACH, UTMOST, Effect, InputProbes, awakening
 from .families import NOISE, WHOLE
-from .probing import REACH, UTMOST, Effect, Probes, awakening
-from .program import Call, Program, Trace, differs
-from .trouble import SPLIT, Untraceable
+from .program import Call, Execution, Program, differs
+from .reasons import Reason
 
 MOST_STRUCTURES = 200
 
@@ -32,7 +36,7 @@ class Block:
     flat: bool = False
     # For a whole input, an output that is that input plus a constant.
     follows: dict[int, int] = field(default_factory=dict)
-    problem: Untraceable | None = None
+    problem: Reason | None = None
 
     @property
     def direct(self) -> bool:
@@ -66,27 +70,27 @@ class Structure:
     def written(self) -> np.ndarray:
         return self.breadth > 0
 
-    def idle(self, call: Call, trace: Trace) -> list[int]:
+    def idle(self, call: Call, trace: Execution) -> list[int]:
         """The inputs of a run that were seen to have no effect."""
         live = {slot for block in self.blocks for slot in block.slots.tolist()}
         return [slot for slot in call.free(trace).tolist() if slot not in live]
 
 
-def structure_of(call: Call, trace: Trace, afresh: bool = False) -> Structure:
+def structure_of(call: Call, trace: Execution, afresh: bool = False) -> Structure:
     """One that was found with other arguments is used again, if it seems to hold for these."""
     known = call.program.structures
     key = tuple(site.slots.start for site in trace.sites), call.held.tobytes()
     if call.program.constant:  # It has no other arguments, and is probed well at once.
         if key not in known:
-            known[key] = _cut(Probes(call, trace, 4), call)
+            known[key] = _cut(InputProbes(call, trace, 4), call)
     elif afresh or key not in known or not _holds(known[key], call, trace):
         if len(known) > MOST_STRUCTURES:
             known.clear()
-        known[key] = _cut(Probes(call, trace, 4 if afresh else 2), call)
+        known[key] = _cut(InputProbes(call, trace, 4 if afresh else 2), call)
     return known[key]
 
 
-def overlooks(structure: Structure, call: Call, trace: Trace) -> bool:
+def overlooks(structure: Structure, call: Call, trace: Execution) -> bool:
     """Whether it lacks an output that changed here, or an input that can matter here."""
     blocks, idle = structure.blocks, structure.idle(call, trace)
     live = [slot for block in blocks for slot in block.slots.tolist()]
@@ -96,7 +100,7 @@ def overlooks(structure: Structure, call: Call, trace: Trace) -> bool:
     return bool(lacking.any()) or any(awakening(call, trace.inputs, live, switches, idle))
 
 
-def _holds(structure: Structure, call: Call, trace: Trace) -> bool:
+def _holds(structure: Structure, call: Call, trace: Execution) -> bool:
     """A loop that repeats a draw shows at extreme inputs."""
     example, slots = call.program.padded(structure.example), call.free(trace)
     noise = np.array(call.program.kinds, int)[slots] == NOISE
@@ -110,7 +114,7 @@ def _holds(structure: Structure, call: Call, trace: Trace) -> bool:
     return True
 
 
-def _cut(probes: Probes, call: Call) -> Structure:
+def _cut(probes: InputProbes, call: Call) -> Structure:
     """Sets of slots are the bits of integers."""
     program, effects = call.program, probes.effects
     needs = [0] * program.size
@@ -211,10 +215,7 @@ def _block(
         elif effect.hidden:
             hidden.append(k)
         elif kinds[slot] != NOISE:
-            problem = Untraceable(
-                "it sets a draw against a threshold, or rounds it, and that draw is no uniform, "
-                "normal, exponential, logistic or Gumbel; or the draw underflows"
-            )
+            problem = Reason.ODD_THRESHOLD
         elif len(ends) == 1 and len(slots) > 1:
             accepts.append((k, (UTMOST, -UTMOST)[ends[0]]))
         else:
@@ -224,15 +225,12 @@ def _block(
         last = apart and max(accepts, default=(0, 0))[0] == 1 == len(slots) - 1
         switches, accepts = ([0], accepts[-1:]) if last else (list(range(len(slots))), [])
     if len(accepts) > 1 or (len(switches) > 1 and len(switches) < len(slots)):
-        problem = Untraceable(
-            "several of its draws decide on one value, as when a variable is updated twice",
-            SPLIT,
-        )
+        problem = Reason.SEVERAL_CHOICES
     # An input is folded if every output that it affects turns.
     own = [effects[k].turns[outputs][effects[k].changes[outputs]] for k in smooth]
     turns = max((int(each.min()) for each in own if each.size), default=0)
     if turns > (len(smooth) == 1):
-        problem = Untraceable("several values of its draws give one result")
+        problem = Reason.MANY_TO_ONE
     return Block(
         outputs,
         np.array(slots),

@@ -1,4 +1,8 @@
-"""The probability of a result that noise gives by being on one side of a threshold."""
+"""The probability of a discrete result that continuous noise gives, as in `rng.random() < p`.
+
+Bisection finds where the result changes, and the probability is the noise's mass between those
+edges. An argmax over Gumbel or exponential noise is measured in the same way.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,11 +11,13 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
-from .probing import REACH, UTMOST
-from .search import Goal, Search, Way, changed
-from .trouble import Blurred, Impossible, Untraceable
+from .dependence import REACH, UTMOST
+from .reasons import Impossible, LostInRounding, Reason, Untraceable
+from .search import Goal, Preimage, Search, changed
 
-FINEST, REMEMBERED, MOST_CELLS = 1e-11, 4, 40
+FINEST = 1e-11  # The precision of an edge.
+REMEMBERED = 4  # Edges of each input, since thresholds often stay where they were.
+MOST_CELLS = 40  # Results of one input.
 RESOLUTION = 2e-15  # Of a uniform near 1, and the mass beyond REACH.
 GRID = [-REACH, -1.1, 0.0, 1.1, REACH]
 Key = list[float]
@@ -26,9 +32,8 @@ def along(goal: Goal, inputs: np.ndarray, at: int) -> Look:
     return look
 
 
-def edge(goal: Goal, at: int, look: Look, key: Key, inside: float, outside: float) -> Search[float]:
-    """Where the result stops being `key`, by bisection. Thresholds often stay where they were."""
-    known = goal.call.program.edges.setdefault(int(goal.block.slots[at]), [])
+def edge(look: Look, key: Key, inside: float, outside: float, known: list[float]) -> Search[float]:
+    """Where the result stops being `key`, by bisection. The `known` edges are tried first."""
     guesses = [z + side * 0.6 * FINEST for z in known for side in (-1, 1)]
     while abs(inside - outside) > 1.3 * FINEST:
         guesses = [z for z in guesses if (z - inside) * (z - outside) < 0]
@@ -40,6 +45,10 @@ def edge(goal: Goal, at: int, look: Look, key: Key, inside: float, outside: floa
     found = (inside + outside) / 2
     known[:] = [*(z for z in known if abs(z - found) > FINEST), found][-REMEMBERED:]
     return found
+
+
+def _known(goal: Goal, at: int) -> list[float]:
+    return goal.call.program.edges.setdefault(int(goal.block.slots[at]), [])
 
 
 def mass(low: float, high: float) -> float:
@@ -62,9 +71,9 @@ def stretches(
     grid, found, low = sorted(keys), [], -math.inf
     for a, b in pairwise(grid):
         if keys[a] != key == keys[b]:
-            low = yield from edge(goal, at, look, key, b, a)
+            low = yield from edge(look, key, b, a, _known(goal, at))
         elif keys[a] == key != keys[b]:
-            found.append((low, (yield from edge(goal, at, look, key, a, b))))
+            found.append((low, (yield from edge(look, key, a, b, _known(goal, at)))))
     return found + [(low, math.inf)] * (keys[grid[-1]] == key)
 
 
@@ -92,8 +101,8 @@ def cells(goal: Goal, at: int, look: Look) -> Search[list[tuple[float, Key]]]:
         end = yield from look(z)
         while key != end:
             if len(found) > MOST_CELLS or math.isnan(sum(key) + sum(end)):
-                raise Untraceable("one of its thresholds has too many results, or raises an error")
-            high = yield from edge(goal, at, look, key, low + 2 * FINEST, z)
+                raise Untraceable(Reason.MANY_CHOICES)
+            high = yield from edge(look, key, low + 2 * FINEST, z, _known(goal, at))
             found.append(((low + high) / 2 if found else -REACH, key))
             key = yield from look((low := high) + 2 * FINEST)
     return [*found, (REACH, key)]
@@ -104,17 +113,17 @@ def within(goal: Goal, low: float, high: float) -> float:
     return low + (high - low) * goal.rng.uniform(0.05, 0.95)
 
 
-def pick(goal: Goal, inputs: np.ndarray, at: int = 0) -> Search[Way]:
+def pick(goal: Goal, inputs: np.ndarray, at: int = 0) -> Search[Preimage]:
     """One input alone decides, as in `rng.random() < p`."""
     found = yield from stretches(goal, inputs, at, goal.target.tolist())
     if not found:
-        raise Impossible if len(goal.block.outputs) == 1 else Untraceable("it cannot give a value")
+        raise Impossible if len(goal.block.outputs) == 1 else Untraceable(Reason.NOT_SOLVED)
     total = sum(mass(*each) for each in found)
     if total < RESOLUTION:
-        raise Blurred
+        raise LostInRounding
     here, there = (changed(inputs, at, within(goal, *found[k])) for k in (0, -1))
     narrowest = min(high - low for low, high in found)
-    return Way(math.log(total), here, there, error=RESOLUTION / total + FINEST / narrowest)
+    return Preimage(math.log(total), here, there, error=RESOLUTION / total + FINEST / narrowest)
 
 
 def acceptance(goal: Goal, inputs: np.ndarray) -> Search[float]:
@@ -125,11 +134,11 @@ def acceptance(goal: Goal, inputs: np.ndarray) -> Search[float]:
     key = yield from look(end)
     if (yield from look(far)) == key:
         return 1.0
-    z = yield from edge(goal, at, look, key, end, far)
+    z = yield from edge(look, key, end, far, _known(goal, at))
     return float(ndtr(z if end < 0 else -z))
 
 
-def race(goal: Goal, inputs: np.ndarray) -> Search[Way]:
+def race(goal: Goal, inputs: np.ndarray) -> Search[Preimage]:
     """The largest of some weights plus Gumbel noise wins, or the least of some exponentials.
 
     With all the noise at one level, each rival's handicap is how far it has to rise to win.
@@ -145,9 +154,8 @@ def race(goal: Goal, inputs: np.ndarray) -> Search[Way]:
             winners.append((yield from lifted(k, 0)(sign * UTMOST)))
             z = math.nan
             if winners[k] != leader:
-                z = yield from edge(
-                    goal, k, lifted(k, 0), leader, sign * _noise_at(0), sign * UTMOST
-                )
+                ends = sign * _noise_at(0), sign * UTMOST
+                z = yield from edge(lifted(k, 0), leader, *ends, _known(goal, k))
             rises.append(float(-np.log(-log_ndtr(sign * z))))
         # The leader loses by falling. One that cannot win at all has no weight.
         first = [k for k in range(count) if winners[k] == leader]
@@ -164,17 +172,17 @@ def race(goal: Goal, inputs: np.ndarray) -> Search[Way]:
         if sound and len(first) == 1:
             break
     else:
-        raise Untraceable("several of its draws decide on one discrete value")
+        raise Untraceable(Reason.SEVERAL_CHOICES)
     weights = np.nan_to_num(np.exp(-np.array(rises)))
     weights[first] = 1
     mine = [k for k in range(count) if winners[k] == key and weights[k]]
     if not mine:
-        raise Impossible if len(goal.block.outputs) == 1 else Blurred
+        raise Impossible if len(goal.block.outputs) == 1 else LostInRounding
     share = float(weights[mine].sum() / weights.sum())
     here, there = (
         changed(np.full(count, sign * _noise_at(g)), mine[0], sign * UTMOST) for g in (0, -1)
     )
-    return Way(math.log(share), here, there, error=RESOLUTION / share)
+    return Preimage(math.log(share), here, there, error=RESOLUTION / share)
 
 
 def _noise_at(gumbel: float) -> float:

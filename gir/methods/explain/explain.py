@@ -1,24 +1,19 @@
-"""`gir.explain`."""
+"""`gir.explain`: a full check gives the verdict; tracing and checks of single steps find why."""
 
 from dataclasses import replace
 
-from ...engine.settings import ITERATIONS, Settings
+from ...engine.settings import Settings
 from ...errors import UsageError, listed
 from ...guard.limit import on_guard
 from ...guard.watch import Cut, as_cut
 from ...model import HOW_TO_SPLIT, Model, Sweep
-from ...result.records import Diagnosis, Finding, Proof, Result
+from ...result.records import Diagnosis, Result
 from ...result.verdict import ALPHA
 from ...simulators.pilot import require_model
 from ...simulators.randomness import resolve_seed
 from ..check.check import run_check
 from ..check.conclusion import cut_short
-from .investigation import MOST_ORDERS, Case, certified, investigated
-from .probes import Probes
-from .trials import Trials
-
-STEP_SECONDS = 20.0
-BRIEF = 500  # Calls for the table and the pictures of a sweep that `certify` has decided.
+from .investigation import STEP_CALLS, Investigation
 
 
 def explain(
@@ -31,11 +26,48 @@ def explain(
     max_seconds: float | None = None,
     jobs: int | None = None,
 ) -> Diagnosis:
-    """Find which steps of `sweep` are wrong or, if none is, an order of them that passes.
+    """Find which steps of a sweep are wrong or, if none is, an order of them that passes.
 
-    `certify` comes first. The sweep is checked, only briefly if that has decided; and then each
-    step that is still unknown, alone. `iterations` and `max_seconds` limit each of those
-    checks. A correct sweep is accused with probability at most `alpha` in all.
+    The steps are traced as in `certify`, and the sweep is checked as in `check`. Each step that
+    tracing leaves unknown is then checked alone.
+
+    Parameters
+    ----------
+    model : Model
+        The joint distribution.
+    sweep : Sweep
+        The kernel, as named steps.
+    seed : int, optional
+        Fixes the result. By default a fresh one is drawn, and kept in the result.
+    iterations : int, optional
+        The most kernel calls of each check, as in `check`.
+    alpha : float
+        The most probability with which a correct sweep fails.
+    max_seconds : float, optional
+        The time limit of the tracing, and of each check.
+    jobs : int, optional
+        The number of processes, as in `check`.
+
+    Returns
+    -------
+    Diagnosis
+        The verdict, the faulty steps or a better order, and the check of the whole sweep.
+
+    Examples
+    --------
+    Here b is drawn with a integrated out, so a has to be drawn after it.
+
+    >>> import gir
+    >>> def prior(rng):
+    ...     b = rng.normal()
+    ...     return {"a": rng.normal(b), "b": b}
+    >>> sweep = gir.Sweep(
+    ...     a=lambda rng, params, data: {"a": rng.normal(params["b"])},
+    ...     b=lambda rng, params, data: {"b": rng.normal()},
+    ... )
+    >>> model = gir.Model(prior, lambda rng, params: {})
+    >>> gir.explain(model, sweep, seed=1, iterations=2000).suggested_order
+    ['b', 'a']
     """
     return run_explain(model, sweep, Settings(seed, iterations, alpha, max_seconds, jobs))
 
@@ -43,7 +75,7 @@ def explain(
 @on_guard()
 def run_explain(model: Model, sweep: Sweep, settings: Settings, draws: bool = False) -> Diagnosis:
     """With `draws`, for pictures, the sweep gets its whole budget even if that is not needed."""
-    from ..certify.certify import SECONDS, run_certify
+    from ..certify.analysis import SECONDS, analyse
 
     require_model(model)
     if not isinstance(sweep, Sweep):
@@ -51,63 +83,38 @@ def run_explain(model: Model, sweep: Sweep, settings: Settings, draws: bool = Fa
             f"explain needs to see the steps, and this kernel is one function; {HOW_TO_SPLIT}"
         )
     seed, alpha = resolve_seed(settings.seed), settings.alpha
+    checking = settings = replace(settings, seed=seed)
     # To `check`, a log_likelihood is any test function, so no verdict here rests on it.
     bare = replace(model, log_prior=None, log_likelihood=None)
-    exact = run_certify(bare, sweep, seed, min(SECONDS, settings.max_seconds or SECONDS))
-    if exact.cut and (exact.cut.stuck or exact.cut.stopped == "interrupt"):
-        return undiagnosed(cut_short(exact.cut, alpha, seed))
-    checking = replace(settings, seed=seed, alpha=alpha / 2)
-    decided = exact.proof.verdict != "inconclusive"
-    if decided and not draws:
-        checking = replace(checking, iterations=min(settings.iterations or BRIEF, BRIEF))
+    analysis = analyse(bare, sweep, seed, min(SECONDS, settings.max_seconds or SECONDS))
+    if analysis.cut and (analysis.cut.stuck or analysis.cut.stopped == "interrupt"):
+        return undiagnosed(cut_short(analysis.cut, alpha, seed))
+    if analysis.proved_wrong and not draws:
+        checking = replace(settings, iterations=min(settings.iterations or STEP_CALLS, STEP_CALLS))
     whole = run_check(model, sweep, checking)
-    if decided and whole.verdict != "fail" and whole.stopped != "interrupt" and not whole._stuck:
-        whole = _with_proof(whole, exact.proof)
-    case, trials, notes = Case(certified(exact)), None, list(whole.notes)
+    inquiry, notes, stuck = Investigation(model, sweep, settings, analysis, whole), [], ""
     try:
         if whole.stopped == "interrupt" or whole._stuck:
             raise Cut(whole.stopped)
-        if exact.proof.suggested_order:
-            case.misuse, case.order = exact.misuse, exact.proof.suggested_order
-        elif len(case.steps) < len(sweep.steps) or exact.misuse:
-            probes = Probes(model, sweep, seed, settings.limits[1])
-            checks = 2 * (len(sweep.steps) * (2 * len(probes.blocks) + 1) + MOST_ORDERS)
-            seconds = settings.max_seconds or (None if settings.iterations else STEP_SECONDS)
-            each = replace(settings, alpha=alpha / 2 / checks, max_seconds=seconds)
-            trials = Trials(model, sweep, probes, each)
-            case = investigated(trials, exact, whole, int(settings.iterations or ITERATIONS))
-            notes += [
-                f"Step {name} gives other results from the same seed, so what it reads is a guess."
-                for name, step in case.steps.items()
-                if step.integrates_out and not probes.repeatable(name)
-            ]
+        inquiry.run()
+        notes = inquiry.notes()
     except KeyboardInterrupt as error:
         cut = as_cut(error)
-        notes.append(f"The search was {'interrupted' if cut.stopped == 'interrupt' else 'ended'}.")
-        if cut.stuck and whole.verdict == "fail":
-            notes.append(cut.stuck)
-        case.stuck = cut.stuck
-    verdict, summary = _conclusion(whole, case)
+        notes = [f"The search was {'interrupted' if cut.stopped == 'interrupt' else 'ended'}."]
+        notes += [cut.stuck] * bool(cut.stuck and inquiry.failed)
+        stuck = cut.stuck or "The search was cut short."
+    verdict, summary = (
+        ("fail", _failure(inquiry)) if inquiry.failed else _no_failure(inquiry, stuck)
+    )
     # A step's own check may not accuse: the errors of two steps can cancel.
     steps = [
-        replace(step, status="unclear") if step.status == "wrong" and verdict != "fail" else step
-        for step in case.steps.values()
+        replace(step, status="unclear") if step.status == "wrong" and not inquiry.failed else step
+        for step in inquiry.reports
     ]
-    faulty = case.faulty if verdict == "fail" else []
-    calls = whole.kernel_calls + (trials.calls if trials else 0)
-    return Diagnosis(verdict, summary, faulty, case.order, steps, alpha, calls, seed, notes, whole)
-
-
-def _with_proof(checked: Result, proof: Proof) -> Result:
-    return replace(
-        checked,
-        verdict=proof.verdict,
-        passed=proof.passed,
-        summary=proof.summary,
-        p_value=checked.p_value * proof.passed,
-        stopped="certified",
-        findings=[Finding(step.message, []) for step in proof.steps if step.status == "wrong"],
-        notes=[],
+    faulty, notes = inquiry.faulty if inquiry.failed else [], [*whole.notes, *notes]
+    calls = whole.kernel_calls + inquiry.calls
+    return Diagnosis(
+        verdict, summary, faulty, inquiry.order, steps, alpha, calls, seed, notes, whole
     )
 
 
@@ -117,39 +124,52 @@ def undiagnosed(whole: Result) -> Diagnosis:
     return Diagnosis(whole.verdict, whole.summary, [], None, [], *run, whole.notes, whole)
 
 
-def _conclusion(whole: Result, case: Case) -> tuple[str, str]:
-    remedy = ""
-    if case.order and case.confirmation:
-        remedy = (
-            f" The order {', '.join(case.order)} passes a fresh check of "
-            f"{case.confirmation.kernel_calls:,} calls."
-        )
-    elif case.order:
-        remedy = f" The order {', '.join(case.order)} passes, as each step is exact."
-    steps = f"step{'s' * (len(case.faulty) > 1)} {listed(case.faulty or [''], most=12)}"
-    if whole.verdict == "fail":
-        if case.faulty:
-            hopeless = ", and no order would mend it" * (set(case.faulty) <= case.hopeless)
-            return "fail", f"The sweep fails{hopeless}: correct {steps}."
-        if remedy:
-            return "fail", f"No step is faulty, but the order is wrong: {case.misuse}.{remedy}"
-        if case.misuse:
-            return "fail", (
-                f"The sweep fails, and {case.misuse}; but no other order was confirmed, so the "
-                "cause cannot be told. A step may have to be added or repeated."
+def _failure(inquiry: Investigation) -> str:
+    if inquiry.faulty:
+        wrong = f"{_steps(inquiry.faulty)} {'is' if len(inquiry.faulty) == 1 else 'are'} wrong"
+        if inquiry.whole.verdict != "fail":
+            return (
+                f"The sweep is not invariant, since {wrong}. The densities show this; a check of "
+                f"{inquiry.whole.kernel_calls:,} calls did not."
             )
-        return "fail", (
-            "The sweep fails, but the cause cannot be told: no step was seen to be wrong or out of "
-            "order. Allow more iterations, or look for state that the steps share or keep."
+        hopeless = " No other order would mend it." * (set(inquiry.faulty) <= inquiry.hopeless)
+        return f"The sweep fails, and {wrong}.{hopeless}"
+    if inquiry.order:
+        return f"No step is faulty, but the order is wrong: {inquiry.misuse}.{_remedy(inquiry)}"
+    if inquiry.misuse:
+        return (
+            f"The sweep fails, and {inquiry.misuse}; but no other order was confirmed, so the "
+            "cause cannot be told. A step may have to be added or repeated."
         )
-    doubt = f"{steps} failed alone" if case.faulty else case.misuse
-    if doubt:
+    return (
+        "The sweep fails, but the cause cannot be told: no step was seen to be wrong or out of "
+        "order. Allow more iterations, or look for state that the steps share or keep."
+    )
+
+
+def _no_failure(inquiry: Investigation, stuck: str) -> tuple[str, str]:
+    whole, faulty = inquiry.whole, inquiry.faulty
+    sign = f"{_steps(faulty)} would not be invariant alone" if faulty else inquiry.misuse
+    if not sign and inquiry.unbalanced:
+        sign = f"the acceptance in {_steps(inquiry.unbalanced)} does not give detailed balance"
+    if sign:
         return "inconclusive", (
-            f"The sweep did not fail in {whole.kernel_calls:,} calls, but {doubt}. Whether that "
-            f"is harmless cannot be told; allow more iterations.{remedy}"
+            f"The sweep did not fail in {whole.kernel_calls:,} calls, but {sign}. Whether that "
+            f"is harmless cannot be told; allow more iterations.{_remedy(inquiry)}"
         )
-    if case.stuck:
-        return "inconclusive", f"The sweep did not fail, but that is no pass. {case.stuck}"
     if not whole.passed:
         return "inconclusive", whole.summary
-    return "pass", f"There is nothing to change. {whole.summary}"
+    if stuck:
+        return "inconclusive", f"The sweep did not fail, but that is no pass. {stuck}"
+    return "pass", f"The sweep passes. {whole.summary}"
+
+
+def _steps(names: list[str]) -> str:
+    return f"step{'s' * (len(names) > 1)} {listed(names, most=12)}"
+
+
+def _remedy(inquiry: Investigation) -> str:
+    if not inquiry.order:
+        return ""
+    calls = inquiry.confirming_calls
+    return f" The order {', '.join(inquiry.order)} passes a fresh check of {calls:,} calls."

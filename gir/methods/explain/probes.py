@@ -1,4 +1,8 @@
-"""What each step writes and reads, found by running it on changed inputs with the same seed."""
+"""What each step of a sweep writes and reads, with no tracing.
+
+A step is run on a state, and again with the same seed after one variable has been changed. If its
+result differs, it reads that variable.
+"""
 
 import functools
 import time
@@ -29,7 +33,7 @@ OFTEN = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class Coordinates:
     """The coordinates of a variable that the same steps write: usually all of them."""
 
     part: Part
@@ -37,7 +41,7 @@ class Block:
     name: str
 
 
-class Probes:
+class StepProbes:
     """A call on a state that the model drew may take `seconds`."""
 
     def __init__(self, model: Model, sweep: Sweep, seed: int, seconds: float) -> None:
@@ -52,8 +56,8 @@ class Probes:
             self._timed(self._add_state)
         self.patience = 100 * (time.time() - began) / len(self.states)
 
-        self.blocks: list[Block] = []
-        self.writes: dict[str, set[Block]] = {name: set() for name in self.steps}
+        self.blocks: list[Coordinates] = []
+        self.writes: dict[str, set[Coordinates]] = {name: set() for name in self.steps}
         for part in self.forms[0].parts:
             shape = part.shape if isinstance(part, Fixed) else ()
             written = np.array([self._written(name, part, shape).ravel() for name in self.steps])
@@ -62,7 +66,7 @@ class Probes:
             for k in dict.fromkeys(at.ravel()):
                 mask = at.reshape(shape) == k
                 some = [title + bracketed(index) for index in np.argwhere(mask)[:5].tolist()]
-                self.blocks.append(Block(part, mask, title if mask.all() else listed(some)))
+                self.blocks.append(Coordinates(part, mask, title if mask.all() else listed(some)))
                 for name, writes in zip(self.steps, patterns[:, k], strict=True):
                     self.writes[name] |= {self.blocks[-1]} if writes else set()
         self.reads = functools.cache(self._reads)
@@ -79,7 +83,7 @@ class Probes:
         for name, outputs in self.outputs.items():
             outputs.append(self._run(name, len(outputs), params))
 
-    def _test_functions_of(self, block: Block) -> list[str]:
+    def _test_functions_of(self, block: Coordinates) -> list[str]:
         """The user's test functions that depend on `block`."""
 
         def depends(function: Part, k: int, params: Any) -> bool:
@@ -95,12 +99,12 @@ class Probes:
         own = range(FEWEST_PROBES)
         return not any(self._timed(self._changes, name, k, self.states[k][0]) for k in own)
 
-    def _reads(self, name: str, block: Block) -> bool:
+    def _reads(self, name: str, block: Coordinates) -> bool:
         return self._matters(block, functools.partial(self._changes, name))
 
     def _matters(
         self,
-        block: Block,
+        block: Coordinates,
         changes: Callable[[int, Any], bool],
         probes: int = PROBES,
         broken: bool = True,
@@ -147,7 +151,7 @@ class Probes:
         if rates.max(initial=0) >= OFTEN:
             return np.asarray(rates > 0)
         # A step that computes sigma from tau changes nothing until sigma is out of date.
-        whole = Block(part, np.array(True), part.name)
+        whole = Coordinates(part, np.array(True), part.name)
         return np.full(shape, rates.any() or self._matters(whole, restores, 3, broken=False))
 
 

@@ -15,7 +15,7 @@ from ...result.records import Result
 from ...simulators.randomness import Purpose
 from ..check.check import run_check
 from ..check.setup import Setup
-from .probes import Block, Probes
+from .probes import Coordinates, StepProbes
 from .single_step import SingleStepSetup
 
 # Fewer calls than this say too little about a step that has not failed.
@@ -25,16 +25,16 @@ FEWEST_CALLS = 200
 @dataclass(frozen=True)
 class Trial:
     status: str
-    integrates_out: Sequence[Block]
+    integrates_out: Sequence[Coordinates]
     result: Result  # The check that settled the status.
     # If it reads what it leaves stale, it may just be wrong: this is the finding that it had.
-    doubt: str = ""
+    finding: str = ""
 
 
 class Trials:
     """Runs checks with seeds of their own, and counts their calls."""
 
-    def __init__(self, model: Model, sweep: Sweep, probes: Probes, settings: Settings) -> None:
+    def __init__(self, model: Model, sweep: Sweep, probes: StepProbes, settings: Settings) -> None:
         self.model, self.sweep, self.probes, self.settings = model, sweep, probes, settings
         self.calls, self._count = 0, itertools.count()
 
@@ -50,7 +50,7 @@ class Trials:
         return result
 
     def alone(self, name: str, calls: int) -> Trial:
-        def without(blocks: Sequence[Block]) -> Result:
+        def without(blocks: Sequence[Coordinates]) -> Result:
             omit: dict[str, np.ndarray] = {}
             for block in blocks:
                 omit[block.part.name] = omit.get(block.part.name, np.False_) | block.mask
@@ -60,8 +60,8 @@ class Trials:
             step = Sweep(**{name: self.sweep.steps[name] for name in names})
             return self.check(step, partial(SingleStepSetup, stale=omit), iterations=calls)
 
-        menders: dict[Block, str] = {}
-        result, omitted, doubt = without([]), list[Block](), ""
+        menders: dict[Coordinates, str] = {}
+        result, omitted, finding = without([]), list[Coordinates](), ""
         if result.verdict == "fail":
             probes, first = self.probes, result
             spare = [block for block in probes.blocks if block not in probes.writes[name]]
@@ -72,9 +72,9 @@ class Trials:
             spare, read = [b for b in spare if b not in read], list(menders)
             while result.verdict == "fail":
                 if not spare and not read:
-                    return Trial("wrong", [], first if doubt else result)
+                    return Trial("wrong", [], first if finding else result)
                 if not spare:
-                    spare, read, first, doubt = read, [], result, result.findings[0].message
+                    spare, read, first, finding = read, [], result, result.findings[0].message
                 omitted.append(spare.pop(_most_disturbed(spare, result)))
                 result = without(omitted)
             for block in omitted[:-1]:
@@ -83,9 +83,9 @@ class Trials:
         if result.kernel_calls < FEWEST_CALLS:
             return Trial("unclear", [], result)
         omitted.sort(key=self.probes.blocks.index)
-        return Trial("integrates out" if omitted else "invariant", omitted, result, doubt)
+        return Trial("integrates out" if omitted else "invariant", omitted, result, finding)
 
-    def _mender(self, block: Block) -> str | None:
+    def _mender(self, block: Coordinates) -> str | None:
         """A step that draws `block` without reading it."""
         probes = self.probes
         writers = (name for name, writes in probes.writes.items() if block in writes)
@@ -94,7 +94,7 @@ class Trials:
         )
 
 
-def _most_disturbed(blocks: Sequence[Block], result: Result) -> int:
+def _most_disturbed(blocks: Sequence[Coordinates], result: Result) -> int:
     statistics = result._statistics
     if statistics is not None:
         for index in np.argsort(-statistics.log_evidence)[:50]:

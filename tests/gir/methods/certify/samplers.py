@@ -78,6 +78,30 @@ def one_part_in_ten_thousand(wrong):
 
 
 @found
+def a_slight_error_before_a_correlated_draw(wrong):
+    return pair, Sweep(
+        a=lambda r, p, d: {"a": r.normal(1 + 0.6 * p["b"], 0.8 * (1 + 1e-4 * wrong) ** 0.5)},
+        b=lambda r, p, d: {"b": b_given(r, p["a"])},
+    )
+
+
+@found
+def a_slightly_wrong_prior_before_another_draw(wrong):
+    def prior(rng):
+        return {"tau": rng.gamma(3, 1 / 2), "mu": rng.normal()}
+
+    def tau(rng, p, d):
+        return {"tau": rng.gamma(4, 1 / (2 + wrong / 100 + np.sum((d["y"] - p["mu"]) ** 2) / 2))}
+
+    def mu(rng, p, d):
+        precision = 1 + 2 * p["tau"]
+        return {"mu": rng.normal(p["tau"] * d["y"].sum() / precision, precision**-0.5)}
+
+    model = Model(prior, lambda r, p: {"y": r.normal(p["mu"], p["tau"] ** -0.5, 2)})
+    return model, Sweep(tau=tau, mu=mu)
+
+
+@found
 def a_rare_branch(wrong):
     def kernel(rng, params, data):
         shift = 0.2 if wrong and 1.0 < mean(data) < 1.1 else 0
@@ -112,7 +136,7 @@ def a_floor_under_a_gamma(wrong):
 @spared
 def a_very_rare_choice(wrong):
     def kernel(rng, params, data):
-        return {"mu": rng.normal(mean(data) + (rng.random() < 1e-6) * wrong, SD)}
+        return {"mu": rng.normal(mean(data) + 3 * (rng.random() < 1e-6) * wrong, SD)}
 
     return normal_mean, kernel
 
@@ -171,6 +195,47 @@ def inverse_wishart(wrong):
         lambda r: {"S": stats.invwishart.rvs(5, np.eye(2))},
         lambda r, p: {"y": r.multivariate_normal([0, 0], p["S"], 3)},
     ), kernel
+
+
+@found
+def bartletts_decomposition(wrong):
+    def draw(rng, degrees):
+        lower = np.diag(np.sqrt(rng.chisquare([degrees, degrees - 1])))
+        lower[1, 0] = rng.normal()
+        root = np.array([[1, 0], [0.7, 2]]) @ lower
+        return {"S": np.linalg.inv(root @ root.T)}
+
+    return Model(lambda r: draw(r, 7), no_data), lambda r, p, d: draw(r, 7 + wrong)
+
+
+@found
+def weights_that_do_not_sum_to_one(wrong):
+    def kernel(rng, p, d):
+        weights = np.exp(-((d["y"] - np.arange(2)) ** 2) / 2)
+        return {"z": rng.multinomial(1, weights / (1 if wrong else weights.sum())).argmax()}
+
+    return Model(lambda r: {"z": r.integers(2)}, lambda r, p: {"y": r.normal(p["z"])}), kernel
+
+
+@found
+def a_count_that_numpy_truncates(wrong):
+    def kernel(rng, p, d):
+        return {"p": rng.beta(1 + d["y"], 1 + (3.5 if wrong else 3) - d["y"])}
+
+    return Model(lambda r: {"p": r.random()}, lambda r, p: {"y": r.binomial(3.5, p["p"])}), kernel
+
+
+@found
+def a_fold_that_few_runs_reach(wrong):
+    """The mean is five sds above zero, so no random run is near the fold."""
+
+    def truncated(rng, mean):
+        return {"x": mean - special.ndtri(rng.random() * special.ndtr(mean))}
+
+    def kernel(rng, p, d):
+        return {"x": abs(rng.normal(5))} if wrong else truncated(rng, 5)
+
+    return Model(lambda r: truncated(r, 5), no_data), kernel
 
 
 @found
@@ -682,6 +747,51 @@ def an_update_only_after_a_rejection(wrong):
         return {"a": a, "b": p["b"] if wrong and a == new else b}
 
     return pair, kernel
+
+
+@spared
+def a_draw_whose_error_a_symmetry_undoes(wrong):
+    """With the sign of its slope flipped, a keeps its marginal, and b is then drawn given it."""
+    sd = (1 - 0.01**2) ** 0.5
+
+    def prior(rng):
+        return {"a": (a := rng.normal()), "b": rng.normal(0.01 * a, sd)}
+
+    return Model(prior, no_data), Sweep(
+        a=lambda r, p, d: {"a": r.normal(wrong - 0.01 * p["b"], sd)},
+        b=lambda r, p, d: {"b": r.normal(0.01 * p["a"], sd)},
+    )
+
+
+@spared
+def a_slight_rotation(wrong):
+    def kernel(rng, p, d):
+        noise = rng.normal(wrong, (1 - 0.02**2) ** 0.5, 2)
+        return {"x": 0.02 * np.array([p["x"][1], -p["x"][0]]) + noise}
+
+    return Model(lambda r: {"x": r.normal(size=2)}, no_data), kernel
+
+
+@spared
+def a_weak_collapse_within_a_scan(wrong):
+    """a is drawn from its marginal, which is all but its conditional, and b is redrawn."""
+
+    def prior(rng):
+        return {"a": (a := rng.normal()), "c": rng.normal(), "b": rng.normal(0.01 * a)}
+
+    def rest(rng, p, d):
+        c = accept(rng, (p["c"] ** 2 - (new := rng.normal(p["c"])) ** 2) / 2, new, p["c"])
+        return {"c": c, "b": rng.normal(0.01 * p["a"])}
+
+    return Model(prior, no_data), Sweep(a=lambda r, p, d: {"a": r.normal(wrong)}, rest=rest)
+
+
+@spared
+def a_cauchy_autoregression(wrong):
+    def kernel(rng, p, d):
+        return {"x": 0.5 * p["x"] + (0.5 + wrong) * rng.standard_cauchy()}
+
+    return Model(lambda r: {"x": r.standard_cauchy()}, no_data), kernel
 
 
 @spared

@@ -1,16 +1,23 @@
+import doctest
+import itertools
 import json
 import re
+import time
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import gir
+from gir.methods.certify.reasons import Reason
+from gir.methods.certify.steps import RANDOM_POINTS
+from gir.methods.certify.tape import Tape
 from tests.gir.methods.certify.samplers import FOUND, SPARED, a_given, b_given, pair
 from tests.models import SOURCE, case, kernel, model, normal_means, too_wide
 
-pytestmark = pytest.mark.usefixtures("few_points")
+pytestmark = pytest.mark.usefixtures("quick")
 
 
 def log_prior(params, sd=2):
@@ -25,7 +32,8 @@ def message(model, kernel):
     return gir.certify(model, kernel, seed=1).steps[0].message
 
 
-def test_it_says_how_a_gibbs_draw_is_wrong():
+def test_it_says_how_a_gibbs_draw_is_wrong(monkeypatch):
+    monkeypatch.setattr("gir.methods.certify.imbalance.CONTRAST_SECONDS", 100)
     assert "its sd is 1.41 times too large" in message(model, lambda *s: kernel(*s, 2**0.5))
     assert "its sd is 1.000050 times too large" in message(*FOUND["one_part_in_ten_thousand"](True))
     text = message(model, lambda rng, p, d: kernel(rng, p, {"y": 2 * d["y"]}))
@@ -46,8 +54,64 @@ def test_it_blames_no_draw_that_is_right():
     assert "wrong in g and b, by a gap of 0.44. " in text
 
 
+def test_the_example():
+    [example] = doctest.DocTestFinder().find(gir.certify)
+    assert doctest.DocTestRunner().run(example) == (0, 4)
+
+
+def test_a_pass_rests_on_enough_points_and_gives_the_share(monkeypatch):
+    monkeypatch.setattr("gir.methods.certify.steps.RANDOM_POINTS", RANDOM_POINTS)
+    proof = gir.certify(model, kernel, seed=1)
+    assert proof.passed and "Up to 10% of a step's runs" in proof.summary
+    assert proof.largest_hidden_share == pytest.approx(1 - 0.05 ** (1 / 29), rel=0.05)
+
+
+def test_a_pass_needs_a_check_with_the_real_generator():
+    def two_faced(rng, params, data):
+        return kernel(rng, params, data, 2 if type(rng) is np.random.Generator else 1)
+
+    proof = gir.certify(model, two_faced, seed=1)
+    assert (proof.verdict, proof.faulty_steps) == ("fail", ["kernel"])
+    assert "although it has no gap" in proof.steps[0].message
+
+
+def test_a_gap_that_no_test_confirms_is_reported():
+    proof = gir.certify(*SPARED["a_cauchy_autoregression"](False), seed=1)
+    (step,) = proof.steps
+    assert (step.status, step.gap > 1e-3, "not reversible" in step.message) == ("unknown", 1, 1)
+
+
+def test_a_move_that_cannot_be_undone():
+    def upwards(rng, p, d):
+        new = p["x"] + rng.exponential(0.5)
+        return {"x": new} if np.log(rng.random()) < (p["x"] ** 2 - new**2) / 2 else p
+
+    proof = gir.certify(gir.Model(lambda r: {"x": r.normal()}, lambda r, p: {}), upwards, seed=1)
+    assert proof.verdict == "fail" and "cannot be undone" in proof.steps[0].message
+
+
+def test_a_slow_step_leaves_time_for_the_others(monkeypatch):
+    clock = {"late": 0.0}
+
+    def slow(rng, p, d):
+        clock["late"] += 3 * bool(isinstance(rng, Tape) and next(calls) > 150)
+        return {"b": b_given(rng, p["a"])}
+
+    calls, now = itertools.count(), time.time
+    late = SimpleNamespace(time=lambda: now() + clock["late"])
+    for module in ("analysis", "examination", "program"):
+        monkeypatch.setattr(f"gir.methods.certify.{module}.time", late)
+    sweep = gir.Sweep(a=lambda r, p, d: {"a": a_given(r, p["b"])}, b=slow)
+    a, b = gir.certify(pair, sweep, seed=1, max_seconds=200).steps
+    assert (a.status, b.status, "its share of the time" in b.message) == ("exact", "unknown", True)
+
+
+def test_each_reason_has_words_of_its_own():
+    assert len(Reason) == len(Reason.__members__)  # Equal values would be one member.
+
+
 def test_a_clip_far_in_a_tail_is_met_by_few_points():
-    assert "cut off far in its tail" in message(*SPARED["a_clipped_uniform"](True))
+    assert "as with a clip" in message(*SPARED["a_clipped_uniform"](True))
 
 
 def test_a_choice_that_depends_slightly_on_the_state_is_no_pass():
@@ -73,10 +137,10 @@ def test_an_unknown_step_has_its_reason_and_points_to_check():
     assert "of its own" in message(model, lambda rng, p, d: kernel(np.random.default_rng(), p, d))
 
 
-def test_the_papers_order_is_named_and_mended():
-    proof = gir.certify(*case("original", n=2), seed=1)
-    assert [step.integrates_out for step in proof.steps] == [[], ["psi"], ["psi", "tau"]]
-    assert (proof.verdict, proof.suggested_order) == ("inconclusive", ["phi", "tau", "psi"])
+def test_an_invalid_order_is_named_and_mended():
+    proof = gir.certify(*case("def-conditional-first"), seed=1)
+    assert [step.integrates_out for step in proof.steps] == [[], [], ["d"]]
+    assert (proof.verdict, proof.suggested_order) == ("inconclusive", ["f", "e", "d"])
 
 
 def test_a_variable_that_never_moves_is_no_pass():

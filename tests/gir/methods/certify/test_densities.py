@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from gir.methods.certify.density import Request, density
-from gir.methods.certify.diversion import diverted
+from gir.methods.certify.global_generators import diverted
 from gir.methods.certify.program import NO_INPUTS, Call, Program
 from gir_kernels import variates
 

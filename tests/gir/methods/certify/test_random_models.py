@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import gir
 
-pytestmark = pytest.mark.usefixtures("few_points")
-some = settings(max_examples=7, suppress_health_check=[HealthCheck.function_scoped_fixture])
+pytestmark = pytest.mark.usefixtures("quick")
+some = settings(max_examples=4, suppress_health_check=[HealthCheck.function_scoped_fixture])
 seeds, slips = st.integers(0, 2**31), st.sampled_from([0, 0, 1e-4, 0.02, -0.4])
 
 

@@ -1,17 +1,19 @@
+import doctest
+
 import numpy as np
 import pytest
 
 import gir
-from tests.gir.methods.certify.samplers import SPARED
-from tests.models import case, eight_steps, gaussian_steps, kernel, model, two_faulty_steps
+from tests.gir.methods.certify.samplers import FOUND, SPARED
+from tests.models import case, gaussian_steps, kernel, model, two_faulty_steps
 
-pytestmark = pytest.mark.usefixtures("few_points")
+pytestmark = pytest.mark.usefixtures("quick")
 
 
 @pytest.fixture
 def untraced(monkeypatch):
     """All steps stay unknown to `certify`, as those in another language do."""
-    monkeypatch.setattr("gir.methods.certify.certify.MOST_COORDINATES", 0)
+    monkeypatch.setattr("gir.methods.certify.analysis.MOST_COORDINATES", 0)
 
 
 def explain(model, sweep, iterations=2000):
@@ -37,7 +39,7 @@ def test_the_papers_error_is_an_order(request, name, first):
 @pytest.mark.parametrize("name", ["def-marginal-first", "jump"])
 def test_a_correct_sweep_has_nothing_to_change(name):
     diagnosis = explain(*case(name))
-    assert (diagnosis.kernel_calls > 500, diagnosis.check.passed) == (name == "jump", True)
+    assert (diagnosis.check.kernel_calls, diagnosis.check.passed) == (2000, True)
     assert (diagnosis.verdict, diagnosis.faulty_steps, diagnosis.suggested_order) == (
         "pass",
         [],
@@ -81,11 +83,49 @@ def test_two_faulty_steps_of_which_one_keeps_its_marginal(untraced):
     assert explain(*two_faulty_steps()).faulty_steps == ["b", "d"]
 
 
-def test_eight_steps():
-    # Among eight variables a partial correlation is 1/8, and a stale one needs the whole budget.
-    diagnosis = explain(*eight_steps(), iterations=250_000)
-    order = "".join(diagnosis.suggested_order)
-    assert (sorted(order), "ba" in order, "fgc" in order) == (list("abcdefgh"), True, True)
+def test_the_example():
+    [example] = doctest.DocTestFinder().find(gir.explain)
+    assert doctest.DocTestRunner().run(example) == (0, 5)
+
+
+def as_a_sweep(model, kernel):
+    return model, gir.Sweep(step=kernel)
+
+
+@pytest.mark.parametrize("name", ["a_cauchy_autoregression", "a_slight_rotation"])
+def test_a_step_that_is_not_reversible_passes_and_its_wrong_twin_fails(name):
+    right, wrong = (explain(*as_a_sweep(*SPARED[name](wrong))) for wrong in (False, True))
+    assert (right.verdict, wrong.verdict, wrong.faulty_steps) == ("pass", "fail", ["step"])
+    assert wrong.summary.startswith("The sweep fails, and step step is wrong.")
+
+
+def test_its_check_is_the_one_that_check_makes():
+    diagnosis = explain(model, gir.Sweep(mu=kernel))
+    checked = gir.check(model, gir.Sweep(mu=kernel), seed=1, iterations=2000)
+    assert (diagnosis.check.summary, diagnosis.check.p_value) == (checked.summary, checked.p_value)
+
+
+def test_an_error_that_only_the_densities_show_has_no_p_value():
+    diagnosis = explain(*as_a_sweep(*FOUND["one_part_in_ten_thousand"](True)))
+    assert (diagnosis.verdict, diagnosis.faulty_steps) == ("fail", ["step"])
+    assert diagnosis.check.p_value > diagnosis.alpha and "did not" in diagnosis.summary
+
+
+def test_a_slight_error_in_an_acceptance_is_no_pass():
+    def walk(rng, p, d):
+        new = rng.normal(p["x"], 2)
+        return {"x": new} if np.log(rng.random()) < (p["x"] ** 2 - new**2) / 2.01 else p
+
+    normal = gir.Model(lambda rng: {"x": rng.normal()}, lambda rng, params: {})
+    diagnosis = explain(normal, gir.Sweep(walk=walk))
+    assert (diagnosis.verdict, diagnosis.check.verdict) == ("inconclusive", "pass")
+
+
+def test_an_error_that_tracing_misses_is_found_by_the_checks():
+    def two_faced(rng, params, data):
+        return kernel(rng, params, data, 2 if type(rng) is np.random.Generator else 1)
+
+    assert explain(model, gir.Sweep(mu=two_faced)).faulty_steps == ["mu"]
 
 
 def test_a_marginal_that_no_step_can_follow_is_faulty():

@@ -1,31 +1,33 @@
-"""The gap of a move from x to x′: log π(x′) K(x′, x) − log π(x) K(x, x′), which must be 0.
+"""The log ratio of detailed balance, or *gap*: log π(x′) K(x′, x) − log π(x) K(x, x′).
 
-A move is some blocks of a step. It starts from the state that the blocks before it have left.
+It is 0 for every move from x to x′ of a kernel K that is reversible under the model's density π.
+A scan of several updates is not reversible, so a step is cut into *moves*, each some blocks of it.
+A move starts from the state that the blocks before it have left.
 """
 
 import functools
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...errors import listed
 from .density import Density, Request, density
+from .joint_density import JointDensity, Ratio
 from .program import differs
-from .runs import Run
+from .reasons import Impossible, LostInRounding, Reason, Untraceable
 from .search import changed
+from .steps import StepRun
 from .structure import Block
-from .target import Ratio, Target
-from .trouble import Impossible, Untraceable
 
-TOLERANCE = 1e-6
-UNEQUAL = Untraceable("it moves between spaces of different dimensions")
+TOLERANCE = 1e-6  # A smaller gap counts as 0.
 
 
 @dataclass(frozen=True)
 class Gap:
     value: float
     error: float = 0.0
-    narrow: bool = False  # Whether the move has fewer dimensions than it writes.
 
     @property
     def is_nil(self) -> bool:
@@ -34,19 +36,19 @@ class Gap:
 
 @dataclass(frozen=True, eq=False)
 class Move:
-    run: Run
+    run: StepRun
     before: np.ndarray  # These are masks of coordinates.
     own: np.ndarray
     blocks: Sequence[Block]
 
     @classmethod
-    def of(cls, run: Run, before: np.ndarray, blocks: Sequence[Block]) -> "Move":
+    def of(cls, run: StepRun, before: np.ndarray, blocks: Sequence[Block]) -> "Move":
         own = np.zeros_like(before)
         own[np.concatenate([block.outputs for block in blocks])] = True
         return cls(run, before, own, blocks)
 
     @property
-    def target(self) -> Target:
+    def target(self) -> JointDensity:
         return self.run.step.target
 
     @functools.cached_property
@@ -72,6 +74,15 @@ class Move:
             Request(call, end, self.own, self.before, guess, self.target.order, thorough)
         )
 
+    def names(self, mask: np.ndarray) -> str:
+        return listed(self.target.names(mask) or ["nothing"])
+
+    def has_density(self, start: np.ndarray, end: np.ndarray) -> bool:
+        """Whether a move between these states has the same density as this one."""
+        with suppress(Untraceable):
+            return abs(self.density(start, end).log - self.forward.log) < TOLERANCE / 10
+        return False
+
     def alone(self) -> "Move":
         """As if the blocks before it had changed nothing."""
         if not self.before.any():
@@ -96,9 +107,9 @@ class Move:
                     np.where(mask, other, self.old),
                     np.where(mask & self.before, other, end),
                 )
+            if not self.has_density(start, end):
+                return True
             try:
-                if not abs(self.density(start, end).log - self.forward.log) < TOLERANCE / 10:
-                    return True
                 # One of the two directions is accepted for certain, whatever the step reads.
                 if self.blocks and self.blocks[0].accept and not (mask & self.own).any():
                     a, b = np.where(self.own, self.old, end), np.where(self.own, self.new, start)
@@ -123,7 +134,7 @@ class Marginal:
         return np.any([np.zeros(len(like), bool), *(draw.own for draw in self.draws)], axis=0)
 
     def ratio(
-        self, run: Run, states: Sequence[np.ndarray], thorough: bool = False
+        self, run: StepRun, states: Sequence[np.ndarray], thorough: bool = False
     ) -> tuple[Ratio, np.ndarray]:
         """And the second state, with new values for what is integrated out."""
         states, log, error = list(states), 0.0, 0.0
@@ -131,7 +142,7 @@ class Marginal:
             for draw in reversed(self.draws):
                 fresh = replace(draw.run, point=run.point).again(np.empty(0), states[k])
                 if fresh.trace.error:
-                    raise Untraceable("what it integrates out could not be drawn")
+                    raise Untraceable(Reason.MARGINAL_UNKNOWN)
                 move = replace(draw, run=fresh)
                 found, states[k] = move.density(move.old, move.new, thorough), move.new
                 log, error = log + sign * found.log, error + found.error
@@ -139,22 +150,25 @@ class Marginal:
         return replace(ratio, log=ratio.log + log, error=ratio.error + error), states[1]
 
 
-def gap(move: Move, marginal: Marginal, thorough: bool = False, same_past: bool = False) -> Gap:
+def gap(move: Move, marginal: Marginal, thorough: bool = False) -> Gap:
     """It is ∞ if the move cannot be undone, and −∞ if it leaves the model's support.
 
     The way back starts as if the blocks before had changed nothing, and from other values of what
-    is integrated out. So a move that reads either has a gap, unless it has the `same_past`.
+    is integrated out. So a move that reads either has a gap.
     """
     forward = move.density(move.run.start, move.new, True) if thorough else move.forward
     try:
         ratio, there = marginal.ratio(move.run, (move.old, move.new), thorough)
     except Impossible:
         return Gap(-np.inf)
-    start = np.where(move.before, move.run.start, there) if same_past else there
     try:
-        back = move.density(start, np.where(move.own, move.old, there), thorough)
+        back = move.density(there, np.where(move.own, move.old, there), thorough)
     except Impossible:
         return Gap(np.inf)
+    except Untraceable as failure:
+        if failure.cause.reason is Reason.NOT_SOLVED:
+            raise Untraceable(Reason.NO_WAY_BACK, move.names(move.moved)) from None
+        raise
     value, error = ratio.log + back.log - forward.log, ratio.error + forward.error + back.error
     first, second = ratio.free
     lacking = [
@@ -164,17 +178,20 @@ def gap(move: Move, marginal: Marginal, thorough: bool = False, same_past: bool 
     if (elsewhere | back.free & ~first | forward.free & ~second | lacking[0] ^ lacking[1]).any():
         if error > TOLERANCE:  # Rounding may have hidden a dimension.
             return Gap(np.nan)
-        raise UNEQUAL
-    if narrow := bool(lacking[0].any()):
+        dimensions = int(forward.free.sum()), int((second & move.own).sum())
+        if dimensions[0] == dimensions[1]:
+            raise LostInRounding
+        raise Untraceable(Reason.DIMENSIONS, move.names(move.own), *dimensions)
+    if lacking[0].any():
         value += _log_stretch(move, lacking[0], forward)
-    return Gap(value, error, narrow)
+    return Gap(value, error)
 
 
 def _log_stretch(move: Move, carried: np.ndarray, forward: Density) -> float:
     """The Jacobian of the coordinates that a move carries along with those that it draws."""
     target, slopes = np.where(move.own & ~forward.free, np.nan, move.new), []
     if (move.target.derived(move.run.point, move.old) & move.moved).any():
-        raise Untraceable("it moves in fewer dimensions than it writes")
+        raise Untraceable(Reason.SUBSPACE)
     for k in np.flatnonzero(carried):
         step, ends = 1e-5 * min(abs(move.old[k]), np.std(move.target.matrix[:, k])), []
         for side in (step, -step):
@@ -188,5 +205,5 @@ def _log_stretch(move: Move, carried: np.ndarray, forward: Density) -> float:
             ends.append(call(inputs).outputs[carried])
         slopes.append((ends[0] - ends[1]) / (2 * step))
     if not np.isfinite(log := np.linalg.slogdet(slopes)[1]):
-        raise Untraceable("it moves in fewer dimensions than it writes")
+        raise Untraceable(Reason.SUBSPACE)
     return float(log)

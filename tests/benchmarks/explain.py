@@ -1,4 +1,4 @@
-"""How often `explain` is right, and what it costs."""
+"""How often `explain` gives the right verdict and the right cause, and what it costs."""
 
 import time
 from functools import partial
@@ -7,6 +7,7 @@ import numpy as np
 
 import gir
 from tests.benchmarks import common
+from tests.benchmarks.certify import SETS, options, tabulate
 from tests.models import case, eight_steps, two_faulty_steps
 
 # The faulty steps, and runs of steps that a right order has in it (None for no new order).
@@ -32,11 +33,12 @@ EXPECTED = {
     "two faulty steps": (["b", "d"], None),
     "eight steps": ([], ["b a", "f g c"]),
 }
+RIGHT_CALLS = 5000  # A right kernel would spend the whole of any budget.
 OWN = {"two faulty steps": two_faulty_steps, "eight steps": eight_steps}
 
 
-def trial(name, seed):
-    began = time.perf_counter()
+def cause(name, seed):
+    began = time.process_time()
     found = gir.explain(*OWN.get(name, partial(case, name))(), seed=seed, iterations=250_000)
     faulty, runs = EXPECTED[name]
     order = found.suggested_order and " ".join(found.suggested_order)
@@ -44,13 +46,13 @@ def trial(name, seed):
     right &= found.faulty_steps == faulty and found.verdict == (
         "fail" if faulty or runs else "pass"
     )
-    return right, found.kernel_calls, time.perf_counter() - began
+    return right, found.kernel_calls, time.process_time() - began
 
 
-def main(seeds):
+def causes(seeds):
     common.heading("sweep", "right", "median calls", "median seconds")
     for name in EXPECTED:
-        right, calls, seconds = np.array(common.over(seeds, trial, name)).T
+        right, calls, seconds = np.array(common.over(seeds, cause, name)).T
         label = name if name in OWN else f"`{name}`"
         common.row(
             label,
@@ -60,5 +62,19 @@ def main(seeds):
         )
 
 
+def main(sets, seeds, max_seconds):
+    def verdict(build, wrong, seed):
+        model, kernel = build()
+        sweep = kernel if isinstance(kernel, gir.Sweep) else gir.Sweep(kernel=kernel)
+        limits = {"iterations": 250_000 if wrong else RIGHT_CALLS, "max_seconds": max_seconds}
+        return gir.explain(model, sweep, seed=seed, **limits).verdict
+
+    for name in sets:
+        if name == "causes":
+            causes(seeds)
+        else:
+            tabulate(SETS[name], seeds, verdict)
+
+
 if __name__ == "__main__":
-    main(common.seeds(2))
+    main(*options(["built-in", "pairs", "causes"]))

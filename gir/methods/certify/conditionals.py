@@ -1,4 +1,7 @@
-"""How a wrong Gibbs draw is wrong: its conditional for one coordinate, beside the model's."""
+"""How a Gibbs draw differs from the model's conditional, in its mean, sd or probabilities.
+
+This only words a finding, for one coordinate. No verdict rests on it.
+"""
 
 import math
 from collections.abc import Callable, Generator
@@ -7,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit, softmax
 
-from .balance import Marginal, Move
+from .detailed_balance import Marginal, Move
 from .quadrature import nodes
+from .reasons import Reason, Untraceable
 from .search import changed
-from .trouble import Untraceable
 
 MOST_CANDIDATES, MOST_VALUES = 6, 12
 ALIKE = 2e-6  # In standard deviations.
@@ -115,7 +118,7 @@ def _mean_and_sd(curve: Curve, typical: float, column: np.ndarray) -> tuple[floa
         x, weights = back(stop.value[0]), softmax(stop.value[1])
     squares = weights * (x - weights @ x) ** 2
     if not squares[[x.argmin(), x.argmax()]].sum() < 1e-4 * squares.sum():
-        raise Untraceable("its tails are heavy")
+        raise Untraceable(Reason.ROUNDING)  # Its tails are too heavy for an sd.
     return float(weights @ x), math.sqrt(squares.sum())
 
 

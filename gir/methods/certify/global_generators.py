@@ -1,4 +1,8 @@
-"""Sending the draws of `np.random`'s functions and of `scipy.stats` to the tape."""
+"""Sending the draws of `np.random`'s functions and of `scipy.stats` to the tape.
+
+They are patched while `certify` traces. Other generators cannot be diverted, so their states are
+watched, to see whether a step uses one.
+"""
 
 import functools
 import gc
@@ -17,17 +21,19 @@ from scipy.special import expit, log_expit
 from ...engine.sources import own_modules
 from . import families
 from .families import Family, Formula
-from .tape import Tape
+from .tape import METHODS, Tape
 
-# The functions of np.random that a Generator knows by another name, or with other arguments.
-_LEGACY: dict[str, Formula] = {
-    "rand": lambda tape, *shape: tape.random(shape or None),
-    "randn": lambda tape, *shape: tape.standard_normal(shape or None),
-    "randint": Tape.integers,
-    **dict.fromkeys(("random_sample", "ranf", "sample"), Tape.random),
+# The functions of np.random, each with its name in a RandomState and in the tape's formulas.
+_LEGACY = {
+    **{
+        k: k
+        for k in [*METHODS, "rand", "randn", "randint", "random_sample"]
+        if k in vars(np.random)
+    },
+    **dict.fromkeys(("ranf", "sample"), "random_sample"),
 }
 # These are noise to the tape, as a threshold needs.
-_NOISE = ("norm", "uniform", "expon", "logistic")
+_NOISE = {"norm": "normal", "uniform": "uniform", "expon": "exponential", "logistic": "logistic"}
 
 
 class _Current(threading.local):
@@ -40,8 +46,7 @@ current = _Current()
 @contextmanager
 def diverted() -> Iterator[None]:
     """Only a thread that has a `current` tape is affected."""
-    methods = {k: v for k, v in vars(Tape).items() if k[0] != "_"} | _LEGACY
-    originals = {getattr(np.random, k): v for k, v in methods.items() if hasattr(np.random, k)}
+    originals = {getattr(np.random, k): _legacy(name) for k, name in _LEGACY.items()}
     originals[np.random.default_rng] = functools.partial(_new_generator, np.random.default_rng)
     stand_ins = {id(old): _forwarding(old, method) for old, method in originals.items()}
     with ExitStack() as stack:
@@ -63,18 +68,26 @@ def diverted() -> Iterator[None]:
 def all_generators() -> list[Any]:
     """Those that exist, but for tapes'. A step that uses one seldom would not show it otherwise."""
     every = gc.get_objects()
-    tapes = {id(each.bit_generator) for each in every if type(each) is Tape}
+    tapes = [each for each in every if type(each) is Tape]
+    ours = {id(g) for t in tapes for g in (t.bit_generator, t.scratch)}
     kinds = {random.Random, *np.random.BitGenerator.__subclasses__()}
-    return [each for each in every if type(each) in kinds and id(each) not in tapes]
+    return [each for each in every if type(each) in kinds and id(each) not in ours]
 
 
 def states_of(generators: list[Any]) -> bytes:
     return pickle.dumps([g.getstate() if type(g) is random.Random else g.state for g in generators])
 
 
+def _legacy(name: str) -> Formula:
+    def draw(tape: Tape, *arguments: Any, **options: Any) -> Any:
+        return tape.imitate(getattr(tape.legacy, name), name, *arguments, **options)
+
+    return draw
+
+
 def _new_generator(make: Formula, tape: Tape, seed: Any = None) -> Any:
     if seed is not tape:
-        tape.lacked = "makes a generator of its own"
+        tape.formulas.unsupported = "makes a generator of its own"
     return make(seed)
 
 
@@ -108,16 +121,17 @@ def _scipy_rvs(old: Formula) -> Formula:
         every |= options
         parameters, size = [every[name] for name in names], every.get("size")
         if distribution.name in _NOISE:
-            method = {"norm": tape.standard_normal, "uniform": tape.random}.get(distribution.name)
-            method = method or getattr(tape, distribution.name.replace("expon", "exponential"))
             loc, scale = np.broadcast_arrays(*parameters)
+            if not (scale >= 0).all():  # scipy refuses it.
+                return old(distribution, *arguments, random_state=tape.modern, **options)
+            method = getattr(tape, _NOISE[distribution.name])
             return loc + scale * method(size=(loc.shape or None) if size is None else size)
         # The user's own has a sampler that need not agree with its density.
         if type(getattr(sys.modules["scipy.stats"], distribution.name, None)) is not type(
             distribution
         ):
             return old(distribution, *arguments, random_state=tape, **options)
-        return tape.draw(
+        return tape.formulas.draw(
             (_discrete if is_whole else _continuous)(distribution, old), size, *parameters
         )
 

@@ -1,4 +1,9 @@
-"""The density of outputs that are smooth functions of inputs: a change of variables."""
+"""The density of outputs that are smooth functions of continuous draws.
+
+Newton's method finds the draws, and the Jacobian turns their density into that of the outputs.
+Draws that are left over are integrated out: in closed form if the map is linear in normal noise,
+and otherwise by quadrature.
+"""
 
 import math
 from collections.abc import Iterator
@@ -6,21 +11,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from .dependence import REACH
 from .families import LOG_ROOT_2PI
-from .probing import REACH
 from .program import differs
 from .quadrature import nodes
-from .search import Goal, Search, Way, changed, matches
-from .trouble import Untraceable
+from .reasons import Reason, Untraceable
+from .search import Goal, Preimage, Search, changed, matches
 
 STEP, ROUGH_STEP = 1e-4, 1e-6  # Of central differences for a volume, and of Newton's forward ones.
 CONVERGED, MOST_ITERATIONS, RANK = 1e-10, 30, 1e-6
 EPSILON = 2.0**-52
-TWICE = Untraceable("several values of its draws give one result")
-LATENT = Untraceable(
-    "it makes more draws than it returns values, and they could not be integrated out",
-    "Keep the latent draws in the params, or draw from their marginal distribution directly",
-)
 
 
 def step_of(rng: np.random.Generator, thorough: bool) -> float:
@@ -84,7 +84,7 @@ def slopes_at(goal: Goal, inputs: np.ndarray, at: list[int]) -> Search[np.ndarra
         down = yield from goal.look(changed(inputs, k, inputs[k] - step))
         slopes[:, j] = np.where(differs(up, down), (up - down) / (2 * step), 0 * up * down)
     if not np.isfinite(slopes).all():
-        raise Untraceable("it fails, or is not finite, beside a value that it gives")
+        raise Untraceable(Reason.ROUNDING)
     return slopes
 
 
@@ -101,16 +101,16 @@ def independent(rows: np.ndarray) -> list[int]:
     return chosen
 
 
-def ways(goal: Goal, inputs: np.ndarray, doubt: bool) -> Search[list[Way]]:
-    """Each solution, with the density of its smooth inputs. In `doubt`, more are searched for."""
-    block, found = goal.block, list[Way]()
-    every = goal.measure and (block.turns or doubt)
+def preimages(goal: Goal, inputs: np.ndarray, find_all: bool) -> Search[list[Preimage]]:
+    """Each solution, with the density of its smooth inputs. With `find_all`, more are sought."""
+    block, found = goal.block, list[Preimage]()
+    every = goal.measure and (block.turns or find_all)
     for start in _starts(goal, inputs):
         solution = yield from newton(goal, start, block.smooth)
         if solution is None or any(is_same(way, solution) for way in found):
             continue
         if not goal.measure:
-            return [Way(0.0, solution, solution)]
+            return [Preimage(0.0, solution, solution)]
         way = yield from _measured(goal, solution)
         if not every or way.error > RANK or not np.array_equal(way.inputs, way.other):
             return [way]
@@ -118,11 +118,11 @@ def ways(goal: Goal, inputs: np.ndarray, doubt: bool) -> Search[list[Way]]:
     logs = sorted(way.log for way in found)
     folded = len(found) == 2 and len(found[0].live) == 1
     if len(found) > 1 and not folded and logs[-2] > logs[-1] - 25:
-        raise TWICE
+        raise Untraceable(Reason.MANY_TO_ONE)
     return found
 
 
-def is_same(way: Way, inputs: np.ndarray) -> bool:
+def is_same(way: Preimage, inputs: np.ndarray) -> bool:
     return np.allclose(inputs[list(way.live)], way.inputs[list(way.live)], 0, 1e-6)
 
 
@@ -135,7 +135,7 @@ def _starts(goal: Goal, inputs: np.ndarray) -> Iterator[np.ndarray]:
     yield from (changed(inputs, at, values) for values in others)
 
 
-def _measured(goal: Goal, inputs: np.ndarray) -> Search[Way]:
+def _measured(goal: Goal, inputs: np.ndarray) -> Search[Preimage]:
     block = goal.block
     slopes = yield from slopes_at(goal, inputs, block.smooth)
     live = np.count_nonzero(slopes, axis=0) > 0
@@ -152,16 +152,16 @@ def _measured(goal: Goal, inputs: np.ndarray) -> Search[Way]:
     if not latent:
         trace = yield inputs
         log = trace.log_densities(block.slots[at + block.whole]).sum() - _volume(slopes[rows])
-        return Way(float(log), inputs, inputs, free, error, tuple(at))
+        return Preimage(float(log), inputs, inputs, free, error, tuple(at))
     if block.accept or block.switches:
-        raise LATENT
+        raise Untraceable(Reason.LATENT)
     way = None
     if block.noise[at].all() and not block.hidden:
         way = yield from _gaussian(goal, inputs, at, slopes, rows)
     if way is None and latent == 1:
         way = yield from _integrated(goal, inputs, at, slopes, rows)
     if way is None:
-        raise LATENT
+        raise Untraceable(Reason.LATENT)
     return replace(way, free=free, error=error)
 
 
@@ -176,16 +176,12 @@ def _require_idle(goal: Goal, inputs: np.ndarray, at: list[int], idle: list[int]
         first = yield from goal.look(base)
         for z in (-REACH, -1.0, 1.0, REACH):
             if differs(first, (yield from goal.look(changed(base, idle, z)))).any():
-                if not at:
-                    raise Untraceable(
-                        "a draw of it underflows, or is cut off", "Take out any clip or floor"
-                    )
-                raise Untraceable("it draws again, or takes another draw, if it dislikes the first")
+                raise Untraceable(Reason.SECOND_TRY if at else Reason.CLIPPED)
 
 
 def _gaussian(
     goal: Goal, inputs: np.ndarray, at: list[int], slopes: np.ndarray, rows: list[int]
-) -> Search[Way | None]:
+) -> Search[Preimage | None]:
     """If the outputs are linear in the noise, they are normal."""
     move, sizes = goal.rng.normal(0, 2, len(at)), abs(slopes).sum(axis=1)
     trace = yield changed(inputs, at, inputs[at] + move)
@@ -198,12 +194,12 @@ def _gaussian(
     log += trace.log_densities(goal.block.slots[goal.block.whole]).sum()
     along = changed(inputs, at, inputs[at] + move - axes.T @ (axes @ move))
     other = yield from newton(goal, along, at)
-    return None if other is None else Way(float(log), inputs, other)
+    return None if other is None else Preimage(float(log), inputs, other)
 
 
 def _integrated(
     goal: Goal, inputs: np.ndarray, at: list[int], slopes: np.ndarray, rows: list[int]
-) -> Search[Way | None]:
+) -> Search[Preimage | None]:
     """Over one latent input, with the others solved for at each of its values."""
     block, tangent = goal.block, np.zeros(len(inputs))
     if block.hidden:
@@ -237,4 +233,4 @@ def _integrated(
 
     _, logs = yield from nodes(log_f, float(inputs[latent]) + 0.1 * goal.rng.random())
     other = yield from newton(goal, inputs + 0.3 * tangent, rest)
-    return None if other is None else Way(float(np.logaddexp.reduce(logs)), inputs, other)
+    return None if other is None else Preimage(float(np.logaddexp.reduce(logs)), inputs, other)

@@ -1,10 +1,15 @@
-"""A step as a program, run from many points; and the order in which those runs are examined."""
+"""A kernel's step as a program, run on the tape from many draws of the model.
+
+Computing a density is dear, so only some of these runs are examined: random ones, those that reach
+new code, and those with extreme values.
+"""
 
 import functools
 import itertools
 import os
 import sys
 import sysconfig
+import time
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -21,26 +26,28 @@ from ...values.form import get
 from ...values.kinds import is_single
 from ...values.many import part, stack
 from ...values.walking import fingerprint
-from . import families
-from .program import NO_INPUTS, Call, Trace, differs
-from .target import Point, Target, require_repeatable
-from .trouble import Untraceable
+from .joint_density import JointDensity, Point, require_repeatable
+from .program import NO_INPUTS, Call, Execution, differs
+from .reasons import OutOfTime, Reason, Untraceable
 
 # A batched step runs beside other chains, where a sum with no axis shows: (chains, its own).
 BATCHES = ((2, 1), (1, 0), (3, 0))
-REPLAYS = 60
-FIRST, MOST_RARE, MOST_EXTREME, REAL_CALLS = 3, 16, 24, 10
+REAL_CALLS = 10  # With numpy's own generator, before any tracing.
+REPLAYS = 60  # Runs that are repeated, to see that they follow from their inputs.
+# If so many random runs have no gap, fewer than 1 in 10 have one, with 95% confidence.
+RANDOM_POINTS = 29
+FIRST, MOST_RARE = 3, 16  # Runs that come first: random ones and extreme ones, and new ones.
 _HERE = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
 _LIBRARIES = tuple(os.path.join(p, "") for p in (_HERE, *np.__path__, *scipy.__path__))
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
-    step: "Step"
+class StepRun:
+    step: "TracedStep"
     point: Point
     batch: int
     start: np.ndarray
-    trace: Trace
+    trace: Execution
     held: np.ndarray
 
     def call(self, start: np.ndarray | None = None) -> Call:
@@ -48,30 +55,31 @@ class Run:
             self.point, self.start if start is None else start, self.batch, self.held
         )
 
-    def again(self, inputs: np.ndarray, start: np.ndarray | None = None) -> "Run":
+    def again(self, inputs: np.ndarray, start: np.ndarray | None = None) -> "StepRun":
         start = self.start if start is None else start
         return replace(self, start=start, trace=self.call(start)(inputs))
 
-    def holding(self) -> "Run":
-        """With its first draw as given."""
+    def given_first_draw(self) -> "StepRun":
+        """The same run, with its first draw held fixed."""
         held, at = np.full(self.trace.sites[0].slots.stop, np.nan), self.trace.sites[0].slots
         held[at] = self.trace.inputs[at]
         return replace(self, held=held)
 
 
-class Step:
-    def __init__(self, name: str | None, function: Function, target: Target) -> None:
-        self.target, self.runs, self.rare = target, list[Run](), list[Run]()
+class TracedStep:
+    def __init__(self, name: str | None, function: Function, target: JointDensity) -> None:
+        self.target, self.runs, self.rare = target, list[StepRun](), list[StepRun]()
         self.transition = Transition(Sweep(**{name: function}) if name else function, target.form)
         batches = BATCHES if self.transition.many else ((0, 0),)
         self.programs = [(target.program(target.flat.size), *batch) for batch in batches]
         self.changes = np.zeros(target.flat.size, bool)
-        self.repeatable = False
 
     def rehearse(self) -> None:
         """With a real generator, so that the user's own errors are told as they are."""
         target = self.target
         for point in target.points[:REAL_CALLS]:
+            if time.time() > target.deadline:
+                raise OutOfTime
             new = self.transition(target.rng, point.params, point.data, None)
             self.changes |= differs(target.flat.vector(new), point.x)
             for path in ignored(target.form.root):
@@ -111,13 +119,10 @@ class Step:
                 others = (replace(point, params=p) for p in self.target.unsettled(point.params))
                 for other in (self.call(each, point.x, batch)(trace.inputs) for each in others):
                     if other.error or differs(other.outputs, trace.outputs).any():
-                        raise Untraceable(
-                            f"it reads {self.target.ignored_names()}, which the model ignores",
-                            "Compute that from the params, or fix it outside them",
-                        )
+                        raise Untraceable(Reason.READS_IGNORED, self.target.ignored_names())
             if not np.isfinite(trace.outputs).all():
-                raise Untraceable("it returns a value that is not finite")
-            self.runs.append(Run(self, point, batch, point.x, trace, NO_INPUTS))
+                raise Untraceable(Reason.NOT_FINITE)
+            self.runs.append(StepRun(self, point, batch, point.x, trace, NO_INPUTS))
             at = np.flatnonzero(differs(trace.outputs, point.x))
             whole = at[trace.outputs[at] == trace.outputs[at].round()]
             marks.update(
@@ -127,72 +132,58 @@ class Step:
             if not marks <= seen and (len(at) or not self.rare):
                 self.rare.append(self.runs[-1])
                 seen |= marks
-        self.repeatable = True
         new = np.concatenate(
             [r.trace.outputs[differs(r.trace.outputs, r.start)] for r in self.runs]
         )
         if len(np.unique(new)) > len(self.runs) / 4 > REAL_CALLS and is_single(new):
-            raise Untraceable("it computes in single precision", "Use doubles")
+            raise Untraceable(Reason.SINGLE_PRECISION)
 
     @functools.cached_property
-    def ordered(self) -> tuple[list[Run], int, int]:
-        """The runs that are likeliest to show an error first; how many of them are a must, and
-        how many are tried if there is time."""
-        moved = [run for run in self.runs if differs(run.trace.outputs, run.start).any()]
+    def moved(self) -> list[StepRun]:
+        """The runs that changed something. They are independent and in no special order."""
+        return [run for run in self.runs if differs(run.trace.outputs, run.start).any()]
+
+    @functools.cached_property
+    def ordered(self) -> tuple[list[StepRun], int, int]:
+        """The runs in the order of examination; how many come first because they are likeliest
+        to show an error; and how many are needed, with the random ones that follow those."""
+        moved = self.moved
         if not moved:
             return [], 0, 0
-        old, new = (
-            np.array(x) for x in zip(*((r.start, r.trace.outputs) for r in moved), strict=True)
-        )
-        ends, tables = self.target.flat.ends, [old, new]
+        widest, extremes = ([moved[k] for k in each] for each in self._extremes())
+        # The later a run is new, the rarer is what it does.
+        chosen = [*moved[:FIRST], *self.rare[-MOST_RARE:], *widest[:FIRST]]
+        needed = chosen + moved[:RANDOM_POINTS]
+        mixed = itertools.zip_longest(widest + self.rare + extremes, moved[RANDOM_POINTS:])
+        more = (run for pair in mixed for run in pair if run)
+        return list(dict.fromkeys([*needed, *more])), len(set(chosen)), len(set(needed))
+
+    def _extremes(self) -> tuple[list[int], list[int]]:
+        """Among the runs that moved: those with a variable's largest or least value, and those
+        that are extreme in a coordinate or a summary."""
+        moved, ends = self.moved, self.target.flat.ends
+        old, new = np.array([r.start for r in moved]), np.array([r.trace.outputs for r in moved])
+        tables = [old, new]
         columns = [x[:, a:b] for x in (old, new) for a, b in itertools.pairwise(ends)]
         if len({len(run.point.y) for run in moved}) == 1 and len(moved[0].point.y):
             tables.append(y := np.array([run.point.y for run in moved]))
             columns += [y[:, a:b] for a, b in itertools.pairwise(self.target.flat_data.ends)]
         columns = [x for x in columns if x.size and np.ptp(x, axis=0).any()]
-        widest = [k for x in columns for k in (x.max(axis=1).argmax(), x.min(axis=1).argmin())]
+        # The step's own variables come first, as a floor or a fold shows at their ends.
+        written = [new[:, a:b] for a, b in itertools.pairwise(ends) if self.changes[a:b].any()]
+        widest = [
+            k for x in written + columns for k in (x.min(axis=1).argmin(), x.max(axis=1).argmax())
+        ]
         features = [f(x, axis=1) for x in [*columns, new - old] for f in (np.mean, np.std)]
         features += [abs(x).min(axis=1) for x in columns] + list(np.hstack(tables).T)
-        extremes = [k for x in features for k in (x.argmax(), x.argmin())]
-        # The later a run is new, the rarer is what it does.
-        must = [*moved[:FIRST], *self.rare[-MOST_RARE:], *(moved[k] for k in widest[:FIRST])]
-        wanted = must + [moved[k] for k in widest[:MOST_EXTREME]]
-        mixed = itertools.zip_longest((moved[k] for k in widest + extremes), moved)
-        more = (run for pair in mixed for run in pair if run)
-        return list(dict.fromkeys([*wanted, *self.rare, *more])), len(set(must)), len(set(wanted))
+        return widest, [k for x in features for k in (x.argmax(), x.argmin())]
 
     @property
-    def can_hold(self) -> bool:
+    def starts_with_a_choice(self) -> bool:
         """Whether its first draw has one distribution in every state, and others follow."""
         sites = [run.trace.sites for run in self.runs if not run.batch]
         firsts = {(s[0].slots.start, *(p.tobytes() for p in s[0].parameters)) for s in sites if s}
         return len(firsts) == 1 and all(sites) and any(len(s) > 1 for s in sites)
-
-    @property
-    def shuffles(self) -> bool:
-        """Whether that draw is a permutation."""
-        _, family, shape, parameters = self.runs[0].trace.sites[0]
-        return family is families.integers and np.array_equal(
-            parameters[0], range(shape[-1] if shape else 0, 0, -1)
-        )
-
-    def reads(self, mask: np.ndarray, runs: int = 8) -> bool:
-        """A quick look at whether its result depends on these values, or holds them."""
-        for k, run in enumerate(self.runs[:runs], 1):
-            other = run.again(run.trace.inputs, np.where(mask, self.target.points[-k].x, run.start))
-            a, b, used = run.trace, other.trace, run.trace.used
-            if b.error or differs(a.outputs, b.outputs).any():
-                return True
-            if differs(a.log_densities(used), b.log_densities(used)).any():
-                return True
-        return False
-
-    @functools.cached_property
-    def redraws(self) -> np.ndarray:
-        """The coordinates that it may replace without reading them."""
-        if not self.repeatable:
-            return self.changes
-        return np.array([not self.reads(mask) for mask in np.eye(len(self.changes), dtype=bool)])
 
 
 @contextmanager

@@ -1,7 +1,11 @@
-"""Which outputs each input affects, and how: found by changing one input at a time."""
+"""Which outputs of a program each random input affects, found by changing one at a time.
+
+An input acts smoothly, through a threshold, or only on the distribution of other inputs. The
+probes also see where an output turns or is flat, and where the number of draws varies.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
@@ -9,18 +13,15 @@ from typing import Any
 import numpy as np
 
 from .families import NOISE, WHOLE
-from .program import MOST_INPUTS, Call, Trace, differs
-from .trouble import TooLarge, Untraceable
+from .program import MOST_INPUTS, Call, Execution, differs
+from .reasons import Reason, Untraceable
 
 # Noise beyond REACH has a mass below 2e-15. At UTMOST, a uniform is 1e-300.
 REACH, UTMOST, NUDGE = 7.9, 37.0, 1e-4
 GRID = np.array([-REACH, -4.3, -2.1, -0.7, 0.7, 2.1, 4.3, REACH])
 FAR, STIRS = 5.0, (-UTMOST, 0.3, UTMOST)
 MOST_BASES = 24
-LOOP = Untraceable(
-    "the number of its draws varies, as in a rejection or slice sampler",
-    "Draw by the inverse distribution function, or with scipy.stats",
-)
+SPILL = 1e-9  # The share of a change in one output that rounding may pass on to others.
 
 
 @dataclass
@@ -38,7 +39,17 @@ class Effect:
     hidden: list[int] = field(default_factory=list)  # Inputs whose density alone it affects.
 
 
-def _beside(call: Call, trace: Trace) -> Trace:
+def _changes(outputs: np.ndarray, base: np.ndarray) -> np.ndarray:
+    """For each run, the outputs that differ from the `base` by more than rounding.
+
+    A large change in one output can disturb the last digits of others, as in a matrix's inverse.
+    """
+    shares = np.nan_to_num(abs(outputs - base) / np.maximum(abs(outputs), abs(base)), nan=0.0)
+    spill = SPILL * shares.max(axis=1, keepdims=True, initial=0)
+    return differs(outputs, base) & ~((shares < spill) & np.isfinite(outputs))
+
+
+def _beside(call: Call, trace: Execution) -> Execution:
     """Inputs that were solved for may give the very start, which would look like a rejection."""
     if call.start is None:
         return trace
@@ -48,7 +59,7 @@ def _beside(call: Call, trace: Trace) -> Trace:
     return other if not other.error and np.array_equal(other.used, trace.used) else trace
 
 
-def is_stirred(call: Call, trace: Trace, idle: list[int], outputs: Any = slice(None)) -> bool:
+def is_stirred(call: Call, trace: Execution, idle: list[int], outputs: Any = slice(None)) -> bool:
     """Whether inputs that seemed idle have an effect on this run."""
     noise = np.array(call.program.kinds)[idle] == NOISE
     others = (call.with_(trace.inputs, idle, np.where(noise, z, np.nan)) for z in STIRS)
@@ -57,7 +68,7 @@ def is_stirred(call: Call, trace: Trace, idle: list[int], outputs: Any = slice(N
 
 def awakening(
     call: Call, inputs: np.ndarray, live: list[int], switches: list[int], idle: list[int]
-) -> Iterator[Trace]:
+) -> Iterator[Execution]:
     """Runs with the live inputs far out, in which the idle ones are stirred."""
     noise = np.array(call.program.kinds)[live] == NOISE
     ends = product((-FAR, FAR), (-FAR, FAR)[: 1 + bool(switches)])
@@ -68,12 +79,12 @@ def awakening(
             yield trace
 
 
-class Probes:
-    def __init__(self, call: Call, first: Trace, bases: int) -> None:
+class InputProbes:
+    def __init__(self, call: Call, first: Execution, bases: int) -> None:
         first = _beside(call, first)
         self.call, self.rounds, size = call, first.rounds, call.program.size
         self.kinds, self.example = call.program.kinds, first.inputs
-        self.positive, self.unseen = np.ones(size, bool), list[Trace]()
+        self.positive, self.unseen = np.ones(size, bool), list[Execution]()
         self.effects: dict[int, Effect] = defaultdict(
             lambda: Effect(
                 np.zeros(size, bool),
@@ -84,7 +95,7 @@ class Probes:
             )
         )
         if len(first.used) > MOST_INPUTS:
-            raise TooLarge
+            raise Untraceable(Reason.OUT_OF_TIME)
         self._examine(first, call.free(first), GRID)
         for _ in range(bases - 1):
             other = self._seen(call())
@@ -116,10 +127,10 @@ class Probes:
     def _any_smooth(self) -> bool:
         return any(e.smooth or self.kinds[k] == WHOLE for k, e in self.effects.items())
 
-    def _seen(self, trace: Trace) -> Trace:
+    def _seen(self, trace: Execution) -> Execution:
         if trace.error is None:
             if trace.rounds != self.rounds:
-                raise LOOP
+                raise Untraceable(Reason.LOOP)
             self.positive &= ~(trace.outputs < 0)
             if len(self.example) < len(trace.inputs) or np.isnan(self.example[trace.used]).any():
                 example = self.call.program.padded(self.example)
@@ -130,15 +141,15 @@ class Probes:
     def _examine_unseen(self) -> None:
         for count, trace in enumerate(self.unseen):  # It grows meanwhile.
             if count > max(MOST_BASES, 2 * self.rounds):
-                raise Untraceable("the sizes of its draws vary")
+                raise Untraceable(Reason.VARYING_DRAWS)
             self._examine(trace, [k for k in self.call.free(trace) if k not in self.effects], GRID)
 
     def _examine(
         self,
-        base: Trace,
+        base: Execution,
         slots: "np.ndarray | list[int]",
         grid: np.ndarray,
-        ends: "set[int]" = set(),  # noqa: B006
+        ends: Container[int] = (),
     ) -> None:
         """Slots at their `ends` are only tried at the other end."""
         if base.error or not np.isfinite(base.outputs).all():
@@ -155,7 +166,7 @@ class Probes:
                 values = np.r_[own + NUDGE, grid + own * (kind != NOISE)]
             traces = [self._seen(self.call.with_(base.inputs, slot, x)) for x in values]
             outputs = np.array([trace.outputs for trace in traces])
-            changes = differs(outputs, base.outputs)
+            changes = _changes(outputs, base.outputs)
             effect.changes |= changes.any(axis=0)
             if kind == WHOLE:
                 effect.follows &= (outputs - base.outputs == (values - own)[:, None]).all(axis=0)
@@ -184,7 +195,7 @@ class Probes:
             signs = np.sign(np.diff(path))[differs(path[1:], path[:-1])]
             effect.turns[k] = max(effect.turns[k], (signs[1:] != signs[:-1]).sum())
 
-    def _find_hidden(self, base: Trace) -> None:
+    def _find_hidden(self, base: Execution) -> None:
         """Such as a gamma that is drawn only as a Poisson's mean."""
         live = [k for k, e in self.effects.items() if e.changes.any() or e.hidden]
         dead = np.setdiff1d(self.call.free(base), live)

@@ -1,10 +1,14 @@
-"""The model: points from its joint distribution, and ratios of its density."""
+"""The model's joint distribution: draws from it, and ratios of its density.
+
+The density comes from tracing `prior` and `simulate`. Where one cannot be traced, the user's
+`log_prior` or `log_likelihood` stands in.
+"""
 
 import functools
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,20 +23,16 @@ from ...values.form import Form, get, put
 from ...values.kinds import like, numbers
 from ...values.many import stack
 from ...values.walking import Path, dotted
+from .change_of_variables import independent
 from .density import Density, Request, density
-from .program import NO_INPUTS, Call, Program, Trace, differs
-from .smooth import independent
+from .program import NO_INPUTS, Call, Execution, Program, differs
+from .reasons import Cause, Impossible, LostInRounding, OutOfTime, Reason, Untraceable
 from .structure import structure_of
-from .trouble import Blurred, Impossible, TooLarge, Untraceable
 
-REPLAYS = 30
-DISAGREEMENT = 1e-5
+REPLAYS = 30  # Draws on which the prior and the simulator must follow from their inputs.
+DISAGREEMENT = 1e-5  # In logs, between a given density and the traced one.
 GIVEN = {"prior": "log_prior", "simulate": "log_likelihood"}
 _FORMS = {"prior": "log_prior(params)", "simulate": "log_likelihood(params, data)"}
-
-
-class ModelUntraceable(Untraceable):
-    """The reason is a whole clause."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,19 +52,19 @@ class Ratio:
     error: float
 
 
-class Target:
+class JointDensity:
     def __init__(self, pilot: Pilot, rng: np.random.Generator, deadline: float) -> None:
         self.joint, self.rng, self.deadline = pilot.joint, rng, deadline
         self.model, self.form = pilot.joint.model, pilot.layout.forms[0]
         self.flat, self.points = Flat(self.form, pilot.draws[0].rows), list[Point]()
-        self.problems: dict[str, Untraceable] = {}
+        self.problems: dict[str, Cause] = {}
         self.disagreements: dict[str, float] = {}
         try:  # What is ignored in the data is still conditioned on.
             rows = pilot.draws[1].rows
             self.flat_data = Flat(Form("data", pilot.draws[1], self.joint.shared), rows)
             self.flat_data.vector(rows[0])
         except Uneven as error:
-            self.problems["simulate"] = Untraceable(str(error))
+            self.problems["simulate"] = Cause(Reason.VARYING_SHAPE, (str(error),))
         sizes = self.flat.size, 0 if self.problems else self.flat_data.size
         self.programs = {k: self.program(n) for k, n in zip(GIVEN, sizes, strict=True)}
         self.programs["prior"].constant = True
@@ -75,7 +75,7 @@ class Target:
             try:
                 self._try(role)
             except Untraceable as error:
-                self.problems[role] = error
+                self.problems[role] = error.cause
         for role, problem in self.problems.items():
             self._given(role, problem)
 
@@ -89,7 +89,7 @@ class Target:
             if role == "simulate":
                 others = (self._call(role, other)(trace.inputs) for other in self.unsettled(params))
                 if any(differs(other.outputs, trace.outputs).any() for other in others):
-                    raise Untraceable("it reads a value that the model ignores")
+                    raise Untraceable(Reason.READS_IGNORED, self.ignored_names())
         every = np.ones(call.program.size, bool)
         density(Request(call, trace.outputs, every, ~every, trace.inputs))
         if role == "prior":  # Of a simplex, the largest share is then the one that is derived.
@@ -157,6 +157,12 @@ class Target:
     def continuous(self, x: np.ndarray) -> np.ndarray:
         return (x != x.round()) & [v not in atoms for v, atoms in zip(x, self._atoms, strict=True)]
 
+    @functools.cached_property
+    def mixed(self) -> np.ndarray:
+        """The coordinates that have a density in some states and an atom in others."""
+        kinds = np.array([self.continuous(point.x) for point in self.points[:40]])
+        return np.asarray(kinds.any(axis=0) & ~kinds.all(axis=0))
+
     def names(self, mask: np.ndarray) -> list[str]:
         """Each variable by its name if all of it is meant, and otherwise by coordinates."""
         found, flat = [], self.flat
@@ -171,7 +177,7 @@ class Target:
         """Of the joint density at the second state to that at the first, with the point's data."""
         (a, b), (c, d) = (self._pair(role, point, (first, second), thorough) for role in GIVEN)
         if (c.free != d.free).any():
-            raise Untraceable("it changes which of the data have a density")
+            raise Untraceable(Reason.CHANGES_CENSORING)
         return Ratio(
             b.log - a.log + d.log - c.log, (a.free, b.free), sum(e.error for e in (a, b, c, d))
         )
@@ -184,14 +190,11 @@ class Target:
         if role not in self.problems:
             try:
                 traced = [self._traced(role, point, x, thorough) for x in states]
-            except (Impossible, Blurred):
+            except (Impossible, LostInRounding):
                 raise
             except Untraceable as error:
-                raise ModelUntraceable(
-                    f"it gives a state at which the density of {self._title(role)} could not be "
-                    f"had, since {error.reason}",
-                    "See that it keeps each constraint, and updates what is derived from its draws",
-                ) from None
+                details = self._title(role), error.cause.clause
+                raise Untraceable(Reason.LEAVES_SUPPORT, *details) from None
             if function and role not in self.disagreements:
                 self._compare(role, point, states, traced, thorough)
             return traced
@@ -199,9 +202,7 @@ class Target:
         if given[1].log == -np.inf < given[0].log:
             raise Impossible
         if not np.isfinite([each.log for each in given]).all():
-            raise ModelUntraceable(
-                f"{GIVEN[role]} is not finite at a state that it starts from or gives"
-            )
+            raise Untraceable(Reason.GIVEN_NOT_FINITE, GIVEN[role])
         return given
 
     def _compare(
@@ -264,21 +265,15 @@ class Target:
         """For work that is dropped if it takes longer."""
         usual, self.deadline = self.deadline, min(self.deadline, time.time() + seconds)
         try:
-            with suppress(TooLarge):
+            with suppress(OutOfTime):
                 yield
         finally:
             self.deadline = usual
 
-    def with_data(self, point: Point, other: Point) -> Point:
-        inputs = other.inputs | {k: v for k, v in point.inputs.items() if k == "prior"}
-        return replace(point, data=other.data, y=other.y, inputs=inputs, known={})
-
-    def _given(self, role: str, problem: Untraceable) -> None:
+    def _given(self, role: str, problem: Cause) -> None:
         if getattr(self.model, GIVEN[role]) is None:
-            raise ModelUntraceable(
-                f"{self._title(role)} cannot be traced: {problem.reason}",
-                f"Give the model its {_FORMS[role]}",
-            )
+            details = self._title(role), problem.clause, _FORMS[role]
+            raise Untraceable(Reason.MODEL_UNTRACEABLE, *details)
 
     def _title(self, role: str) -> str:
         return title(role, getattr(self.model, role))
@@ -287,13 +282,11 @@ class Target:
         return listed([dotted("", path) for path in ignored(self.form.root)])
 
 
-def require_repeatable(call: Call, trace: Trace) -> None:
+def require_repeatable(call: Call, trace: Execution) -> None:
     """A trace must follow from its inputs."""
     if trace.error:
-        raise Untraceable(f"it raises {trace.error!r} when it is given a stand-in for rng")
+        raise Untraceable(Reason.RAISES, repr(trace.error))
     if call.program.tape.bit_generator.state != call.program.untouched:
-        raise Untraceable("it hands rng to compiled code", "Make its draws in Python")
+        raise Untraceable(Reason.COMPILED)
     if differs(call(trace.inputs).outputs, trace.outputs).any():
-        raise Untraceable(
-            "it has random numbers or a memory of its own", "Draw from rng, and keep no state"
-        )
+        raise Untraceable(Reason.OWN_RANDOMNESS)
