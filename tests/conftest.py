@@ -31,6 +31,13 @@ def run(capfd, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def slow(request):
+    """For a test that spends a minute in a compiler."""
+    if not request.config.getoption("--no-skips"):
+        pytest.skip("it compiles for a minute; run pytest with --no-skips")
+
+
+@pytest.fixture
 def few_draws(monkeypatch):
     """For tests that need no power: a small pilot, and a short search of the prior for NaN."""
     monkeypatch.setattr("gir.simulators.pilot.DRAWS", 100)

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..engine.sources import Source
 from ..errors import UsageError
 from ..model import Function, Model, Sweep
 from ..simulators.randomness import Purpose, stream
@@ -34,6 +35,7 @@ class Joint(Protocol):
     with the prior, and travel in the params, unscored, under the names in `carried`.
     """
 
+    observed: list[str]
     carried: dict[str, str]
 
     def prior(self, rng: np.random.Generator) -> Values: ...
@@ -52,7 +54,7 @@ def own_stream(index: int = 0) -> AbstractContextManager[np.random.Generator]:
 
 def trial_draws(joint: Joint, rng: np.random.Generator) -> list[Draw]:
     log = logging.getLogger("gir")
-    log.info("gir: compiling and tuning the sampler, before the check and outside its time limit")
+    log.info("gir: compiling the model and preparing the sampler, outside the time limit")
     drawn = (joint.prior(rng) for _ in range(TUNING))
     draws = [(params, joint.simulate(rng, params)) for params in drawn]
     if not draws[0][1]:
@@ -66,17 +68,33 @@ def trial_draws(joint: Joint, rng: np.random.Generator) -> list[Draw]:
 def assembled(
     language: str, joint: Joint, steps: Mapping[str, Function], likelihood: bool
 ) -> tuple[Model, Sweep]:
-    def marked(function: Function, name: str) -> Function:
-        vars(wrapper := partial(function)).update(language=language, __name__=name)
-        return wrapper
+    kernel = Sweep(**{name: _marked(step, language, name) for name, step in steps.items()})
+    return _model(language, joint, likelihood), kernel
 
-    model = Model(
-        marked(joint.prior, "prior"),
-        marked(joint.simulate, "simulate"),
-        log_likelihood=marked(joint.log_likelihood, "log_likelihood") if likelihood else None,
-        ignore=list(joint.carried.values()),
+
+def assembled_fit(
+    language: str, joint: Joint, fit: Function, users: Sequence[Function | None]
+) -> tuple[Model, Function]:
+    """`users` are the user's functions within `fit`. A checkpoint is refused after their edit."""
+    model, fit = _model(language, joint, bool(joint.observed)), _marked(fit, language, "fit")
+    vars(fit)["digest"] = Source(model, users).digest
+    return model, fit
+
+
+def _model(language: str, joint: Joint, likelihood: bool) -> Model:
+    prior, simulate, log_likelihood = (
+        _marked(getattr(joint, name), language, name)
+        for name in ("prior", "simulate", "log_likelihood")
     )
-    return model, Sweep(**{name: marked(step, name) for name, step in steps.items()})
+    ignore = list(joint.carried.values())
+    return Model(
+        prior, simulate, log_likelihood=log_likelihood if likelihood else None, ignore=ignore
+    )
+
+
+def _marked(function: Function, language: str, name: str) -> Function:
+    vars(wrapper := partial(function)).update(language=language, __name__=name)
+    return wrapper
 
 
 def arguments_of(factory: Function) -> list[str]:

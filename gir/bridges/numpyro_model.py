@@ -70,6 +70,7 @@ class NumpyroJoint(Jitted):
         self.latent: list[str] = []
         self.observed: list[str] = []
         self.discrete: list[str] = []
+        self.deterministic: list[str] = []
 
     def sites(self, values: Values, key: Any = None, fill: Function | None = None) -> Sites:
         """The sample sites with these values. The others are drawn, or left to `fill`."""

@@ -25,6 +25,7 @@ def survey(joint: NumpyroJoint) -> Values:
         joint.observed = [name for name, site in sites.items() if site["is_observed"]]
         joint.latent = [name for name in sites if name not in joint.observed]
         joint.discrete = [name for name, site in sites.items() if is_discrete(site["fn"])]
+        joint.deterministic = [k for k, site in trace.items() if site["type"] == "deterministic"]
         real.update(name for name, site in sites.items() if is_real(site["fn"]))
         masks = {name: mask_of(site["fn"]) for name, site in sites.items()}
         return {

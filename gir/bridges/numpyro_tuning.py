@@ -50,8 +50,6 @@ _NEW_DATA = (
 def adapted(
     model: Function, factory: Function, args: tuple[Any, ...], kwargs: dict[str, Any]
 ) -> tuple[Model, Sweep]:
-    if not callable(model):
-        raise UsageError(f"from_numpyro needs the model's function, not {type(model).__name__}")
     if isinstance(factory, MCMCKernel) or not callable(factory):
         raise UsageError(f"{FORM}, not {type(factory).__name__} itself")
     try:

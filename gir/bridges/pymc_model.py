@@ -64,6 +64,7 @@ class PymcJoint:
         # Imputation can split one multivariate draw into a free and an observed output.
         upstream = {x.owner for x in ancestors(free)}
         early = [rv for rv in observed if rv.owner in upstream]
+        self.observed = [rv.name for rv in observed]
         self.carried = carried_as(rv.name for rv in early)
 
         values = {rv: model.rvs_to_values[rv] for rv in observed}

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pymc as pm
 from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
 from pymc.step_methods.arraystep import PopulationArrayStepShared
 from pymc.step_methods.compound import BlockedStep, CompoundStep
@@ -70,10 +69,6 @@ class Step:
 
 
 def adapted(model: Any, step: Function | None) -> tuple[Model, Sweep]:
-    if not isinstance(model, pm.Model):
-        raise UsageError(f"from_pymc needs a pm.Model, not {type(model).__name__}")
-    if step is not None and not callable(step):
-        raise UsageError(f"{_FORM}; one that is already built has the original data compiled in")
     with own_stream() as rng:
         joint = PymcJoint(model.root)
         original = {name: value.copy() for name, value in joint.data.items()}

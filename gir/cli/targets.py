@@ -68,17 +68,21 @@ def load(target: str | os.PathLike[str], /, **settings: Any) -> tuple[Model, Fun
     """
     if not isinstance(target, str | os.PathLike):
         raise UsageError(f"load needs a name such as 'sampler.R:gibbs', not {target!r}")
-    return resolve(os.fspath(target), settings)[:2]
+    return resolve(os.fspath(target), settings, None)[:2]
 
 
 def resolve(
-    target: str, given: Mapping[str, Any], role: str = "kernel"
+    target: str, given: Mapping[str, Any], role: str | None
 ) -> tuple[Model, Function, dict[str, Any]]:
-    """The model, the sampler, and every setting with its value. `role` is "kernel" or "fit"."""
+    """The model, the sampler, and every setting with its value.
+
+    `role` is "kernel", "fit", or None if either will do.
+    """
+    in_script, role = role or "any", role or "kernel"
     for where, name in ((target, role), target.rpartition(":")[::2]):
         # The module `pkg.m` has no file of that name.
         if (language := language_of(where)) and (Path(where).exists() or not _is_package(where)):
-            return *load_script(language, Path(where), name, given), dict(given)
+            return *load_script(language, Path(where), name, given, in_script), dict(given)
     module, value = _find(target, role)
     settings = defaults_of(value)
     takes_any = _is_factory(value) and inspect.getfullargspec(value).varkw

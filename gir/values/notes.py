@@ -11,7 +11,7 @@ _AS_IT_IS, _NUMPY = {float, int, bool, str}, {np.ndarray, np.float64, np.int64}
 _ARRAY, _FLOAT = np.ndarray, np.dtype(float)
 
 
-def noted(value: Any, shared: Sequence[Any] = ()) -> dict[str, Any]:
+def noted(value: Any, shared: Sequence[Any] = ()) -> dict[str, Any] | None:
     if type(value) is dict:  # The usual state needs no walk: see the benchmarks.
         leaves = {}
         for key, x in value.items():
@@ -27,14 +27,16 @@ def noted(value: Any, shared: Sequence[Any] = ()) -> dict[str, Any]:
                 break
         else:
             return leaves
+    if value is None:
+        return None
     arrays = ((path, x) for path, _, x in walk(value, shared) if isinstance(x, np.ndarray))
     return {str(dotted("", path)): (x.dtype.str, x.shape, x.tobytes()) for path, x in arrays}
 
 
-def restored(leaves: dict[str, Any] | str) -> Any:
+def restored(leaves: dict[str, Any] | str | None) -> Any:
     """A dict of the leaves; a bare value as it was; or what was noted as text."""
-    if isinstance(leaves, str):
-        return Written(leaves)
+    if not isinstance(leaves, dict):
+        return None if leaves is None else Written(leaves)
     values = {
         name: np.ndarray(x[1], x[0], x[2])[()] if type(x) is tuple else x
         for name, x in leaves.items()

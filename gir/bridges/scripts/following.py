@@ -53,11 +53,11 @@ class Follower:
         if self.watch.current:
             self.watch.current = (who := self.watch.current[0]), (inputs := self.given())
             if self.watch.box.path:
-                self.watch.box.note(who, tuple(map(str, inputs)))
+                self.watch.box.note(who, tuple(x and str(x) for x in inputs))
         return True
 
-    def given(self) -> list[Written]:
-        return [self.notation.show(part(stacked, self.chain)) for stacked in self.inputs]
+    def given(self) -> list[Written | None]:
+        return [x if x is None else self.notation.show(part(x, self.chain)) for x in self.inputs]
 
 
 def while_loading(seconds: float) -> Callable[[], None]:

@@ -1,4 +1,4 @@
-"""From a script's file to an ordinary model and kernel."""
+"""From a script's file to an ordinary model, and a kernel or a fit."""
 
 import logging
 import os
@@ -13,17 +13,19 @@ import numpy as np
 from ...errors import UsageError, unknown
 from ...model import Function, Model, Sweep, batched
 from ...values.many import part, size_of, stack
+from .fits import readable_draws
 from .languages import Language
 from .script import Script, Target
-from .sources import gathered, memory, working_folder
+from .sources import MODELS, gathered, memory, working_folder
 
 OPTIONS = ("ignore", "labels", "log_scale", "test_functions")
 _WORDS = {"TRUE": True, "FALSE": False}
 
 
 def load_script(
-    language: Language, path: Path, name: str, settings: Mapping[str, Any]
+    language: Language, path: Path, name: str, settings: Mapping[str, Any], role: str
 ) -> tuple[Model, Function]:
+    """The `role` of the function `name` is "kernel", "fit", or "any" if its arguments tell."""
     if not (path := path.expanduser()).is_file():
         raise UsageError(f"there is no file {path}")
     if os.access(path, os.R_OK) and path.read_bytes().startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
@@ -33,11 +35,12 @@ def load_script(
     path = path.absolute()
     values = {key: _setting(key, value) for key, value in settings.items()}
     folder = working_folder(path, language)
-    script = Script(Target(language, path, name, values, folder))
+    script = Script(Target(language, path, name, values, folder, role))
     offer = script.load()
     functions, options = _texts(offer["functions"]), offer.get("options") or {}
     read, folders = ([folder / x for x in _texts(offer.get(k))] for k in ("files", "folders"))
-    script.sources = sources = gathered(language, [path, *read], folders, folder)
+    models = MODELS if "fit" in functions else ()
+    script.sources = sources = gathered(language, [path, *read], folders, folder, models)
     if remembers := memory(language, sources):
         logging.getLogger("gir").info(
             "gir: the script may keep values between calls (%s), so its chains run one at a "
@@ -46,9 +49,9 @@ def load_script(
         )
 
     def bridged(key: str) -> Function:
-        function = _function(script, key, bool(remembers))
-        function.__name__ = name if key == "step:" else key.split(":", 1)[-1]
-        function = function if remembers else batched(function)
+        function = _fit(script) if key == "fit" else _function(script, key, bool(remembers))
+        function.__name__ = name if key in ("step:", "fit") else key.split(":", 1)[-1]
+        function = function if remembers or key == "fit" else batched(function)
         digest = f"{sources.digest} {name} {key} {sorted(values.items())}"
         vars(function).update(language=language.name, notation=language.notation, digest=digest)
         return function
@@ -69,8 +72,24 @@ def load_script(
         ignore=_texts(options.get("ignore")),
         labels=_texts(options.get("labels")),
     )
+    if "fit" in functions:
+        fit, ratio = bridged("fit"), "log_prior_ratio"
+        vars(fit)[ratio] = bridged(ratio) if ratio in functions else None
+        return model, fit
     steps = of_kind("step:")
     return model, steps.get("") or Sweep(**steps)
+
+
+def _fit(script: Script) -> Function:
+    patterns: list[Any] = []  # One draw of the prior, once it is needed.
+
+    def fit(rng: np.random.Generator, data: Any) -> Any:
+        returned = part(script.call("fit", rng, [stack([data])], 1), 0)
+        if not patterns:
+            patterns.append(part(script.call("prior", np.random.default_rng(0), [], 1), 0))
+        return readable_draws(returned, patterns[0], script.target.language.notation)
+
+    return fit
 
 
 def _function(script: Script, key: str, alone: bool) -> Function:

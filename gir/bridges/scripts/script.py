@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import Died, ScriptError, UsageError
+from ...guard.box import DEADLINE
 from ...guard.turns import is_quiet
 from ...guard.watch import DECAY, given, own
 from ...values.many import part
@@ -29,6 +30,7 @@ DONE, RAISED, REFUSED = range(3)
 TO_LOAD, TIMES_FIRST = 10.0, 10
 # R's uniforms have 32 bits, so two of this many are equal by chance once in a million runs.
 DRAWS_KEPT = 90
+MOST_WARNINGS = 20  # Stan's differ from fit to fit.
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Target:
     name: str
     settings: Mapping[str, Any]
     folder: Path  # Where it runs.
+    role: str = "kernel"  # Or "fit"; or "any", if the function's arguments are to tell.
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def __hash__(self) -> int:
@@ -70,6 +73,7 @@ class Script:
                 "not on this worker's machine; start again"
             )
         arguments = [str(target.path), target.name, dict(target.settings)]
+        arguments += [target.role] * (target.role != "kernel")
         columns = [np.fromiter([each], object) for each in arguments]
         request, _ = _request("load", np.random.default_rng(0), columns, 1)
         interpreter = Interpreter(language, target.folder)
@@ -95,11 +99,15 @@ class Script:
         request, seed = _request(name, rng, inputs, size)
         with self.lock:
             if not (self.interpreter and self.interpreter.is_usable):
+                began = time.time()
                 self.load()
+                if name == "fit":  # Its time limit is not for compiling a model again.
+                    own.watch.box.header[DEADLINE] += time.time() - began
             assert self.interpreter
             usual = DECAY * self.usual.get(name, 0.0)
+            shown = [None, *inputs] if name == "fit" else inputs  # It has no params.
             follower = Follower(
-                self.interpreter.marked, inputs, size, usual, self.target.language.notation
+                self.interpreter.marked, shown, size, usual, self.target.language.notation
             )
             try:
                 draws = self._opened(reply := self.interpreter.ask(request, follower), "")
@@ -132,7 +140,7 @@ class Script:
             raise UsageError(f"{self.target.path.name}: {texts.pop()}")
         error = texts.pop() if status == RAISED else None
         for text in texts:
-            if text not in self.warned and not is_quiet():
+            if text not in self.warned and len(self.warned) < MOST_WARNINGS and not is_quiet():
                 self.warned.add(text)
                 text = text if text.isprintable() else repr(text)
                 logging.getLogger("gir").warning("gir: %s warns: %s", language, text)

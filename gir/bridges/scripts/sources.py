@@ -11,6 +11,7 @@ from .languages import Language
 
 _QUOTED = re.compile(r"""(?=["']([^"'\n\0]{1,200})["'])""")
 _COMPILED = (".c", ".cc", ".cpp", ".h", ".hpp", ".f", ".f90")
+MODELS = (".stan", ".bug", ".bugs", ".jags")
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,16 @@ def working_folder(path: Path, language: Language) -> Path:
 
 
 def gathered(
-    language: Language, read: Iterable[Path], folders: Iterable[Path], cwd: Path
+    language: Language,
+    read: Iterable[Path],
+    folders: Iterable[Path],
+    cwd: Path,
+    also: tuple[str, ...] = (),
 ) -> Sources:
-    """What was `read`, the code that it names, and the functions in `folders` that it calls."""
+    """What was `read`, the code that it names, and the functions in `folders` that it calls.
+
+    A file that it names also counts if it has one of the suffixes in `also`.
+    """
     functions: dict[str, list[Path]] = {}
     for path in (p for at in folders for s in language.suffixes for p in at.glob(f"*{s}")):
         functions.setdefault(path.stem, []).append(path)
@@ -48,7 +56,7 @@ def gathered(
     def named(path: Path) -> Iterator[Path]:
         code = _code(path, language)
         for name in _QUOTED.findall(code):
-            if name.endswith(language.suffixes + _COMPILED):
+            if name.endswith(language.suffixes + _COMPILED + also):
                 yield from (cwd / name, path.parent / name)
         for word in set(re.findall(r"\w+", code)):
             yield from functions.get(word, ())

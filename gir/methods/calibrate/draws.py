@@ -22,8 +22,8 @@ LOG_WEIGHTS = ("log_weight", "log_weights", ".log_weight", "logweights")
 CHAIN_COLUMNS = ("chain", ".chain", "chain__")
 # What samplers save beside the params.
 _BOOKKEEPING = re.compile(r".*__|\..*|chain|draw|iter(ation)?|deviance|lp|log_?(lik|post|prob).*")
-# Such as b[2], b[1,2], b(2) and b.1.2.
-_INDEXED = re.compile(r"(.+?)(?:\[([\d, ]+)\]|\(([\d, ]+)\)|\.(\d+(?:\.\d+)*))")
+# Such as b[2], b[1,2], b(2), b.1.2 and, from R's data.frame, b.1.2. with a last dot.
+_INDEXED = re.compile(r"(.+?)(?:\[([\d, ]+)\]|\(([\d, ]+)\)|\.(\d+(?:\.\d+)*)\.?)")
 
 
 @dataclass(frozen=True)
@@ -162,11 +162,11 @@ def _log_weights(columns: dict[str, Any]) -> np.ndarray | None:
 
 def _extras(columns: Mapping[str, Any], found: Mapping[Part, Any], form: Form) -> list[str]:
     """The names that are left over. Beside a missing parameter, one may be its misspelling."""
-    bases = (re.split(r"[\[(]|\.\d", name)[0] or name for name in columns)
-    extras = [
-        n for n in dict.fromkeys(bases) if n not in form.names and not _BOOKKEEPING.fullmatch(n)
-    ]
     missing = [part for part in form.parts if part not in found]
+    known = form.names - {part.name for part in missing}
+    bases = {name: re.split(r"[\[(]|\.\d", name)[0] or name for name in columns}
+    unknown = (base if base not in form.names else name for name, base in bases.items() if base not in known)
+    extras = [name for name in dict.fromkeys(unknown) if not _BOOKKEEPING.fullmatch(name)]
     if missing and extras:
         raise UsageError(
             f"the fit returned {listed([repr(name) for name in extras], 6)}, which the prior does "

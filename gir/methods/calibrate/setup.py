@@ -131,8 +131,8 @@ def marginal(
         return pilot, ratio, []
     names, state = [part.name for part in absent], [x.take(np.arange(2)) for x in pilot.draws[:2]]
     blanked = {name: _blanked(g, absent) for name, g in pilot.joint.functions.items()}
-    kept = {name: g for name, g in blanked.items() if _works(g, *state)}
-    if ratio and not _works(ratio := _blanked(ratio, absent), *state):
+    kept = {k: g for k, g in blanked.items() if _agree(g, pilot.joint.functions[k], *state)}
+    if ratio and not _agree(ratio, ratio := _blanked(ratio, absent), *state):
         raise UsageError(
             f"log_prior_ratio fails without {listed(names)}, which the fit does not return; "
             "return every parameter that it reads"
@@ -159,12 +159,14 @@ def _call_without(function: Function, paths: Sequence[Any], params: Any, data: A
     return function(params, data)
 
 
-def _works(function: Function, params: Many, data: Many) -> bool:
+def _agree(function: Function, other: Function, params: Many, data: Many) -> bool:
+    """R and Octave raise no error on an absent value: a sum over it is just 0."""
     state = (
         (params.stacked, data.stacked) if is_batched(function) else (params.rows[0], data.rows[0])
     )
     try:
         with quietly():
-            return bool(np.asarray(function(*map(copy, state)), float).size)
+            a, b = (np.asarray(g(*map(copy, state)), float) for g in (function, other))
+        return bool(a.size) and np.array_equal(a, b, equal_nan=True)
     except Exception:
         return False

@@ -1,3 +1,4 @@
+import doctest
 from functools import partial
 from pathlib import Path
 
@@ -130,6 +131,42 @@ def test_counts_are_not_cut_to_the_booleans_that_were_observed():
 
     model, _ = gir.from_numpyro(model, cases.OnAPotential, np.array([True, False]))
     assert model.simulate(np.random.default_rng(1), {"rate": 50.0})["y"].min() > 1
+
+
+@pytest.mark.parametrize(("name", "verdict"), [("fit", "pass"), ("svi", "fail")])
+def test_the_example_of_a_fit(name, verdict):
+    pair = gir.load(f"{Path(__file__).parents[3]}/docs/examples/numpyro_fit.py:{name}")
+    assert gir.calibrate(*pair, seed=1, fits=100).verdict == verdict
+
+
+@pytest.mark.parametrize(("total", "calls"), [(jnp.sum, 2), (lambda y: np.array(y).sum(), 4)])
+def test_a_fit_is_compiled_once_if_it_can_be_traced(total, calls, caplog):
+    called = []
+
+    def exact(key, model, data):
+        called.append(model)
+        return {"mu": total(data["y"]) / 4 + jax.random.normal(key, (400,)) / 2}
+
+    _, fit = gir.from_numpyro(cases.normal, fit=exact, y=cases.Y)
+    means = [
+        fit(np.random.default_rng(y), {"y": np.full(3, 4.0 * y)})["mu"].mean() for y in range(3)
+    ]
+    assert means == pytest.approx([0, 3, 6], abs=0.1)  # Four standard errors.
+    assert len(called) <= calls
+    assert ("compiled anew" in caplog.text) == (calls == 4)
+
+
+def test_a_fit_needs_draws_and_the_models_arguments_by_name():
+    with pytest.raises(gir.UsageError, match=r"return guide\.sample_posterior"):
+        gir.from_numpyro(cases.normal, fit=lambda *_: infer.svi.SVIRunResult({}, 0, 0), y=cases.Y)
+    with pytest.raises(gir.UsageError, match="the model's arguments by name"):
+        gir.from_numpyro(cases.normal, cases.Y, fit=lambda key, model: {})
+
+
+def test_the_example_in_the_docstring():
+    [found] = doctest.DocTestFinder().find(gir.from_numpyro)
+    failed, attempted = doctest.DocTestRunner().run(found)
+    assert attempted > failed == 0
 
 
 class OldData(cases.FromArguments):

@@ -1,3 +1,4 @@
+import doctest
 import functools
 import pickle
 from pathlib import Path
@@ -223,6 +224,63 @@ def test_a_transform_truncates_the_joint_prior():
     assert gap.min() > 0
     # Both sds are below 1, so this is over four standard errors. Untruncated, mu has mean 0.
     assert [mu.mean(), gap.mean()] == pytest.approx(np.array([1, 2]) / np.pi**0.5, abs=0.127)
+
+
+def example(name):
+    return gir.load(f"{Path(__file__).parents[3]}/docs/examples/pymc_fit.py:{name}")
+
+
+def test_a_fit_follows_the_new_data_and_the_seed_alone():
+    model, fit = example("fit")
+
+    def drawn(fit, seed, y):
+        return fit(np.random.default_rng(seed), {"y": np.full(3, y)})
+
+    first = drawn(fit, 1, 3.0)
+    assert {name: draws.shape for name, draws in first.items()} == {"beta": (1, 200, 2)}
+    # The fitted value has a posterior mean of 2.92 and an sd of 0.29. The model's own data give 0.
+    assert (first["beta"] @ [1, 1.5]).mean() == pytest.approx(2.92, abs=0.29)
+    assert (drawn(fit, 2, -3.0)["beta"] @ [1, 1.5]).mean() == pytest.approx(-2.92, abs=0.29)
+    _, on_a_worker = pickle.loads(cloudpickle.dumps((model, fit)))
+    assert np.array_equal(drawn(on_a_worker, 1, 3.0)["beta"], first["beta"])
+
+
+def test_an_approximation_is_drawn_from():
+    draws = example("advi")[1](np.random.default_rng(1), {"y": np.full(3, 3.0)})[0]["beta"]
+    assert (draws @ [1, 1.5]).mean() == pytest.approx(2.92, abs=0.29)
+    assert abs(np.corrcoef(draws.T)[0, 1]) < 0.2  # Four standard errors. The posterior has −0.9.
+
+
+def test_advi_fails_where_the_posterior_is_correlated(slow):
+    assert gir.calibrate(*example("advi"), seed=1, fits=100).verdict == "fail"
+
+
+def test_deterministics_are_left_out_of_a_trace_and_of_a_dict():
+    with pm.Model() as model:
+        pm.Deterministic("twice", 2 * (sigma := pm.HalfNormal("sigma")))
+        pm.Normal("y", 0, sigma, observed=0.3)
+    rng, data = np.random.default_rng(1), {"y": np.array(1.0)}
+    options = {"tune": 0, "chains": 2, "cores": 1, "compute_convergence_checks": False}
+    sample = functools.partial(pm.sample, 5, return_inferencedata=False, **options)
+    chains = gir.from_pymc(model, pm.Slice, fit=sample)[1](rng, data)
+    assert [{name: len(x) for name, x in chain.items()} for chain in chains] == [{"sigma": 5}] * 2
+    fit = gir.from_pymc(model, fit=lambda seed, data: {"sigma": [data["y"]], "twice": [2]})[1]
+    assert fit(rng, data) == {"sigma": [1.0]}
+
+
+def test_a_fit_that_cannot_get_its_step_or_its_data_is_refused():
+    with pytest.raises(gir.UsageError, match="fit needs an argument `step`"):
+        gir.from_pymc(cases.normal(), pm.Slice, fit=lambda seed: None)
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("mu"), observed=pm.Data("counts", [1, 0]))
+    with pytest.raises(gir.UsageError, match="give it floats"):
+        gir.from_pymc(model, fit=pm.sample)
+
+
+def test_the_example_in_the_docstring():
+    [found] = doctest.DocTestFinder().find(gir.from_pymc)
+    failed, attempted = doctest.DocTestRunner().run(found)
+    assert attempted > failed == 0
 
 
 def mismatched(logp, **options):

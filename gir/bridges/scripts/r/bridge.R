@@ -2,7 +2,7 @@
 # None of this is in the global environment, so a script can neither clear it nor mask its functions.
 local(envir = new.env(parent = baseenv()), {
   here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1]))
-  for (part in c("values.R", "loading.R")) {
+  for (part in c("values.R", "loading.R", "fits.R")) {
     sys.source(file.path(gsub("~+~", " ", here, fixed = TRUE), part), environment(), keep.source = FALSE)
   }
   paths <- Sys.getenv(c("GIR_REQUESTS", "GIR_REPLIES", "GIR_MARKS"))
@@ -56,6 +56,7 @@ local(envir = new.env(parent = baseenv()), {
       }
       out[i] <- list(switch(length(inputs) + 1, f(), f(params[[i]]), f(params[[i]], data[[i]])))
     }
+    if (key == "fit") return(lapply(out, plain_draws))
     named <- key == "prior" || (startsWith(key, "step:") && !is.null(names(params[[1]])))
     if (named && !all(vapply(out, is.list, NA))) lapply(out, by_name) else out
   })

@@ -80,6 +80,8 @@ required <- function(f) {
   names(arguments)[vapply(arguments, identical, NA, quote(expr = ))]
 }
 
+is_fit <- function(f) is.function(f) && identical(names(formals(args(f)))[1], "data") && !"params" %in% names(formals(f))
+
 # A function with no need of params and data builds them, from its arguments.
 is_builder <- function(f, settings) {
   is.function(f) && !any(c("params", "data") %in% names(formals(f))) && all(required(f) %in% names(settings))
@@ -91,9 +93,11 @@ checked <- function(f, what, wanted) {
   if (!is.function(f)) stop(refusal(what, " must be a ", form, ", and is of class ", class(f)[1]))
   has <- names(formals(args(f)))
   few <- length(has) < length(wanted) && !"..." %in% has
-  swapped <- identical(has[1:2], c("data", "params"))
-  if (few || swapped || any(c("rng") %in% has[1])) {
-    stop(refusal(what, " takes (", paste(has, collapse = ", "), "); the right form is ", form))
+  is_for_fit <- identical(wanted, "data")
+  swapped <- if (is_for_fit) "params" %in% has[1] else identical(has[1:2], c("data", "params"))
+  if (few || swapped || "rng" %in% has[1]) {
+    other <- if (is_for_fit && swapped) ", and a kernel is for gir check" else if (few && is_fit(f)) ", and a fit is for gir calibrate"
+    stop(refusal(what, " takes (", paste(has, collapse = ", "), "); the right form is ", form, other))
   }
   f
 }
@@ -107,7 +111,8 @@ steps_of <- function(kernel, name) {
   `names<-`(steps, make.unique(names(steps)))
 }
 
-load_script <- function(path, name, settings) {
+# The role is "kernel", "fit", or "any" if the function's arguments are to tell.
+load_script <- function(path, name, settings, role = "kernel") {
   pose_as(path)
   used <- run_script(path, settings)
   keys <- strsplit(name, "$", fixed = TRUE)[[1]]
@@ -115,7 +120,7 @@ load_script <- function(path, name, settings) {
   everything <- as.list(globalenv(), sorted = TRUE)
   offered <- vapply(everything, is_kernel, NA)
   if (is.null(kernel)) {
-    others <- setdiff(names(everything)[offered], c("prior", "simulate", "log_likelihood"))
+    others <- setdiff(names(everything)[offered], c("prior", "simulate", "log_likelihood", "log_prior_ratio"))
     stop(refusal("unknown name '", name, "' (write FILE.R:NAME)", choices(others)))
   }
   builds <- is_builder(kernel, settings)
@@ -133,15 +138,22 @@ load_script <- function(path, name, settings) {
   options <- as.list(find("gir_options"))
   tests <- options[["test_functions"]]
   if (length(tests) && !is_named(tests)) stop(refusal("test_functions must be a named list of functions"))
-  if (!is.null(find("log_likelihood"))) likelihood <- checked(find("log_likelihood"), "log_likelihood", c("params", "data"))
-  else likelihood <- NULL
-  steps <- steps_of(if (whole) kernel[["kernel"]] else kernel, if (whole) paste0(name, "$kernel") else name)
+  optional <- function(key) if (!is.null(find(key))) checked(find(key), key, c("params", "data"))
+  if (role == "any") role <- if (if (whole) is.null(kernel[["kernel"]]) else is_fit(kernel)) "fit" else "kernel"
+  sampler <- if (whole) kernel[[role]] else kernel
+  if (whole) name <- paste0(name, "$", role)
+  if (role == "fit") {
+    sampler <- c(fit = checked(sampler, name, "data"), log_prior_ratio = optional("log_prior_ratio"))
+  } else {
+    sampler <- steps_of(sampler, name)
+    names(sampler) <- paste0("step:", names(sampler))
+  }
   functions <<- c(
     prior = checked(find("prior"), "prior", character()),
     simulate = checked(find("simulate"), "simulate", "params"),
-    log_likelihood = likelihood,
+    log_likelihood = optional("log_likelihood"),
     `names<-`(lapply(names(tests), function(key) checked(tests[[key]], key, c("params", "data"))), sprintf("test:%s", names(tests))),
-    `names<-`(steps, paste0("step:", names(steps)))
+    sampler
   )
   options$test_functions <- NULL
   if (length(options[["log_scale"]])) options$log_scale <- as.list(options$log_scale)

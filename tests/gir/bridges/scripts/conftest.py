@@ -1,14 +1,24 @@
+import functools
 import shutil
+import subprocess
 
 import pytest
 
 PROGRAMS = {"R": ("Rscript", "r-base-core"), "m": ("octave-cli", "octave")}
 
 
-def require(suffix):
+@functools.cache
+def r_packages():
+    words = ["Rscript", "-e", "cat(.packages(all.available = TRUE))"]
+    return subprocess.run(words, capture_output=True, text=True, check=True).stdout.split()
+
+
+def require(suffix, *packages):
     program, package = PROGRAMS[suffix]
     if not shutil.which(program):
         pytest.skip(f"{program} is absent; install {package}")
+    for name in (name for name in packages if name not in r_packages()):
+        pytest.skip(f"R's {name} is absent; install r-cran-{name.lower()}")
     return suffix
 
 

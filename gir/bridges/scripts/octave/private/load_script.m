@@ -1,5 +1,6 @@
-function [functions, offer] = load_script(file, name, settings)
+function [functions, offer] = load_script(file, name, settings, role = 'kernel')
   % Call the file's function with its settings, and find the handles in the struct that it returns.
+  % The role is 'kernel', 'fit', or 'any' if the handle's arguments are to tell.
   [folder, stem] = fileparts(file);
   code = regexprep(__u8_validate__(fileread(file)), {'(?ms)^\s*[%#]\{\s*$.*?^\s*[%#]\}', '[%#][^\n]*', '\.\.\.[^\n]*\n'}, '');
   header = regexp(code, '^\W*function\s[^=\n]+=[ \t]*\w+(?:[ \t]*\(([^\n]*)\))?', 'match', 'once');
@@ -39,10 +40,20 @@ function [functions, offer] = load_script(file, name, settings)
   try
     kernel = getfield(s, strsplit(name, '.'){:});
   catch
-    others = setdiff(fieldnames(s)', {'prior', 'simulate', 'log_likelihood', 'gir_options'});
+    others = setdiff(fieldnames(s)', {'prior', 'simulate', 'log_likelihood', 'log_prior_ratio', 'gir_options'});
     refuse('unknown name ''%s'' (write FILE.m:NAME); choices: %s', name, choices(others));
   end
-  functions = add_steps(functions, 'step:', kernel, name);
+  if strcmp(role, 'fit') || (strcmp(role, 'any') && arity(kernel) == 1)
+    if arity(kernel) > 1 && strncmp(func2str(kernel), '@(', 2)
+      refuse('%s takes %d arguments; the right form is @(data) ..., and a kernel is for gir check', name, arity(kernel));
+    end
+    functions = add(functions, 'fit', kernel, name, {'data'});
+    if isfield(s, 'log_prior_ratio')
+      functions = add(functions, 'log_prior_ratio', s.log_prior_ratio, 'log_prior_ratio', both);
+    end
+  else
+    functions = add_steps(functions, 'step:', kernel, name);
+  end
   folders = [setdiff(strsplit(path(), pathsep()), before), {pwd(), folder}];
   folders = folders(~strncmp(folders, [OCTAVE_HOME(), '/share/'], numel(OCTAVE_HOME()) + 7));
   offer = struct('functions', {functions.keys}, 'options', options, 'folders', {[folders, strcat(folders, '/private')]});
@@ -96,6 +107,15 @@ function functions = add(functions, key, f, name, wanted)
   end
   functions.keys{end + 1} = key;
   functions.handles{end + 1} = f;
+end
+
+function count = arity(f)
+  % Negative if it is not known.
+  try
+    count = nargin(f);
+  catch
+    count = -1;
+  end
 end
 
 function value = field(s, key, form)
