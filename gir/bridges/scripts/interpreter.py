@@ -31,7 +31,7 @@ class Ended(Exception):
 
 
 class Interpreter:
-    def __init__(self, language: Language, folder: Path) -> None:
+    def __init__(self, language: Language, folder: Path, role: str) -> None:
         if os.name != "posix":
             raise UsageError(f"{language.name} scripts need Linux or macOS; on Windows, use WSL")
         if not (program := shutil.which(language.command[0])):
@@ -50,13 +50,14 @@ class Interpreter:
             ):
                 stack.callback(os.close, end)
             channels = {"GIR_REQUESTS": f"/dev/fd/{requests}", "GIR_REPLIES": f"/dev/fd/{replies}"}
+            channels["GIR_MARKS"] = self.marks.name
             try:
                 self.process = subprocess.Popen(
                     [os.path.abspath(program), *language.command[1:]],
                     stdin=subprocess.DEVNULL,
                     stdout=2,
                     cwd=folder,
-                    env=os.environ | channels | {"GIR_MARKS": self.marks.name, "TMPDIR": scratch},
+                    env=os.environ | channels | {"GIR_ROLE": role, "TMPDIR": scratch},
                     pass_fds=(requests, replies),
                     start_new_session=True,
                 )

@@ -73,10 +73,9 @@ class Script:
                 "not on this worker's machine; start again"
             )
         arguments = [str(target.path), target.name, dict(target.settings)]
-        arguments += [target.role] * (target.role != "kernel")
         columns = [np.fromiter([each], object) for each in arguments]
         request, _ = _request("load", np.random.default_rng(0), columns, 1)
-        interpreter = Interpreter(language, target.folder)
+        interpreter = Interpreter(language, target.folder, target.role)
         meanwhile = while_loading(TO_LOAD + TIMES_FIRST * self.seconds)
         try:
             reply = interpreter.ask(request, meanwhile)

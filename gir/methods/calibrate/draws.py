@@ -165,7 +165,11 @@ def _extras(columns: Mapping[str, Any], found: Mapping[Part, Any], form: Form) -
     missing = [part for part in form.parts if part not in found]
     known = form.names - {part.name for part in missing}
     bases = {name: re.split(r"[\[(]|\.\d", name)[0] or name for name in columns}
-    unknown = (base if base not in form.names else name for name, base in bases.items() if base not in known)
+    unknown = (
+        base if base not in form.names else name
+        for name, base in bases.items()
+        if base not in known
+    )
     extras = [name for name in dict.fromkeys(unknown) if not _BOOKKEEPING.fullmatch(name)]
     if missing and extras:
         raise UsageError(

@@ -28,7 +28,7 @@ function gir_bridge()
     said = {};
     try
       if strcmp(texts{1}, 'load')
-        [functions, offer] = load_script([inputs{:}]{:});
+        [functions, offer] = load_script(inputs{1}{1}, inputs{2}{1}, inputs{3}{1});
         out = {offer};
       else
         out = call_each(functions.handles{strcmp(functions.keys, texts{1})}, n, inputs);

@@ -112,7 +112,8 @@ steps_of <- function(kernel, name) {
 }
 
 # The role is "kernel", "fit", or "any" if the function's arguments are to tell.
-load_script <- function(path, name, settings, role = "kernel") {
+load_script <- function(path, name, settings) {
+  role <- Sys.getenv("GIR_ROLE")
   pose_as(path)
   used <- run_script(path, settings)
   keys <- strsplit(name, "$", fixed = TRUE)[[1]]

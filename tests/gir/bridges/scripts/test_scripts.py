@@ -70,7 +70,7 @@ def test_a_project_with_settings_two_jobs_and_a_checkpoint(run, write, suffix):
     assert (status, json.loads(out)) == (0, json.loads(as_json(alone)))
     assert re.search(r"y[\[(]3", out)
     write(helper, Path(helper).read_text() + "# Only a comment.\n")
-    assert "source of the kernel or model changed" in run(*words, "--checkpoint=state.npz")[2]
+    assert "source of the sampler or model changed" in run(*words, "--checkpoint=state.npz")[2]
 
 
 def test_a_checkpoint_from_python_goes_on_until_a_sourced_file_changes(write, few_draws):

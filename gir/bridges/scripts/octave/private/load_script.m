@@ -1,6 +1,7 @@
-function [functions, offer] = load_script(file, name, settings, role = 'kernel')
+function [functions, offer] = load_script(file, name, settings)
   % Call the file's function with its settings, and find the handles in the struct that it returns.
   % The role is 'kernel', 'fit', or 'any' if the handle's arguments are to tell.
+  role = getenv('GIR_ROLE');
   [folder, stem] = fileparts(file);
   code = regexprep(__u8_validate__(fileread(file)), {'(?ms)^\s*[%#]\{\s*$.*?^\s*[%#]\}', '[%#][^\n]*', '\.\.\.[^\n]*\n'}, '');
   header = regexp(code, '^\W*function\s[^=\n]+=[ \t]*\w+(?:[ \t]*\(([^\n]*)\))?', 'match', 'once');
