@@ -16,7 +16,7 @@ from .reasons import Reason, Untraceable
 from .search import changed
 
 MOST_CANDIDATES, MOST_VALUES = 6, 12
-ALIKE = 2e-6  # In standard deviations.
+ALIKE, ROUGH = 2e-6, 2e-3  # The quadrature's error in sds, for a smooth density and at a kink.
 Curve = Callable[[float], float]
 
 
@@ -80,19 +80,20 @@ def _moments(move: Move, k: int, right: Curve, own: Curve) -> str:
     column = move.target.matrix[:, k]
     mean, sd = _mean_and_sd(right, move.old[k], column)
     its_mean, its_sd = _mean_and_sd(own, move.new[k], column)
-    parts, ratio = [], max(sd / its_sd, its_sd / sd)
-    if abs(mean - its_mean) > ALIKE * sd:
+    gaps = np.array([right(x) - own(x) for x in mean + sd * np.array([-0.7, 0.1, 0.4, 1.3])])
+    spread = np.ptp(gaps) if np.isfinite(gaps).all() else np.inf
+    # Beside a large difference in shape, a slight one in a moment may be the quadrature's own.
+    parts, ratio, least = [], max(sd / its_sd, its_sd / sd), np.clip(spread / 100, ALIKE, ROUGH)
+    if abs(mean - its_mean) > least * sd:
         parts.append("its mean should be {} and is {}".format(*_apart(mean, its_mean)))
-    if ratio > 1 + ALIKE:
+    if ratio > 1 + least:
         digits = max(2 if ratio < 10 else 0, 1 - math.floor(math.log10(ratio - 1)))
         parts.append(
             f"its sd is {ratio:.{digits}f} times too {'large' if its_sd > sd else 'small'}"
         )
     if parts:
         return ", and ".join(parts)
-    gaps = np.array([right(x) - own(x) for x in mean + sd * np.array([-0.7, 0.1, 0.4, 1.3])])
-    alike = np.isfinite(gaps).all() and np.ptp(gaps) < ALIKE
-    return "" if alike else "its mean and sd are right, but its shape is not"
+    return "" if spread < ALIKE else "its mean and sd are right, but its shape is not"
 
 
 def _mean_and_sd(curve: Curve, typical: float, column: np.ndarray) -> tuple[float, float]:

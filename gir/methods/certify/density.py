@@ -17,7 +17,7 @@ from .families import WHOLE
 from .program import Call, Execution, differs
 from .reasons import Impossible, LostInRounding, Reason, Untraceable
 from .search import CLOSE, Goal, Preimage, changed, together
-from .structure import Block, Structure, structure_of
+from .structure import DrawBlock, Structure, structure_of
 
 PASSES = 3  # Over all blocks, to solve for their inputs.
 SHORT = 24  # The most draws of a loop whose thresholds are measured strictly in turn.
@@ -108,14 +108,14 @@ class _Solver:
             raise LostInRounding
         return Density(log, free, solution.inputs, error)
 
-    def _groups(self, chosen: Sequence[Block]) -> Iterator[list[Block]]:
+    def _groups(self, chosen: Sequence[DrawBlock]) -> Iterator[list[DrawBlock]]:
         """Those that can be searched together. The density of an input that is no noise may
         depend on any draw before it."""
         alone = self.request.thorough or self.call.program.serial
         # An effect on a threshold is easily overlooked, so only long loops rely on what was seen.
         ordered = alone or 1 < len({block.place for block in chosen if block.switches}) <= SHORT
 
-        def stage(block: Block) -> tuple[tuple[int, ...], int, tuple[int, ...], int]:
+        def stage(block: DrawBlock) -> tuple[tuple[int, ...], int, tuple[int, ...], int]:
             first = block.place if ordered else ()
             if block.plain:
                 return first, block.level, (), -1
@@ -131,7 +131,7 @@ class _Solver:
         self.missed = self.wanted & ~(gaps <= 4 * EPSILON * abs(target))
         self.far = self.wanted & ~(gaps <= CLOSE * abs(target) + near_zero)
 
-    def _search(self, group: Sequence[Block], measure: bool) -> list[Preimage]:
+    def _search(self, group: Sequence[DrawBlock], measure: bool) -> list[Preimage]:
         request, searches = self.request, []
         for block in group:
             at = block.outputs[self.wanted[block.outputs]]
@@ -144,7 +144,7 @@ class _Solver:
             )
         return together(self.call, self.inputs, searches)
 
-    def _solve(self, group: Sequence[Block]) -> None:
+    def _solve(self, group: Sequence[DrawBlock]) -> None:
         if group and group[0].plain:
             group = self._solve_plain(group)
         for block, way in zip(group, self._search(group, measure=False), strict=True):
@@ -152,7 +152,7 @@ class _Solver:
         if group:
             self._see(self.call(self.inputs))
 
-    def _solve_plain(self, group: Sequence[Block]) -> list[Block]:
+    def _solve_plain(self, group: Sequence[DrawBlock]) -> list[DrawBlock]:
         """Newton's method for them all as one vector. Those that it fails on are returned."""
         slots, at = (
             np.concatenate(x) for x in zip(*((b.slots, b.outputs) for b in group), strict=True)
@@ -180,7 +180,7 @@ class _Solver:
         self._see(trace if better.all() else self.call(self.inputs))
         return [block for block, far in zip(group, self.far[at], strict=True) if far]
 
-    def _measure(self, group: Sequence[Block]) -> Iterator[Preimage]:
+    def _measure(self, group: Sequence[DrawBlock]) -> Iterator[Preimage]:
         if group[0].plain:
             way, group = self._measure_plain(group)
             yield way
@@ -203,7 +203,7 @@ class _Solver:
             if self.request.thorough:
                 self.inputs, self.trace = inputs, other
 
-    def _measure_plain(self, group: Sequence[Block]) -> tuple[Preimage, list[Block]]:
+    def _measure_plain(self, group: Sequence[DrawBlock]) -> tuple[Preimage, list[DrawBlock]]:
         """And those whose input has no effect here."""
         logs = self.trace.log_densities(np.concatenate([block.slots for block in group]))
         if any(block.direct and log == -np.inf for block, log in zip(group, logs, strict=True)):

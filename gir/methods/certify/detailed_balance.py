@@ -19,7 +19,7 @@ from .program import differs
 from .reasons import Impossible, LostInRounding, Reason, Untraceable
 from .search import changed
 from .steps import StepRun
-from .structure import Block
+from .structure import DrawBlock
 
 TOLERANCE = 1e-6  # A smaller gap counts as 0.
 
@@ -39,10 +39,10 @@ class Move:
     run: StepRun
     before: np.ndarray  # These are masks of coordinates.
     own: np.ndarray
-    blocks: Sequence[Block]
+    blocks: Sequence[DrawBlock]
 
     @classmethod
-    def of(cls, run: StepRun, before: np.ndarray, blocks: Sequence[Block]) -> "Move":
+    def of(cls, run: StepRun, before: np.ndarray, blocks: Sequence[DrawBlock]) -> "Move":
         own = np.zeros_like(before)
         own[np.concatenate([block.outputs for block in blocks])] = True
         return cls(run, before, own, blocks)

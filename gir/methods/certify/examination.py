@@ -21,7 +21,7 @@ from .program import differs
 from .reasons import Cause, LostInRounding, Reason, Untraceable
 from .scan_choice import require_fixed_chances
 from .steps import RANDOM_POINTS, StepRun, TracedStep
-from .structure import Block, Structure, overlooks, structure_of
+from .structure import DrawBlock, Structure, overlooks, structure_of
 from .tail_points import clips_and_folds, rare_choices
 
 MOST_POINTS = 200
@@ -217,7 +217,7 @@ class Examination:
         evidence.moves.append(move)
         evidence.largest = max(evidence.largest, abs(found.value))
 
-    def _ends(self, blocks: Sequence[Block], k: int) -> list[int]:
+    def _ends(self, blocks: Sequence[DrawBlock], k: int) -> list[int]:
         """Where a move that begins with block k may end. Longer ones cost less, and come first."""
         if blocks[k].accept:
             return [k + 1]

@@ -5,8 +5,8 @@ fresh t then mends the state. The marginal of s is surely wrong if the error is 
 
 - in the values of s. The draw's density is then f(s) π(s | t) / Z(t). A right marginal would need
   E[1 / Z(t) | s] = 1 / f(s), which by Jensen's inequality holds only for a constant f;
-- or in the random numbers, as when an sd is off by a fixed factor. The draw is then shifted or
-  stretched in the same way for each t, and so is the marginal.
+- or in the random numbers of a continuous draw, as when an sd is off by a factor. It is then
+  shifted or stretched in the same way for each t, and so is the marginal.
 """
 
 from collections.abc import Callable
@@ -26,6 +26,8 @@ def error_lasts(move: Move, marginal: Marginal, gap: float, redrawn: np.ndarray)
     """`redrawn` is the mask of t."""
     if not redrawn.any():
         return True
+    if not np.isfinite(gap):
+        return False
     starts = [np.where(redrawn, x, move.old) for x in move.others(redrawn, OTHER_VALUES)]
 
     def same_values(start: np.ndarray) -> Ends:
@@ -33,14 +35,13 @@ def error_lasts(move: Move, marginal: Marginal, gap: float, redrawn: np.ndarray)
 
     def same_numbers(start: np.ndarray) -> Ends:
         a, b = (move.run.again(inputs, start).trace.outputs for inputs in _both_inputs(move))
-        return np.where(move.before | move.own, a, start), np.where(
-            move.before | move.own, b, start
-        )
+        drawn = move.before | move.own
+        return np.where(drawn, a, start), np.where(drawn, b, start)
 
-    ways = (same_values, same_numbers)
-    return bool(np.isfinite(gap)) and any(
-        _is_constant(move, marginal, gap, starts, w) for w in ways
-    )
+    if _is_constant(move, marginal, gap, starts, same_values):
+        return True
+    is_smooth = all(len(block.smooth) == len(block.slots) for block in move.blocks)
+    return is_smooth and _is_constant(move, marginal, gap, starts, same_numbers)
 
 
 def _both_inputs(move: Move) -> Ends:
@@ -65,7 +66,7 @@ def _is_constant(
             other = marginal.ratio(move.run, (old, new))[0].log + back - there
             if not abs(other - gap) < TOLERANCE / 10 + 1e-4 * abs(gap):
                 return False
-            if move.own.sum() == 1 and ((new > old) != (move.new > move.old))[move.own].any():
+            if (new - old) @ (move.new - move.old) <= 0:  # Opposite errors can cancel.
                 return False
             agreeing += 1
     return 2 * agreeing >= len(starts) > 0

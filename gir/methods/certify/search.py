@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .program import Call, Execution
-from .structure import Block
+from .structure import DrawBlock
 
 T = TypeVar("T")
 Search = Generator[np.ndarray, Execution, T]
@@ -31,7 +31,7 @@ class Preimage:
 
 @dataclass(frozen=True)
 class Goal:
-    block: Block
+    block: DrawBlock
     target: np.ndarray  # Of the outputs that matter.
     outputs: np.ndarray  # Those, with the ones first that are preferred as free.
     logs: np.ndarray  # Which of them are nearer to linear in logarithms.

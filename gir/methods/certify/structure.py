@@ -20,7 +20,7 @@ MOST_STRUCTURES = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class DrawBlock:
     outputs: np.ndarray
     slots: np.ndarray
     # These are positions in `slots`.
@@ -59,7 +59,7 @@ class Block:
 
 @dataclass
 class Structure:
-    blocks: list[Block]  # In the order of the program.
+    blocks: list[DrawBlock]  # In the order of the program.
     example: np.ndarray  # A value for each known slot.
     rounds: int
     positive: np.ndarray  # Which outputs were always so.
@@ -202,36 +202,20 @@ def _block(
     place: tuple[int, ...],
     every: dict[int, Effect],
     program: Program,
-) -> Block:
-    kinds, places = program.kinds, program.places
-    effects, problem = [every[slot] for slot in slots], None
-    smooth, whole, switches, hidden, accepts = [], [], [], [], []
-    for k, (slot, effect) in enumerate(zip(slots, effects, strict=True)):
-        ends = [j for j in (0, 1) if not effect.moves[j, outputs].any()]
-        if kinds[slot] == WHOLE:
-            whole.append(k)
-        elif effect.smooth:
-            smooth.append(k)
-        elif effect.hidden:
-            hidden.append(k)
-        elif kinds[slot] != NOISE:
-            problem = Reason.ODD_THRESHOLD
-        elif len(ends) == 1 and len(slots) > 1:
-            accepts.append((k, (UTMOST, -UTMOST)[ends[0]]))
-        else:
-            switches.append(k)
-    if not smooth + whole and (switches or len(accepts) > 1):  # Only the last may accept.
-        apart = places[slots[0]][1:] != places[slots[-1]][1:]  # Those of a race are drawn alike.
-        last = apart and max(accepts, default=(0, 0))[0] == 1 == len(slots) - 1
-        switches, accepts = ([0], accepts[-1:]) if last else (list(range(len(slots))), [])
-    if len(accepts) > 1 or (len(switches) > 1 and len(switches) < len(slots)):
+) -> DrawBlock:
+    kinds, effects = program.kinds, [every[slot] for slot in slots]
+    smooth, whole, switches, hidden, accepts = _roles(outputs, slots, effects, program)
+    problem = None
+    if not (smooth or whole or switches or hidden or accepts):
+        problem = Reason.ODD_THRESHOLD
+    if len(accepts) > 1 or 1 < len(switches) < len(slots):
         problem = Reason.SEVERAL_CHOICES
     # An input is folded if every output that it affects turns.
     own = [effects[k].turns[outputs][effects[k].changes[outputs]] for k in smooth]
     turns = max((int(each.min()) for each in own if each.size), default=0)
     if turns > (len(smooth) == 1):
         problem = Reason.MANY_TO_ONE
-    return Block(
+    return DrawBlock(
         outputs,
         np.array(slots),
         smooth,
@@ -252,6 +236,35 @@ def _block(
         },
         problem,
     )
+
+
+def _roles(
+    outputs: np.ndarray, slots: list[int], effects: list[Effect], program: Program
+) -> tuple[list[int], list[int], list[int], list[int], list[tuple[int, float]]]:
+    """The positions of a block's smooth, whole, switching, hidden and accepting inputs.
+
+    All are empty if an input meets a threshold and is no noise, since that cannot be measured.
+    """
+    smooth, whole, switches, hidden, accepts = [], [], [], [], []
+    for k, (slot, effect) in enumerate(zip(slots, effects, strict=True)):
+        ends = [j for j in (0, 1) if not effect.moves[j, outputs].any()]
+        if program.kinds[slot] == WHOLE:
+            whole.append(k)
+        elif effect.smooth:
+            smooth.append(k)
+        elif effect.hidden:
+            hidden.append(k)
+        elif program.kinds[slot] != NOISE:
+            return [], [], [], [], []
+        elif len(ends) == 1 and len(slots) > 1:
+            accepts.append((k, (UTMOST, -UTMOST)[ends[0]]))
+        else:
+            switches.append(k)
+    if not smooth + whole and (switches or len(accepts) > 1):  # Only the last may accept.
+        first, final = (program.places[slots[k]][1:] for k in (0, -1))  # Alike in a race.
+        last = first != final and max(accepts, default=(0, 0))[0] == 1 == len(slots) - 1
+        switches, accepts = ([0], accepts[-1:]) if last else (list(range(len(slots))), [])
+    return smooth, whole, switches, hidden, accepts
 
 
 def _bits(slots: list[int]) -> int:

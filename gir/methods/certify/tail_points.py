@@ -15,7 +15,7 @@ from .families import NOISE, VALUE
 from .program import NO_INPUTS, Execution, differs
 from .search import changed
 from .steps import StepRun
-from .structure import Block, structure_of
+from .structure import DrawBlock, structure_of
 
 FORCED = 6.0  # Noise has a mass of 1e-9 beyond this.
 LEAST_LOG = -25.0  # The log density of the rarest input that a run may have.
@@ -77,7 +77,7 @@ def clips_and_folds(run: StepRun, seen: set[int]) -> Iterator[tuple[StepRun, boo
             yield run.again(there.inputs), False
 
 
-def _continuous_draws(run: StepRun) -> list[tuple[int, Block]]:
+def _continuous_draws(run: StepRun) -> list[tuple[int, DrawBlock]]:
     """Of each kind, the first, the last and a few others."""
     call, places, chosen = run.call(), defaultdict(list), []
     for block in structure_of(call, run.trace).blocks:
@@ -90,7 +90,12 @@ def _continuous_draws(run: StepRun) -> list[tuple[int, Block]]:
 
 
 def _turn(
-    run: StepRun, inputs: np.ndarray, slot: int, block: Block, grid: list[float], path: np.ndarray
+    run: StepRun,
+    inputs: np.ndarray,
+    slot: int,
+    block: DrawBlock,
+    grid: list[float],
+    path: np.ndarray,
 ) -> float | None:
     """Where an output first changes direction as the input grows, by ternary search."""
     call = run.call()

@@ -92,7 +92,11 @@ def run_explain(model: Model, sweep: Sweep, settings: Settings, draws: bool = Fa
     if analysis.proved_wrong and not draws:
         checking = replace(settings, iterations=min(settings.iterations or STEP_CALLS, STEP_CALLS))
     whole = run_check(model, sweep, checking)
-    inquiry, notes, stuck = Investigation(model, sweep, settings, analysis, whole), [], ""
+    return _diagnosis(Investigation(model, sweep, settings, analysis, whole), seed)
+
+
+def _diagnosis(inquiry: Investigation, seed: int) -> Diagnosis:
+    whole, alpha, stuck = inquiry.whole, inquiry.settings.alpha, ""
     try:
         if whole.stopped == "interrupt" or whole._stuck:
             raise Cut(whole.stopped)

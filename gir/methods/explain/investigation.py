@@ -43,7 +43,8 @@ class Investigation:
         self.model, self.sweep, self.settings = model, sweep, settings
         self.analysis, self.whole = analysis, whole
         self.failed = whole.verdict == "fail" or analysis.proved_wrong
-        self.misuse = order_fault(analysis)  # How the given order uses a stale variable.
+        # How the given order uses a stale variable.
+        self.misuse = self.traced_misuse = order_fault(analysis)
         self.traced_order = valid_order(analysis) if self.misuse else None
         # If a sweep of exact steps in a valid order fails, tracing has missed something.
         missed = self.failed and not analysis.causes and not self.misuse
@@ -97,7 +98,7 @@ class Investigation:
         for calls in sorted({min(STEP_CALLS, budget), budget}):
             self.alone = {name: self.trials.alone(name, calls) for name in unknown}
             reports = {name: self._report(name, trial) for name, trial in self.alone.items()}
-            self.steps, self.misuse = self.traced | reports, ""
+            self.steps, self.misuse = self.traced | reports, self.traced_misuse
             self._find_the_cause()
             if self.failed and not self.faulty and not self.order:
                 self._blame_by_elimination()

@@ -1,4 +1,8 @@
-"""Checking one step alone, and finding the fewest variables that it integrates out."""
+"""Checking one step of a sweep alone, and finding the fewest variables that it integrates out.
+
+A collapsed step fails alone, since what it ignores no longer fits its result. It stops failing
+once those variables are left out of the test.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -50,48 +54,52 @@ class Trials:
         return result
 
     def alone(self, name: str, calls: int) -> Trial:
-        def without(blocks: Sequence[Coordinates]) -> Result:
-            omit: dict[str, np.ndarray] = {}
-            for block in blocks:
-                omit[block.part.name] = omit.get(block.part.name, np.False_) | block.mask
-                omit |= dict.fromkeys(self.probes.test_functions_of(block), np.array(True))
-            # A chain runs the step again and again, so what it reads has to be redrawn.
-            names = [name, *(menders[block] for block in blocks if block in menders)]
-            step = Sweep(**{name: self.sweep.steps[name] for name in names})
-            return self.check(step, partial(SingleStepSetup, stale=omit), iterations=calls)
-
-        menders: dict[Coordinates, str] = {}
-        result, omitted, finding = without([]), list[Coordinates](), ""
+        """While the step fails, leave out the most disturbed variable that it does not write."""
+        probes, omitted, finding = self.probes, list[Coordinates](), ""
+        first = result = self._without(name, [], calls)
+        for candidates, is_read in self._candidates(name) if result.verdict == "fail" else ():
+            if is_read and candidates and result.verdict == "fail":
+                first, finding = result, result.findings[0].message
+            while candidates and result.verdict == "fail":
+                omitted.append(candidates.pop(_most_disturbed(candidates, result)))
+                result = self._without(name, omitted, calls)
         if result.verdict == "fail":
-            probes, first = self.probes, result
-            spare = [block for block in probes.blocks if block not in probes.writes[name]]
-            read = [b for b in spare if probes.repeatable(name) and probes.reads(name, b)]
-            # What a step reads it cannot integrate out. But it may hold a transform of that fixed,
-            # as interweaving does, which is right if another step then draws it afresh.
-            menders |= {block: mender for block in read if (mender := self._mender(block))}
-            spare, read = [b for b in spare if b not in read], list(menders)
-            while result.verdict == "fail":
-                if not spare and not read:
-                    return Trial("wrong", [], first if finding else result)
-                if not spare:
-                    spare, read, first, finding = read, [], result, result.findings[0].message
-                omitted.append(spare.pop(_most_disturbed(spare, result)))
-                result = without(omitted)
-            for block in omitted[:-1]:
-                fewer = [other for other in omitted if other is not block]
-                omitted = omitted if without(fewer).verdict == "fail" else fewer
+            return Trial("wrong", [], first if finding else result)
+        for block in omitted[:-1]:  # Put back those that were not needed.
+            fewer = [other for other in omitted if other is not block]
+            omitted = omitted if self._without(name, fewer, calls).verdict == "fail" else fewer
         if result.kernel_calls < FEWEST_CALLS:
             return Trial("unclear", [], result)
-        omitted.sort(key=self.probes.blocks.index)
+        omitted.sort(key=probes.blocks.index)
         return Trial("integrates out" if omitted else "invariant", omitted, result, finding)
+
+    def _candidates(self, name: str) -> list[tuple[list[Coordinates], bool]]:
+        """What the step may leave stale: first what it does not read, and then what it does.
+
+        It cannot integrate out what it reads. But it may keep a transform of that fixed, as
+        interweaving does, which is right if another step then draws the variable afresh.
+        """
+        others = [b for b in self.probes.blocks if b not in self.probes.writes[name]]
+        unread = [b for b in others if not self._reads(name, b)]
+        return [(unread, False), ([b for b in others if b not in unread and self._mender(b)], True)]
+
+    def _without(self, name: str, blocks: Sequence[Coordinates], calls: int) -> Result:
+        stale: dict[str, np.ndarray] = {}
+        for block in blocks:
+            stale[block.part.name] = stale.get(block.part.name, np.False_) | block.mask
+            stale |= dict.fromkeys(self.probes.test_functions_of(block), np.array(True))
+        # A chain runs the step again and again, so what it reads has to be redrawn.
+        menders = filter(None, (self._mender(b) for b in blocks if self._reads(name, b)))
+        steps = Sweep(**{each: self.sweep.steps[each] for each in (name, *menders)})
+        return self.check(steps, partial(SingleStepSetup, stale=stale), iterations=calls)
+
+    def _reads(self, name: str, block: Coordinates) -> bool:
+        return self.probes.repeatable(name) and self.probes.reads(name, block)
 
     def _mender(self, block: Coordinates) -> str | None:
         """A step that draws `block` without reading it."""
-        probes = self.probes
-        writers = (name for name, writes in probes.writes.items() if block in writes)
-        return next(
-            (k for k in writers if not (probes.repeatable(k) and probes.reads(k, block))), None
-        )
+        writers = (name for name, writes in self.probes.writes.items() if block in writes)
+        return next((name for name in writers if not self._reads(name, block)), None)
 
 
 def _most_disturbed(blocks: Sequence[Coordinates], result: Result) -> int:

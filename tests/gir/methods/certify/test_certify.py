@@ -155,10 +155,10 @@ def test_a_variable_that_never_moves_is_no_pass():
 def test_a_given_density_is_held_to_the_model(function):
     name = function.__name__
     assert gir.certify(replace(model, **{name: function}), kernel, seed=1)
-    doubtful = replace(model, **{name: lambda *state: function(*state, sd=3)})
-    proof = gir.certify(doubtful, kernel, seed=1)
+    mismatched = replace(model, **{name: lambda *state: function(*state, sd=3)})
+    proof = gir.certify(mismatched, kernel, seed=1)
     assert proof.verdict == "inconclusive" and f"{name} is not the density" in proof.summary
-    assert gir.certify(doubtful, too_wide, seed=1).verdict == "fail"
+    assert gir.certify(mismatched, too_wide, seed=1).verdict == "fail"
 
 
 def test_given_densities_stand_in_for_a_model_that_cannot_be_traced():

@@ -72,7 +72,7 @@ def test_a_wrong_conditional(untraced):
     assert (diagnosis.faulty_steps, diagnosis.suggested_order) == (["scores"], None)
 
 
-def test_an_order_too_subtle_for_the_budget_is_doubted_but_not_accused():
+def test_an_order_too_subtle_for_the_budget_is_inconclusive():
     diagnosis = explain(*case("geweke-order"), iterations=3000)
     assert (diagnosis.verdict, diagnosis.faulty_steps) == ("inconclusive", [])
     assert diagnosis.suggested_order[:2] == ["s", "omega"]
