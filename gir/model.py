@@ -136,7 +136,7 @@ class Sweep:
 
     def __call__(self, rng: np.random.Generator, params: Any, data: Any) -> Any:
         """Run the steps once, on many chains if every step is batched and on one otherwise."""
-        from .values.many import on_one_chain
+        from .values.batch import on_one_chain
         from .values.updating import merged
 
         many = is_batched(self)

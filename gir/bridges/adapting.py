@@ -1,4 +1,8 @@
-"""What the adapters for PyMC and NumPyro share: the trial draws, the refusals, the result."""
+"""What the adapters for PyMC and NumPyro share.
+
+That is the draws on which a sampler is tuned, the checks that a model and a sampler can be tested
+at all, and the assembly of the `Model` with its kernel or fit.
+"""
 
 import inspect
 import logging
@@ -28,7 +32,7 @@ TELLING = 30.0
 _STREAM = 2**30
 
 
-class Joint(Protocol):
+class LibraryModel(Protocol):
     """A library's model.
 
     Data on which a parameter depends cannot be simulated forward from the params. They are drawn
@@ -52,7 +56,7 @@ def own_stream(index: int = 0) -> AbstractContextManager[np.random.Generator]:
     return stream(0, Purpose.PROBE, _STREAM + index)
 
 
-def trial_draws(joint: Joint, rng: np.random.Generator) -> list[Draw]:
+def trial_draws(joint: LibraryModel, rng: np.random.Generator) -> list[Draw]:
     log = logging.getLogger("gir")
     log.info("gir: compiling the model and preparing the sampler, outside the time limit")
     drawn = (joint.prior(rng) for _ in range(TUNING))
@@ -66,14 +70,14 @@ def trial_draws(joint: Joint, rng: np.random.Generator) -> list[Draw]:
 
 
 def assembled(
-    language: str, joint: Joint, steps: Mapping[str, Function], likelihood: bool
+    language: str, joint: LibraryModel, steps: Mapping[str, Function], likelihood: bool
 ) -> tuple[Model, Sweep]:
     kernel = Sweep(**{name: _marked(step, language, name) for name, step in steps.items()})
     return _model(language, joint, likelihood), kernel
 
 
 def assembled_fit(
-    language: str, joint: Joint, fit: Function, users: Sequence[Function | None]
+    language: str, joint: LibraryModel, fit: Function, users: Sequence[Function | None]
 ) -> tuple[Model, Function]:
     """`users` are the user's functions within `fit`. A checkpoint is refused after their edit."""
     model, fit = _model(language, joint, bool(joint.observed)), _marked(fit, language, "fit")
@@ -81,7 +85,7 @@ def assembled_fit(
     return model, fit
 
 
-def _model(language: str, joint: Joint, likelihood: bool) -> Model:
+def _model(language: str, joint: LibraryModel, likelihood: bool) -> Model:
     prior, simulate, log_likelihood = (
         _marked(getattr(joint, name), language, name)
         for name in ("prior", "simulate", "log_likelihood")
@@ -145,7 +149,7 @@ def goes_on_changing(who: str, what: str, remedy: str) -> UsageError:
 def require_sight(
     who: str,
     step: Callable[[np.random.Generator, Values, Values], Values],
-    joint: Joint,
+    joint: LibraryModel,
     draws: Sequence[Draw],
     remedy: str,
 ) -> None:

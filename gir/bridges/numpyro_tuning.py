@@ -32,10 +32,10 @@ from .adapting import (
     same,
     trial_draws,
 )
+from .introspection import reached
 from .numpyro_kernel import FORM, Transitions
 from .numpyro_model import NumpyroJoint, doubles, seed_from
 from .numpyro_sites import survey
-from .objects import reached
 from .watchdog import timed
 
 # Transitions in a call, so that what one leaves in the state is used by the next.
@@ -62,7 +62,7 @@ def adapted(
             joint.carry(example, summed)
             draws = trial_draws(joint, rng)
             joint.require_density(draws)
-            step = Step(transitions, draws)
+            step = NumpyroStep(transitions, draws)
             if not summed:
                 require_sight(step.who, step.once, joint, draws, _NEW_DATA)
     except jax.errors.JAXTypeError as error:
@@ -85,7 +85,7 @@ def _require_new_data(transitions: Transitions, given: dict[Any, Any]) -> None:
             )
 
 
-class Step:
+class NumpyroStep:
     def __init__(self, transitions: Transitions, draws: Sequence[Draw]) -> None:
         self.transitions, self.who = transitions, f"the kernel {transitions.name}"
         paths, sizes, moving = zip(*transitions.leaves, strict=True)

@@ -12,7 +12,7 @@ from pymc.backends.base import MultiTrace
 from ..errors import UsageError
 from ..model import Function, Model
 from .adapting import Values, arguments_of, assembled_fit, own_stream, trial_draws
-from .objects import Snapshot
+from .introspection import Snapshot
 from .pymc_model import PymcJoint, too_narrow
 
 APPROXIMATION_DRAWS = 400

@@ -25,7 +25,7 @@ from pytensor.tensor.random.type import RandomGeneratorType
 
 from ..errors import UsageError, listed
 from .adapting import TRIALS, WATCHED, Draw, Values, goes_on_changing, own_stream, same
-from .objects import GENERATORS, Absent, Slot, Snapshot, contents, copied, is_blank, reached
+from .introspection import GENERATORS, Absent, Slot, Snapshot, contents, copied, is_blank, reached
 from .pymc_model import PymcJoint, reseed
 from .watchdog import timed
 
@@ -39,7 +39,7 @@ STALE = 20
 History = list[tuple[Values, dict[str, Any]]]
 
 
-class Frozen:
+class FrozenMethod:
     def __init__(self, name: str, method: Any, joint: PymcJoint, draws: Sequence[Draw]) -> None:
         self.name, self.method, self.joint = f"the step method {name}", method, joint
         self.blanks: list[tuple[Slot, Any]] = []
@@ -92,14 +92,14 @@ class Frozen:
             raise UsageError(f"{self.name} must return (point, stats) from step, not {answer!r}")
         return point | answer[0]
 
-    def require_current(self, others: Sequence["Frozen"], draws: Sequence[Draw]) -> None:
+    def require_current(self, others: Sequence["FrozenMethod"], draws: Sequence[Draw]) -> None:
         """Refuse a cache that is right until one of the `others` moves, and is used after that.
 
         The bias can be too small for a check to find. A memory is a cache, and no momentum, if the
         step's moves on its own are the same with it and without it.
         """
 
-        def second_move(k: int, between: Sequence[Frozen], forgets: bool) -> Values:
+        def second_move(k: int, between: Sequence[FrozenMethod], forgets: bool) -> Values:
             for each in (self, *between):
                 each.snapshot.restore()
             with own_stream(k) as rng, self.joint.swapped(draws[k][1]):
@@ -111,7 +111,7 @@ class Frozen:
                     self._forget(point)
                 return self.step(point)
 
-        def matters(k: int, between: Sequence[Frozen]) -> bool:
+        def matters(k: int, between: Sequence[FrozenMethod]) -> bool:
             a, b = (second_move(k, between, forgets) for forgets in (False, True))
             return not all(np.allclose(a[key], b[key], 1e-6, 0, equal_nan=True) for key in a)
 

@@ -24,8 +24,8 @@ from .adapting import (
     same,
     trial_draws,
 )
-from .objects import reached
-from .pymc_memory import Frozen
+from .introspection import reached
+from .pymc_memory import FrozenMethod
 from .pymc_model import PymcJoint, is_inside, too_narrow
 
 # Transitions in a call of a step method that has a memory. An error there needs time to build up.
@@ -38,10 +38,10 @@ _NEW_DATA = (
 )
 
 
-class Step:
+class PymcStep:
     """Some frozen step methods as one step of a sweep."""
 
-    def __init__(self, joint: PymcJoint, methods: Sequence[Frozen]) -> None:
+    def __init__(self, joint: PymcJoint, methods: Sequence[FrozenMethod]) -> None:
         self.joint, self.methods = joint, methods
         self.rounds = ROUNDS if any(method.remembers for method in methods) else 1
 
@@ -78,11 +78,11 @@ def adapted(model: Any, step: Function | None) -> tuple[Model, Sweep]:
         joint.require_density(draws)
         with joint.swapped(original):
             methods = _built(joint, step)
-        frozen: dict[str, Frozen] = {}
+        frozen: dict[str, FrozenMethod] = {}
         for method in methods:
             name = _name(method, joint, list(frozen))
-            frozen[name] = Frozen(name, method, joint, draws)
-        steps = {name: Step(joint, [each]) for name, each in frozen.items()}
+            frozen[name] = FrozenMethod(name, method, joint, draws)
+        steps = {name: PymcStep(joint, [each]) for name, each in frozen.items()}
         for name, each in frozen.items():
             _require_unread(joint, steps[name], draws)
             if each.remembers and len(frozen) > 1:
@@ -91,11 +91,11 @@ def adapted(model: Any, step: Function | None) -> tuple[Model, Sweep]:
                 require_sight(each.name, steps[name], joint, draws, _NEW_DATA)
     if len(steps) > 1 and any(each.remembers for each in frozen.values()):
         # Only here can a step method's memory be put out of date by the others.
-        steps[IN_TURN] = Step(joint, list(frozen.values()))
+        steps[IN_TURN] = PymcStep(joint, list(frozen.values()))
     return assembled("PyMC", joint, steps, bool(joint.data))
 
 
-def _require_unread(joint: PymcJoint, step: Step, draws: Sequence[Draw]) -> None:
+def _require_unread(joint: PymcJoint, step: PymcStep, draws: Sequence[Draw]) -> None:
     """Refuse a step that reads a pm.Data which cannot be given the simulated data."""
 
     def moves() -> Iterator[Values]:

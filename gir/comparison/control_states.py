@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..simulators.joint import Joint
+from ..values.batch import ValueBatch
 from ..values.form import Fixed, with_part
 from ..values.layout import Layout
-from ..values.many import Many
 from ..values.variable import rows_of
 from .controls import SWAPPED, Control
 
@@ -22,7 +22,7 @@ class Donor:
     """The params or the data that a control takes parts from, one for each chain."""
 
     values: np.ndarray  # Of the whole state, as (coordinate, chain).
-    draws: Many
+    draws: ValueBatch
 
 
 def control_state(
@@ -30,7 +30,7 @@ def control_state(
     layout: Layout,
     control: Control,
     first: np.ndarray,
-    start: Sequence[Many],
+    start: Sequence[ValueBatch],
     donor: Donor,
 ) -> np.ndarray:
     """`first` has the values of the `start`: its params, data and user's test functions."""
@@ -47,13 +47,13 @@ def control_state(
 
 
 def _mixed(
-    layout: Layout, control: Control, start: Sequence[Many], donor: Many
-) -> tuple[Many, Many]:
+    layout: Layout, control: Control, start: Sequence[ValueBatch], donor: ValueBatch
+) -> tuple[ValueBatch, ValueBatch]:
     """The same params and data as the user holds them, for the user's test functions."""
     state, side = list(start), int(control.kind == SWAPPED)
     form = layout.forms[side]
     for part in (part for part in form.parts if part.name in control.parts):
-        source: Many | np.ndarray = donor
+        source: ValueBatch | np.ndarray = donor
         if control.coordinate is not None and isinstance(part, Fixed):
             first = next(
                 at.start for v, at in rows_of(layout.variables).items() if v.key == part.name

@@ -53,7 +53,7 @@ class Box:
         self.memory[HEADER : HEADER + len(memo)] = memo
 
     def note(self, who: str, inputs: tuple[Any, ...]) -> None:
-        """`inputs` are as `values.notes.noted` gives them, or text."""
+        """`inputs` are as `values.serialising.serialised` gives them, or text."""
         note = marshal.dumps((who, inputs), 2)
         if (end := MEMO + len(note)) > SIZE:
             return self.note(who, ())
@@ -61,11 +61,11 @@ class Box:
 
     def call(self) -> tuple[str, list[Any]]:
         """The function that is running, and its inputs. Only a kernel's are noted."""
-        from ..values.notes import restored
+        from ..values.serialising import deserialised
 
         note = memoryview(self.memory)[MEMO:]
         who, inputs = marshal.loads(note) if self.header[NOTED] else ("a function of the model", ())
-        return who, [restored(each) for each in inputs]
+        return who, [deserialised(each) for each in inputs]
 
     @property
     def seconds(self) -> float:

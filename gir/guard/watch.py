@@ -6,7 +6,7 @@ from time import time
 from typing import Any
 
 from ..errors import Died
-from ..values.notes import noted
+from ..values.serialising import serialised
 from ..values.walking import show
 from .box import BEGAN, NOTED, PATIENCE, Box
 
@@ -65,7 +65,7 @@ class Watch:
     def note(self, who: str, params: Any, data: Any, shared: Sequence[Any]) -> None:
         """Record the input of the next call, if another process is there to read it."""
         if self.box.path:
-            self.box.note(who, (noted(params, shared), noted(data, shared)))
+            self.box.note(who, (serialised(params, shared), serialised(data, shared)))
 
     def call(
         self, who: str, inputs: Sequence[Any], function: Callable[..., Any], *arguments: Any

@@ -9,13 +9,13 @@ import numpy as np
 
 from ..errors import UsageError, whole_number
 from ..model import Function, Model
-from ..values.many import Many, column, joined
+from ..values.batch import ValueBatch, column, joined
 from ..values.variable import Variable
-from .lending import can_lend, lent_states
 from .pilot import Pilot, require_model, run_pilot
 from .randomness import Purpose, resolve_seed, stream
 from .reading import unread
 from .transition import Transition
+from .without_copies import can_skip_copies, uncopied_states
 
 CHUNK, PILOT_DRAWS = 4096, 200
 Arrays = dict[str, np.ndarray]
@@ -76,9 +76,9 @@ def successive_conditional(
         raise UsageError(f"{chains} chains need at least {chains} iterations, not {iterations}")
     seed, length, pilot = resolve_seed(seed), iterations // chains, _pilot(model)
     joint, transition = pilot.joint, Transition(kernel, pilot.layout.forms[0])
-    size = chains if transition.many else None
+    size = chains if transition.batched else None
 
-    def chunks(rng: np.random.Generator) -> Iterator[tuple[Many, Many]]:
+    def chunks(rng: np.random.Generator) -> Iterator[tuple[ValueBatch, ValueBatch]]:
         states: list[Any] = []
         for _ in range(1 if size else chains):
             params = joint.params(rng, size)
@@ -91,13 +91,13 @@ def successive_conditional(
                 states.append((params, data))
         yield _gathered(states, size)
 
-    if can_lend(pilot, transition, chains):
+    if can_skip_copies(pilot, transition, chains):
         # The run with copies raises any error again, and then says where and with what input.
         with suppress(Exception), stream(seed, Purpose.SCS) as rng:
-            lent = lent_states(pilot, transition, rng, chains, length)
-            return _draws(pilot, lent, seed, (chains, length), True)
+            states = uncopied_states(pilot, transition, rng, chains, length)
+            return _draws(pilot, states, seed, (chains, length), True)
     with stream(seed, Purpose.SCS) as rng:
-        return _draws(pilot, chunks(rng), seed, (chains, length), transition.many)
+        return _draws(pilot, chunks(rng), seed, (chains, length), transition.batched)
 
 
 def _pilot(model: Model) -> Pilot:
@@ -105,14 +105,18 @@ def _pilot(model: Model) -> Pilot:
     return run_pilot(model, 0, PILOT_DRAWS)
 
 
-def _gathered(states: Sequence[Any], size: int | None) -> tuple[Many, Many]:
+def _gathered(states: Sequence[Any], size: int | None) -> tuple[ValueBatch, ValueBatch]:
     params, data = zip(*states, strict=True)
-    return (joined(params, size), joined(data, size)) if size else (Many(params), Many(data))
+    return (
+        (joined(params, size), joined(data, size))
+        if size
+        else (ValueBatch(params), ValueBatch(data))
+    )
 
 
 def _draws(
     pilot: Pilot,
-    chunks: Iterable[tuple[Many, Many]],
+    chunks: Iterable[tuple[ValueBatch, ValueBatch]],
     seed: int,
     shape: tuple[int, int],
     side_by_side: bool,
@@ -124,7 +128,7 @@ def _draws(
         states = params, data, pilot.joint.tests(params, data)
         scored.append(layout.arrays(*states))
         pairs = zip(layout.forms, states, strict=True)
-        fields = {name: values for form, many in pairs for name, values in form.top(many).items()}
+        fields = {name: values for form, batch in pairs for name, values in form.top(batch).items()}
         given.append(
             {name: values.column() for name, values in fields.items() if name not in plain}
         )

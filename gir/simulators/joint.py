@@ -11,8 +11,8 @@ from ..errors import UsageError
 from ..guard.turns import quietly
 from ..guard.watch import Cut, own
 from ..model import Function, Model, is_batched, title
+from ..values.batch import ValueBatch, part, require_axis, stack
 from ..values.copying import copy
-from ..values.many import Many, part, require_axis, stack
 
 LOG_LIKELIHOOD = "log_likelihood"
 
@@ -35,7 +35,7 @@ class Joint:
 
     def params(self, rng: np.random.Generator, size: int | None = None) -> Any:
         if size and not self._batched[0]:
-            return Many([self.params(rng) for _ in range(size)]).stacked
+            return ValueBatch([self.params(rng) for _ in range(size)]).stacked
         who, arguments = self._titles[0], (rng, size or 1) if self._batched[0] else (rng,)
         params = copy(own.watch.call(who, (), self.model.prior, *arguments), self.shared)
         if params is None or (isinstance(params, dict) and not params):
@@ -49,7 +49,9 @@ class Joint:
 
     def data(self, rng: np.random.Generator, params: Any, size: int | None = None) -> Any:
         if size and not self._batched[1]:
-            return Many([self.data(rng, row) for row in Many(None, params, size).rows]).stacked
+            return ValueBatch(
+                [self.data(rng, row) for row in ValueBatch(None, params, size).rows]
+            ).stacked
         who, alone = self._titles[1], self._batched[1] and not size
         given = copy(stack([params]) if alone else params, self.shared)
         data = own.watch.call(who, (params,), self.model.simulate, rng, given)
@@ -64,10 +66,10 @@ class Joint:
 
     def draw(
         self, rng: np.random.Generator, count: int, deadline: float = math.inf
-    ) -> tuple[Many, Many]:
+    ) -> tuple[ValueBatch, ValueBatch]:
         """The params and the data of `count` independent marginal-conditional draws."""
         if any(self._batched) and not self.alone:
-            params = Many(None, self.params(rng, count), count)
+            params = ValueBatch(None, self.params(rng, count), count)
             return params, self.simulate(rng, params)
         drawn, simulated = [], []
         for _ in range(count):
@@ -75,14 +77,16 @@ class Joint:
                 raise Cut
             drawn.append(self.params(rng))
             simulated.append(self.data(rng, drawn[-1]))
-        return Many(drawn), Many(simulated)
+        return ValueBatch(drawn), ValueBatch(simulated)
 
-    def simulate(self, rng: np.random.Generator, params: Many) -> Many:
+    def simulate(self, rng: np.random.Generator, params: ValueBatch) -> ValueBatch:
         if not self._batched[1] or self.alone:
-            return Many([self.data(rng, row) for row in params.rows])
-        return Many(None, self.data(rng, params.stacked, params.size), params.size)
+            return ValueBatch([self.data(rng, row) for row in params.rows])
+        return ValueBatch(None, self.data(rng, params.stacked, params.size), params.size)
 
-    def tests(self, params: Many, data: Many, otherwise: Many | None = None) -> Many:
+    def tests(
+        self, params: ValueBatch, data: ValueBatch, otherwise: ValueBatch | None = None
+    ) -> ValueBatch:
         """The user's test functions, by name.
 
         A control's states may be impossible. Where a function raises on one, it has the value in
@@ -96,19 +100,21 @@ class Joint:
                     if params.size == 1:
                         return otherwise
             every = np.arange(params.size)[:, None]
-            return Many(
+            return ValueBatch(
                 [self.tests(*(x.take(k) for x in (params, data, otherwise))).rows[0] for k in every]
             )
-        values: dict[str, Many] = {}
+        values: dict[str, ValueBatch] = {}
         for name, function in self.functions.items():
             if is_batched(function):
                 value = self._test(name, params.stacked, data.stacked)
                 require_axis(value, params.size, self._tests[name])
-                values[name] = Many(None, value, params.size)
+                values[name] = ValueBatch(None, value, params.size)
             else:
                 states = zip(params.rows, data.rows, strict=True)
-                values[name] = Many([self._test(name, *state) for state in states])
-        return Many(None, {name: many.stacked for name, many in values.items()}, params.size)
+                values[name] = ValueBatch([self._test(name, *state) for state in states])
+        return ValueBatch(
+            None, {name: batch.stacked for name, batch in values.items()}, params.size
+        )
 
     def _test(self, name: str, params: Any, data: Any) -> Any:
         copies = copy(params, self.shared), copy(data, self.shared)

@@ -1,4 +1,7 @@
-"""A first marginal-conditional sample, which shows what the model's variables are."""
+"""The pilot: a first sample from the joint distribution, which shows the model's variables.
+
+The test functions are fitted on it, and it is never part of the test itself.
+"""
 
 import math
 import time
@@ -13,15 +16,15 @@ from ..errors import UsageError, unknown
 from ..guard.turns import quietly
 from ..guard.watch import own
 from ..model import Model, is_batched, title
+from ..values.batch import ValueBatch, joined
 from ..values.copying import holds_objects, is_plain, shared_objects
 from ..values.form import Form
 from ..values.layout import Layout
-from ..values.many import Many, joined
 from ..values.ragged import Ragged
 from ..values.variable import MOST_COORDINATES, NUMPY, matrix, require_size
 from .joint import Joint
+from .label_tables import renumberings
 from .randomness import Purpose, stream
-from .tables import renumberings
 
 # The pilot has as many draws as hold VALUES, within these limits. The first few show its size.
 DRAWS, FEWEST_DRAWS, VALUES, FIRST_DRAWS = 2000, 200, 600_000, 16
@@ -34,14 +37,14 @@ HURRY = 1 / 3  # Of the time that the pilot may take.
 class Pilot:
     joint: Joint
     layout: Layout
-    draws: Sequence[Many]  # Of the params, the data and the user's test functions.
+    draws: Sequence[ValueBatch]  # Of the params, the data and the user's test functions.
     size: int  # The most numbers in a draw, however they are summarised.
     hurried: bool  # Whether the model is so slow that the time limit has a say.
 
     @property
     def elaborate(self) -> bool:
         """Whether the state is more than dicts of numbers and arrays."""
-        return not all(is_plain(many.rows[0]) for many in self.draws[:2])
+        return not all(is_plain(batch.rows[0]) for batch in self.draws[:2])
 
     @property
     def has_dear_draws(self) -> bool:
@@ -92,18 +95,20 @@ def run_pilot(model: Model, seed: int, most: int = DRAWS, deadline: float = math
     return Pilot(joint, layout, draws, max(size, _size(forms, draws)), hurried)
 
 
-def _forms(joint: Joint, draws: Sequence[Many]) -> list[Form]:
+def _forms(joint: Joint, draws: Sequence[ValueBatch]) -> list[Form]:
     forms, model = list[Form](), joint.model
-    for role, many in zip(("params", "data", "test function"), draws, strict=False):
+    for role, batch in zip(("params", "data", "test function"), draws, strict=False):
         taken = {name for form in forms for name in form.names}
-        many.read = None
+        batch.read = None
         options = model.ignore, bool(model.labels), taken, getattr(model.prior, "notation", NUMPY)
-        forms.append(Form(role, many, joint.shared, *options))
+        forms.append(Form(role, batch, joint.shared, *options))
     return forms
 
 
-def _size(forms: Sequence[Form], draws: Sequence[Many]) -> int:
-    arrays = (x for form, many in zip(forms, draws, strict=True) for x in form.read(many).values())
+def _size(forms: Sequence[Form], draws: Sequence[ValueBatch]) -> int:
+    arrays = (
+        x for form, batch in zip(forms, draws, strict=True) for x in form.read(batch).values()
+    )
     return sum((x.values if isinstance(x, Ragged) else x)[0].size for x in arrays)
 
 

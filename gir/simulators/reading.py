@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..guard.turns import quietly
+from ..values.batch import ValueBatch
 from ..values.form import Part, get, put
 from ..values.layout import Layout
-from ..values.many import Many
 from ..values.walking import fingerprint
 from .joint import Joint
 from .randomness import Purpose, stream
@@ -25,7 +25,7 @@ def simulated(joint: Joint, params: Any, seed: int, index: int) -> tuple[Any, tu
 
 
 def dependent_parts(
-    joint: Joint, parts: Sequence[Part], params: Many, seed: int
+    joint: Joint, parts: Sequence[Part], params: ValueBatch, seed: int
 ) -> tuple[bool, list[Part]]:
     """Whether other params give other data; and the parts of the data for which that is certain.
 
@@ -47,13 +47,13 @@ def dependent_parts(
     return differs, [part for part in parts if part.name in certain]
 
 
-def unread(joint: Joint, layout: Layout, params: Many, data: Many) -> list[str]:
+def unread(joint: Joint, layout: Layout, params: ValueBatch, data: ValueBatch) -> list[str]:
     """The names of what cannot be scored, and is read by none of the user's test functions."""
     parts = (part for part in layout.unread if not _is_covered(joint, part, params, data))
     return [name for part in parts for name in layout.unread[part]]
 
 
-def _is_covered(joint: Joint, part: Part, params: Many, data: Many) -> bool:
+def _is_covered(joint: Joint, part: Part, params: ValueBatch, data: ValueBatch) -> bool:
     """Whether a log-likelihood or test function changes with this part of the state."""
     for k in range(min(2 * PAIRS, params.size - 1) * bool(joint.functions)):
         own, other = ([x.rows[j] for x in (params, data)] for j in (k, k + 1))
@@ -61,15 +61,15 @@ def _is_covered(joint: Joint, part: Part, params: Many, data: Many) -> bool:
         mixed[at] = put(own[at], part.path, get(other[at], part.path))
         before = joint.tests(*_singly(own))
         # A function that raises on the mixed state has read it.
-        after = joint.tests(*_singly(mixed), Many([{}]))
+        after = joint.tests(*_singly(mixed), ValueBatch([{}]))
         if fingerprint(before.rows[0]) != fingerprint(after.rows[0]):
             return True
     return False
 
 
-def _singly(state: Iterable[Any]) -> tuple[Many, Many]:
+def _singly(state: Iterable[Any]) -> tuple[ValueBatch, ValueBatch]:
     params, data = state
-    return Many([params]), Many([data])
+    return ValueBatch([params]), ValueBatch([data])
 
 
 def _print(data: Any, part: Part) -> int:

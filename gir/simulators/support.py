@@ -14,9 +14,9 @@ import numpy as np
 from ..errors import ScriptError, UsageError
 from ..guard.turns import quietly
 from ..guard.watch import given
+from ..values.batch import ValueBatch
+from ..values.batch import part as of_chain
 from ..values.form import Fixed, Part, get, oddities, put
-from ..values.many import Many
-from ..values.many import part as of_chain
 from ..values.variable import NUMPY
 from ..values.walking import fingerprint, walk
 from .pilot import Pilot
@@ -53,7 +53,11 @@ class Support:
     def require_finite(self, parts: Sequence[Part], call: Call, size: int | None) -> None:
         for part in parts:
             value = get(call[3], part.path)
-            rows = [value] if not size or isinstance(part, Fixed) else Many(None, value, size).rows
+            rows = (
+                [value]
+                if not size or isinstance(part, Fixed)
+                else ValueBatch(None, value, size).rows
+            )
             for kind in {kind for row in rows for kind in oddities(part, row)}:
                 if (part.name, kind) not in self.known:
                     self._search()
@@ -128,8 +132,8 @@ class Support:
     def _accepts(self, params: Any, data: Any, size: int) -> bool:
         """Whether the model takes all these chains: far quicker than asking of each."""
         with stream(0, Purpose.PROBE) as rng, quietly(), suppress(Exception):
-            self.joint.simulate(rng, Many(None, params, size))
-            self.joint.tests(Many(None, params, size), Many(None, data, size))
+            self.joint.simulate(rng, ValueBatch(None, params, size))
+            self.joint.tests(ValueBatch(None, params, size), ValueBatch(None, data, size))
             return True
         return False
 
@@ -140,7 +144,7 @@ class Support:
             try:
                 self.joint.data(rng, params)
                 who = "a test function"
-                self.joint.tests(Many([params]), Many([data]))
+                self.joint.tests(ValueBatch([params]), ValueBatch([data]))
             except ScriptError as error:
                 return f"in {who}, {str(error).splitlines()[0][:200]}"
             except Exception as error:

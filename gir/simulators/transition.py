@@ -9,9 +9,9 @@ import numpy as np
 from ..errors import UsageError
 from ..guard.watch import given, own
 from ..model import Function, Sweep, is_batched, require_signature, title
+from ..values.batch import ValueBatch, on_one_chain, stack
 from ..values.copying import copy
 from ..values.form import Form, Part
-from ..values.many import Many, on_one_chain, stack
 from ..values.updating import Misfit, updated
 from .support import Support
 
@@ -24,7 +24,7 @@ class Transition:
 
     def __init__(self, kernel: Function, form: Form, support: Support | None = None) -> None:
         require_signature("kernel", kernel)
-        self.form, self.support, self.many = form, support, is_batched(kernel)
+        self.form, self.support, self.batched = form, support, is_batched(kernel)
         self.steps = list(_steps("kernel", None, kernel))
         self._singly = [(who, on_one_chain(f) if is_batched(f) else f) for who, f in self.steps]
 
@@ -69,7 +69,7 @@ class Transition:
         self, who: str, call: Sequence[Any], size: int | None, odd: list[Part] | None
     ) -> Any:
         """For a function that a bridge has batched: its author knows of one chain only."""
-        rows, chains = [], [Many(None, x, size).rows if size else [x] for x in call]
+        rows, chains = [], [ValueBatch(None, x, size).rows if size else [x] for x in call]
         for params, data, returned in zip(*chains, strict=True):
             try:
                 rows.append(updated(self.form, params, returned, None, odd))

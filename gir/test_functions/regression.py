@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..values.precision import fits_single
 from .operands import LARGEST, Operand, on_scale
 from .quantity import PilotSheet, Quantity, Sheet, finite
 from .ranks import DECILES
@@ -267,8 +268,6 @@ def _components(q: Quantity, pilot: PilotSheet) -> np.ndarray:
 def is_rounding(residual: np.ndarray, target: np.ndarray) -> np.ndarray:
     """For each entry, whether a relation holds exactly, as sum(w) = 1 does."""
     some = finite(target[:50, :50])
-    narrow = (some.astype(np.float32) == some) | (
-        np.vectorize("{:.7g}".format)(some).astype(float) == some
-    )
-    precision = 1e-5 if narrow.all() else 1e-7
+    printed = np.vectorize("{:.7g}".format)(some).astype(float) == some  # As in a text file.
+    precision = 1e-5 if fits_single(some[~printed]) else 1e-7
     return np.median(abs(residual), axis=1) <= precision * np.median(abs(finite(target)), axis=1)

@@ -1,18 +1,21 @@
-"""Draws that a user hands over whole, as named columns."""
+"""Saved or returned draws, such as a data frame or a list of states, as an array for each name."""
 
 from typing import Any
 
 import numpy as np
 
+from .batch import ValueBatch, column
 from .kinds import is_table, numbers, opened
-from .many import Many, column
 from .walking import dotted, require_depth
 
 
 def columns_of(draws: Any) -> dict[str, np.ndarray] | None:
     """Arrays of numbers or of objects, from a frame, a record of arrays, or a list of states."""
     if isinstance(draws, list) and draws and isinstance(inside := opened(draws[0]), dict):
-        return {str(key): many.column() for key, many in Many(draws).opened(list(inside)).items()}
+        return {
+            str(key): batch.column()
+            for key, batch in ValueBatch(draws).opened(list(inside)).items()
+        }
     inside = dict(draws.items()) if hasattr(draws, "keys") else opened(draws)
     return (
         _columns(inside, ()) if isinstance(inside, dict) and not isinstance(draws, list) else None

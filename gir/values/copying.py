@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .foreign import Dressed
 from .kinds import SCALARS, attributes, is_object, is_own_address, is_sparse, is_table
+from .tagged import TaggedArray
 from .walking import fingerprint, require_depth, walk
 
 _IMMUTABLE = SCALARS | {str, type(None)}
@@ -26,7 +26,7 @@ def copy(value: Any, shared: Sequence[Any] = ()) -> Any:
         for key, item in value.items():
             if type(item) is _ARRAY and (item.dtype is _FLOAT or not item.dtype.hasobject):
                 new[key] = item.__copy__()
-            elif type(item) is Dressed:
+            elif type(item) is TaggedArray:
                 new[key] = item.copy()
             elif type(item) not in _IMMUTABLE:
                 return _Copier(shared).whole(value)
@@ -104,7 +104,7 @@ def _is_copied(value: Any) -> bool:
 def is_plain(value: Any) -> bool:
     """Whether it is a number, text or an array, or a dict of those: quick to copy and to read."""
     items = value.values() if type(value) is dict else [value]
-    arrays = _ARRAY, Dressed
+    arrays = _ARRAY, TaggedArray
     return all(
         type(x) in _IMMUTABLE or (type(x) in arrays and not x.dtype.hasobject) for x in items
     )

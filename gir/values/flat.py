@@ -1,4 +1,4 @@
-"""The params or the data as one vector of numbers, and back."""
+"""The params or the data as one vector of numbers and back, for `certify`'s linear algebra."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

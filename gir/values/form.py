@@ -1,4 +1,8 @@
-"""The form of the params or the data, as the pilot shows it: records, with parts at their ends."""
+"""The structure of the params or the data, as the pilot sample shows it.
+
+A *form* is a tree of records, such as dicts and dataclasses. At each of its ends is a *part*: an
+array of one shape, or an irregular value such as text or a list whose length varies.
+"""
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -8,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError
-from .foreign import Foreign
+from .batch import ValueBatch
 from .irregular import Irregular
 from .kinds import OWN, SEQUENCES, like, numbers, opened, rebuilt
-from .many import Many
+from .precision import fits_single, to_single
+from .tagged import Tagged
 from .variable import NUMPY, Notation, Variable
 from .walking import Path, dotted, is_recursive
 
@@ -38,7 +43,7 @@ class Fixed:
     def variables(self) -> list[Variable]:
         return [Variable(self.name, self.shape, self.role)] if math.prod(self.shape) else []
 
-    def array(self, draws: Many) -> np.ndarray:
+    def array(self, draws: ValueBatch) -> np.ndarray:
         """A draw with a shape that the pilot never met is missing."""
         array = draws.column()
         if array.dtype != object and array.shape[1:] == self.shape:
@@ -60,7 +65,7 @@ class Form:
     def __init__(
         self,
         role: str,
-        pilot: Many,
+        pilot: ValueBatch,
         shared: Sequence[Any] = (),
         ignore: Collection[str] = (),
         labelled: bool = False,
@@ -75,7 +80,7 @@ class Form:
         self.root = self._fit(pilot, ())
         self._mapping = isinstance(self.root, dict) and isinstance(pilot.rows[0], Mapping)
 
-    def _fit(self, draws: Many, path: Path) -> Node:
+    def _fit(self, draws: ValueBatch, path: Path) -> Node:
         name = self._name(path)
         while name in self.names and path and str(path[0]) not in (self.role, OWN):
             name += "'"  # Such as the key "a.b" beside the key "b" within "a".
@@ -98,7 +103,7 @@ class Form:
         self.parts.append(part)
         return part
 
-    def _is_record(self, draws: Many, inside: dict[Any, Any], path: Path) -> bool:
+    def _is_record(self, draws: ValueBatch, inside: dict[Any, Any], path: Path) -> bool:
         first, top = draws.rows[0], not path and isinstance(draws.rows[0], Mapping)
         if not top and (not inside or not all(isinstance(key, str) for key in inside)):
             return False
@@ -120,14 +125,14 @@ class Form:
         name = dotted(self.role, path) if bare else dotted(str(path[0]), path[1:])
         return f"{_PREFIXES[self.role]}.{name}" if name in self._taken else name
 
-    def top(self, draws: Many) -> dict[str, Many]:
+    def top(self, draws: ValueBatch) -> dict[str, ValueBatch]:
         """The values under each key of a mapping, or else the one bare value."""
         if not self._mapping:
             return {self._name(()): draws}
         assert isinstance(self.root, dict)
         return {self._name((key,)): x for key, x in draws.opened(list(self.root)).items()}
 
-    def read(self, draws: Many) -> dict[str, Any]:
+    def read(self, draws: ValueBatch) -> dict[str, Any]:
         """Each variable's array, or `Ragged`, with a leading axis of draws."""
         if draws.read is None:
             draws.read = {}
@@ -138,7 +143,7 @@ class Form:
                     draws.read |= part.read(values.rows)
         return draws.read
 
-    def split(self, draws: Many, node: Node = None) -> Iterator[tuple[Part, Many]]:
+    def split(self, draws: ValueBatch, node: Node = None) -> Iterator[tuple[Part, ValueBatch]]:
         node = node or self.root
         if isinstance(node, dict):
             for key, values in draws.opened(list(node)).items():
@@ -147,7 +152,7 @@ class Form:
         elif node:
             yield node, draws
 
-    def oddities(self, draws: Many) -> set[tuple[str, str]]:
+    def oddities(self, draws: ValueBatch) -> set[tuple[str, str]]:
         """Each part that holds a NaN or an infinity, with which of them."""
         return {
             (part.name, kind)
@@ -156,28 +161,23 @@ class Form:
             for kind in oddities(part, draw)
         }
 
-    def precisions(self, before: Many, after: Many, known: Collection[str]) -> dict[Fixed, bool]:
-        """For each part that a kernel moved: whether float32 holds all that it returned.
-
-        The type does not tell, since `item()` makes a double of a float32.
-        """
+    def precisions(
+        self, before: ValueBatch, after: ValueBatch, known: Collection[str]
+    ) -> dict[Fixed, bool]:
+        """For each part that a kernel moved: whether float32 holds all that it returned."""
         old, new, found = self.read(before), self.read(after), dict[Fixed, bool]()
         for part in self.parts:
             if isinstance(part, Fixed) and part.dtype == np.float64 and part.name not in known:
                 moved = new[part.name][
                     (old[part.name] != new[part.name]) & np.isfinite(new[part.name])
                 ]
-                with np.errstate(over="ignore"):
-                    found |= {part: bool((moved.astype("f4") == moved).all())} if moved.size else {}
+                found |= {part: fits_single(moved)} if moved.size else {}
         return found
 
-    def rounded(self, draws: Many, parts: Sequence[Fixed]) -> Many:
+    def rounded(self, draws: ValueBatch, parts: Sequence[Fixed]) -> ValueBatch:
         """With these parts rounded to float32."""
         for part in parts:
-            with np.errstate(over="ignore"):
-                draws = with_part(
-                    draws, part, self.read(draws)[part.name].astype("f4").astype(float)
-                )
+            draws = with_part(draws, part, to_single(self.read(draws)[part.name]))
         return draws
 
 
@@ -200,16 +200,18 @@ def put(value: Any, path: Path, item: Any) -> Any:
     return rebuilt(value, {path[0]: put(get(value, path[:1]), path[1:], item)})
 
 
-def with_part(draws: Many, part: Part, source: Many | np.ndarray) -> Many:
+def with_part(draws: ValueBatch, part: Part, source: ValueBatch | np.ndarray) -> ValueBatch:
     """The draws, with one part taken from other draws, or from an array of its values."""
-    if isinstance(source, Many) and not (draws.batched and source.batched):
+    if isinstance(source, ValueBatch) and not (draws.batched and source.batched):
         items = [get(row, part.path) for row in source.rows]
     elif draws.batched:
-        whole = get(source.stacked, part.path) if isinstance(source, Many) else source
-        if whole is source and isinstance(old := get(draws.stacked, part.path), Foreign):
+        whole = get(source.stacked, part.path) if isinstance(source, ValueBatch) else source
+        if whole is source and isinstance(old := get(draws.stacked, part.path), Tagged):
             whole = like(old, np.asarray(whole))
-        return Many(None, put(draws.stacked, part.path, whole), draws.size)
+        return ValueBatch(None, put(draws.stacked, part.path, whole), draws.size)
     else:
         assert isinstance(source, np.ndarray)
         items = [like(get(row, part.path), source[k, ...]) for k, row in enumerate(draws.rows)]
-    return Many([put(row, part.path, item) for row, item in zip(draws.rows, items, strict=True)])
+    return ValueBatch(
+        [put(row, part.path, item) for row, item in zip(draws.rows, items, strict=True)]
+    )

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .foreign import Foreign, Look, dressed
+from .tagged import Opaque, Tagged, tagged
 
 SCALARS = {float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_}
 SEQUENCES = (list, tuple, deque, range)
@@ -42,7 +42,7 @@ def opened(value: Any) -> np.ndarray | dict[Any, Any] | None:
         return _from_sequence(value)
     if isinstance(value, Mapping):
         return dict(value)
-    if kind is Look:
+    if isinstance(value, Opaque):
         return None
     if isinstance(value, Set):
         return _from_sequence(sorted(value, key=lambda item: (len(repr(item)), repr(item))))
@@ -121,22 +121,12 @@ def numbers(value: Any) -> np.ndarray | None:
     return array if array.dtype.kind in "biuf" else None
 
 
-def is_single(draws: np.ndarray) -> bool:
-    """Whether these are fractions that were rounded to float32, whatever type holds them now."""
-    some = draws[:: 1 + len(draws) // 1000]
-    if some.dtype != np.float64:
-        return some.dtype == np.float32
-    some = some[np.isfinite(some)]
-    with np.errstate(over="ignore"):
-        return bool((some != some.round()).any() and (some.astype(np.float32) == some).all())
-
-
 def like(old: Any, array: np.ndarray) -> Any:
     """`array` as a value of the type of `old`."""
     if isinstance(old, np.ma.MaskedArray):
         return np.ma.array(array, mask=np.isnan(array))
-    if isinstance(old, Foreign):
-        return dressed(array, old.looks)
+    if isinstance(old, Tagged):
+        return tagged(array, old.tags)
     if isinstance(old, np.ndarray):
         return array.view(type(old))
     if isinstance(old, np.generic):

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .batch import ValueBatch
 from .form import Fixed, Form
 from .irregular import Irregular
 from .labels import Renumbering, group_counts, looked_up
-from .many import Many
 from .ragged import Summary, relations, summaries
 from .variable import Variable
 from .walking import dotted
@@ -26,7 +26,7 @@ class Layout:
     def __init__(
         self,
         forms: Sequence[Form],
-        pilots: Sequence[Many],
+        pilots: Sequence[ValueBatch],
         renumberings: Sequence[Renumbering] = (),
         log_scale: Mapping[str, str] | None = None,
     ) -> None:
@@ -59,7 +59,7 @@ class Layout:
         # Each part that cannot be scored in full, and the names of what it hides.
         self.unread = {part: sorted(part.unread) for part in irregular if part.unread}
 
-    def arrays(self, *draws: Many) -> dict[str, np.ndarray]:
+    def arrays(self, *draws: ValueBatch) -> dict[str, np.ndarray]:
         """Each variable's values, with a leading axis of draws."""
         read = self._read(draws)
         arrays = {variable.key: compute(read) for variable, compute in self.lookups}
@@ -67,9 +67,9 @@ class Layout:
         arrays |= {variable.key: compute(read) for variable, compute in self.summaries}
         return {v.key: arrays[v.key] if v.key in arrays else read[v.key] for v in self.variables}
 
-    def _read(self, draws: Sequence[Many]) -> dict[str, Any]:
+    def _read(self, draws: Sequence[ValueBatch]) -> dict[str, Any]:
         pairs = zip(self.forms, draws, strict=True)
-        return {key: array for form, many in pairs for key, array in form.read(many).items()}
+        return {key: array for form, batch in pairs for key, array in form.read(batch).items()}
 
     def _renumbered(self, read: dict[str, Any]) -> dict[str, Any]:
         for renumbering in self.renumberings:

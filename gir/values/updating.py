@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .batch import column
 from .copying import copy
-from .foreign import Foreign, Place, dressed
 from .form import Fixed, Form, Node, Part
 from .kinds import SEQUENCES, is_sparse, is_table, like, numbers, opened, rebuilt
-from .many import column
+from .tagged import ListIndex, Tagged, tagged
 from .variable import NUMPY, Notation
 from .walking import dotted, show
 
@@ -55,14 +55,14 @@ def updated(form: Form, old: Any, returned: Any, size: int | None, odd: list[Par
     returned = copy(returned, form.shared)
     if isinstance(root, dict) and isinstance(returned, Mapping):
         for key in (key for key in returned if key not in root):
-            if isinstance(key, Place):
+            if isinstance(key, ListIndex):
                 raise _wrong_kind(root, returned, notation)
             raise Misfit(
                 f"returned {key!r}, which the prior does not draw; "
                 f"return only some of {', '.join(map(repr, root))}"
             )
-        if isinstance(returned, Foreign):  # As a dict does, it updates by name.
-            returned = dressed({k: returned[k] for k in root if k in returned}, returned.looks)
+        if isinstance(returned, Tagged):  # As a dict does, it updates by name.
+            returned = tagged({k: returned[k] for k in root if k in returned}, returned.tags)
     return _conformed(root, old, returned, size, [] if odd is None else odd, notation)
 
 
@@ -92,14 +92,14 @@ def _conformed(
             )
         if not np.isfinite(array).all():
             odd.append(node)
-        if isinstance(new, Foreign):  # Its language gets it back as it came.
+        if isinstance(new, Tagged):  # Its language gets it back as it came.
             return new
         typed = _typed(array, node.dtype)
         return new if type(new) is type(old) and typed is array else like(old, typed)
     odd.append(node)
     if size:
         return column(new) if isinstance(new, SEQUENCES) else new
-    kept = isinstance(new, Foreign) or (type(new) is type(old) and type(new) is not _ARRAY)
+    kept = isinstance(new, Tagged) or (type(new) is type(old) and type(new) is not _ARRAY)
     return new if kept else _recast(old, new)
 
 
@@ -133,7 +133,7 @@ def _record(
         key: _conformed(node.get(key), before.get(key), item, size, odd, notation)
         for key, item in inside.items()
     }
-    own_type = isinstance(new, Foreign) or (type(new) is type(old) and type(old) is not dict)
+    own_type = isinstance(new, Tagged) or (type(new) is type(old) and type(old) is not dict)
     if not own_type or not inside.keys() >= node.keys():
         return rebuilt(old, fields)
     changes = {key: item for key, item in fields.items() if item is not inside[key]}

@@ -1,4 +1,7 @@
-"""A named array of one shape: what every part of the params and data is turned into."""
+"""A variable: a named array of one shape, which is all that test functions see of a state.
+
+The variables' coordinates are the rows of one matrix, with a column for each draw.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError
+from .pandas_order import label_orders
 from .representation import Representation
-from .tables import label_orders
 from .walking import Path, Written, show
 
 MOST_COORDINATES = 100_000

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import UsageError
-from .foreign import Place
 from .kinds import OWN, SCALARS, is_object, opened
+from .tagged import ListIndex
 
 MOST_DEPTH = 100
 MOST_SHOWN = 3000  # Characters of a value in a message.
@@ -101,7 +101,7 @@ def fingerprint(value: Any) -> int:
 def dotted(name: str, path: Path) -> str:
     """Such as noise.prec, or groups[2].mu."""
     for key in path:
-        if isinstance(key, Place):
+        if isinstance(key, ListIndex):
             name += key.text
         elif not isinstance(key, str):
             name += f"[{key if type(key) in SCALARS else show(key)}]"

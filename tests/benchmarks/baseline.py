@@ -9,7 +9,7 @@ from scipy import stats
 
 from gir.simulators.pilot import run_pilot
 from gir.simulators.transition import Transition
-from gir.values.many import Many
+from gir.values.batch import ValueBatch
 
 ALPHA, STAGES, FIRST, GROWTH = 1e-5, 7, 1000, 4
 
@@ -23,11 +23,11 @@ def two_sample(model, kernel, seed):
 
     def sample(n, move):
         params, data = joint.draw(rng, n)
-        if move and transition.many:
-            params = Many(None, transition(rng, params.stacked, data.stacked, n), n)
+        if move and transition.batched:
+            params = ValueBatch(None, transition(rng, params.stacked, data.stacked, n), n)
         elif move:
             states = zip(params.rows, data.rows, strict=True)
-            params = Many([transition(rng, *state, None) for state in states])
+            params = ValueBatch([transition(rng, *state, None) for state in states])
         arrays = layout.arrays(params, data, joint.tests(params, data))
         return np.nan_to_num(np.hstack([arrays[name].reshape(n, -1) for name in names]) * 1.0)
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...values.foreign import Place, look_of
+from ...values.tagged import ListIndex
+from .headers import header_of
 from .representations import ScriptNotation
 
 
@@ -64,7 +65,7 @@ def _state(value: Any, pattern: Any, notation: ScriptNotation) -> Any:
 def _order(value: np.ndarray, usual: Any, notation: ScriptNotation) -> list[int]:
     """If the entries have the prior's names: where each of those stands."""
     names = _names(usual, notation)
-    for labels in notation.labels(look_of(value)).values() if names else ():
+    for labels in notation.labels(header_of(value)).values() if names else ():
         if sorted(labels) == sorted(names):
             return [labels.index(name) for name in names]
     return []
@@ -72,12 +73,12 @@ def _order(value: np.ndarray, usual: Any, notation: ScriptNotation) -> list[int]
 
 def _names(usual: Any, notation: ScriptNotation) -> Sequence[str]:
     """Those of a vector's entries, if each has its own."""
-    names = notation.labels(look_of(usual)).get("names", ()) if np.ndim(usual) == 1 else ()
+    names = notation.labels(header_of(usual)).get("names", ()) if np.ndim(usual) == 1 else ()
     return names if all(names) and len(set(names)) == len(names) else ()
 
 
 def _is_list(value: Any) -> bool:
-    return isinstance(value, dict) and isinstance(next(iter(value), None), Place)
+    return isinstance(value, dict) and isinstance(next(iter(value), None), ListIndex)
 
 
 def _is_record(value: Any) -> bool:

@@ -1,4 +1,4 @@
-"""What differs from one language to the next, besides its side of the bridge."""
+"""R and Octave: the command that starts each, its suffixes, and its phrases in messages."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import UsageError, unknown
 from ...model import Function, Model, Sweep, batched
-from ...values.many import part, size_of, stack
+from ...values.batch import part, size_of, stack
 from .fits import readable_draws
 from .languages import Language
 from .script import Script, Target

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...values import foreign
-from ...values.foreign import Look, look_of
 from ...values.walking import MOST_SHOWN
-from .r_objects import RObject, undressed
+from . import headers
+from .headers import Header, header_of
+from .r_objects import RObject, r_object_of
 from .representations import ScriptNotation
 
 _NA_BITS = (0x7FF8_0000_0000_07A2, 0x7FF8_40F4_4000_0000)  # The NaN that is NA in R, and in Octave.
@@ -25,19 +25,19 @@ class RNotation(ScriptNotation):
     def written(self, value: Any) -> str:
         return _in_r(_as_r(value))
 
-    def place(self, number: int, look: Look) -> str:
+    def place(self, number: int, header: Header) -> str:
         return f"[[{number}]]"
 
     def record(self, key: str) -> str:
         return f"list({_name_in_r(key)} = new_value)"
 
-    def outline(self, look: Look, keys: Sequence[Any]) -> str:
-        shell = undressed(look)
+    def outline(self, header: Header, keys: Sequence[Any]) -> str:
+        shell = r_object_of(header)
         if shell.type == "list":
             return _in_r(_with_names(replace(shell, items=[...] * len(keys)), keys))
         # An integer serves wherever a double does.
         type_ = "double" if shell.type == "integer" else shell.type
-        text = _in_r(replace(shell, type=type_, items=[...] * math.prod(look.dims)))
+        text = _in_r(replace(shell, type=type_, items=[...] * math.prod(header.dims)))
         return f"a plain {type_.replace('double', 'numeric')} vector" if text == _VALUES else text
 
     def advice_on_order(self, name: str, what: str, wanted: str) -> str:
@@ -48,15 +48,15 @@ class RNotation(ScriptNotation):
             return f"it means different things by name and by position; return {name}[{wanted}]"
         return super().advice_on_order(name, what, wanted)
 
-    def labels(self, look: Look) -> dict[str, tuple[Any, ...]]:
-        shell = undressed(look)
+    def labels(self, header: Header) -> dict[str, tuple[Any, ...]]:
+        shell = r_object_of(header)
         axes = [axis.items for axis in shell.attribute("dimnames")] or [shell.attribute("names")]
         dims = shell.attribute("dim") or [len(axes[0])]
         # A column's row names are those of the vector that it stands for.
         long = [axis for axis, length in zip(axes, dims, strict=False) if length != 1]
-        words = ["names"] if len(look.shape) < 2 else ["row names", "column names"]
+        words = ["names"] if len(header.shape) < 2 else ["row names", "column names"]
         words += (f"names on axis {k + 1}" for k in range(len(words), len(long)))
-        found = dict(zip(words, long if len(look.shape) < 2 else axes, strict=False))
+        found = dict(zip(words, long if len(header.shape) < 2 else axes, strict=False))
         found["levels"] = shell.attribute("levels")
         if shell.attributes.get("row.names", shell).type == "character":
             found["row names"] = shell.attribute("row.names")
@@ -64,9 +64,9 @@ class RNotation(ScriptNotation):
 
 
 def _as_r(value: Any) -> RObject:
-    if value is None or isinstance(value, Look):
+    if value is None or isinstance(value, Header):
         return RObject("NULL" if value is None else repr(value))
-    shell = undressed(look_of(value))
+    shell = r_object_of(header_of(value))
     if isinstance(value, dict):
         return _with_names(replace(shell, items=list(map(_as_r, value.values()))), list(value))
     flat = np.asarray(value).ravel("F")[:MOST_SHOWN]
@@ -151,48 +151,50 @@ def _quoted(text: str) -> str:
 
 class OctaveNotation(ScriptNotation):
     def written(self, value: Any) -> str:
-        if value is None or isinstance(value, Look):
+        if value is None or isinstance(value, Header):
             return "[]" if value is None else repr(value)
-        look = look_of(value)
-        if look.kind == foreign.RECORD:
+        header = header_of(value)
+        if header.kind == headers.RECORD:
             return _struct(value, map(self.written, value.values()))
         if isinstance(value, dict):
-            return _in_octave(look, list(map(self.written, value.values())))
+            return _in_octave(header, list(map(self.written, value.values())))
         items = np.asarray(value).ravel("F")[:MOST_SHOWN].tolist()
-        if look.kind == foreign.TEXT:
-            return _in_octave(look, list(map(_text_in_octave, items)))
-        if look.dress.startswith("complex"):
+        if header.kind == headers.TEXT:
+            return _in_octave(header, list(map(_text_in_octave, items)))
+        if header.attributes.startswith("complex"):
             pairs = zip(items[::2], items[1::2], strict=True)
-            return _in_octave(look, [f"complex({_number(a)}, {_number(b)})" for a, b in pairs])
-        return _in_octave(look, list(map(_number, items)))
+            return _in_octave(header, [f"complex({_number(a)}, {_number(b)})" for a, b in pairs])
+        return _in_octave(header, list(map(_number, items)))
 
-    def place(self, number: int, look: Look) -> str:
-        return f"({number})" if look.dress.startswith("struct") else f"{{{number}}}"
+    def place(self, number: int, header: Header) -> str:
+        return f"({number})" if header.attributes.startswith("struct") else f"{{{number}}}"
 
     def record(self, key: str) -> str:
         return _struct([key], ["new_value"])
 
-    def outline(self, look: Look, keys: Sequence[Any]) -> str:
-        if look.kind == foreign.RECORD:
+    def outline(self, header: Header, keys: Sequence[Any]) -> str:
+        if header.kind == headers.RECORD:
             return _struct(keys, [_VALUES] * len(keys))
-        plain = {foreign.LOGICAL: "logical", foreign.LIST: "cell", foreign.TEXT: "char"}
+        plain = {headers.LOGICAL: "logical", headers.LIST: "cell", headers.TEXT: "char"}
         # The precision is no matter of form.
-        kind = look.dress.split(" ")[0].replace("single", "") or plain.get(look.kind, "numeric")
-        return f"a {'x'.join(map(str, _size(look)))} {kind} array"
+        kind = header.attributes.split(" ")[0].replace("single", "") or plain.get(
+            header.kind, "numeric"
+        )
+        return f"a {'x'.join(map(str, _size(header)))} {kind} array"
 
 
-def _size(look: Look) -> tuple[int, ...]:
-    dims = look.dims[look.dress.startswith("complex") :]
+def _size(header: Header) -> tuple[int, ...]:
+    dims = header.dims[header.attributes.startswith("complex") :]
     return (
         (1, *dims)
-        if look.kind == foreign.LIST and len(dims) == 1
+        if header.kind == headers.LIST and len(dims) == 1
         else (*dims, 1, 1)[: max(2, len(dims))]
     )
 
 
-def _in_octave(look: Look, items: Sequence[str]) -> str:
-    size, maker = _size(look), look.dress.removeprefix("complex ")
-    is_cell = maker == "cell" or (look.kind == foreign.LIST and not maker)
+def _in_octave(header: Header, items: Sequence[str]) -> str:
+    size, maker = _size(header), header.attributes.removeprefix("complex ")
+    is_cell = maker == "cell" or (header.kind == headers.LIST and not maker)
     if maker.startswith("struct") and not items:
         fields = ", ".join(map(_text_in_octave, maker.split()[1:]))
         empty = f"cell2struct(cell({len(maker.split()) - 1}, 0), {{{fields}}})"
@@ -201,9 +203,9 @@ def _in_octave(look: Look, items: Sequence[str]) -> str:
     text = f"{{{text}}}" if is_cell else text if size == (1, 1) else f"[{text}]"
     if len(size) > 2 or min(size) != 1 or 0 in size:
         text = _call("reshape", [text, *map(str, size)])
-    if look.kind == foreign.LOGICAL:
+    if header.kind == headers.LOGICAL:
         text = f"logical({text})"
-    return f"{maker}({text})" if maker and look.kind <= foreign.LOGICAL else text
+    return f"{maker}({text})" if maker and header.kind <= headers.LOGICAL else text
 
 
 def _struct(keys: Iterable[str], texts: Iterable[str]) -> str:

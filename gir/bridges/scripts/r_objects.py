@@ -1,4 +1,4 @@
-"""A value of R with its attributes, which its dress holds as R's `serialize` writes them in text.
+"""A reader of an R value's attributes, from the text that R's `serialize` writes.
 
 The format is in "R Internals", section 1.8. They are read here so that an input can be shown after
 R has crashed on it.
@@ -11,13 +11,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...values import foreign
-from ...values.foreign import Look
+from . import headers
+from .headers import Header
 
 _SYMBOL, _PAIR, _CHARACTERS, _S4, _NIL, _REFERENCE = 1, 2, 9, 25, 254, 255
 _VECTORS = {10: "logical", 13: "integer", 14: "double", 16: "character", 19: "list"}
 _HAS_ATTRIBUTES, _HAS_TAG, _HEADER_LINES = 1 << 9, 1 << 10, 4
-_TYPES = {foreign.INTEGER: "integer", foreign.LOGICAL: "logical", foreign.TEXT: "character"}
+_TYPES = {headers.INTEGER: "integer", headers.LOGICAL: "logical", headers.TEXT: "character"}
 
 
 @dataclass(frozen=True)
@@ -33,21 +33,21 @@ class RObject:
 
 
 @functools.lru_cache(maxsize=1000)
-def undressed(look: Look) -> RObject:
-    """The type and the attributes of values with this look."""
-    listed = look.kind in (foreign.RECORD, foreign.LIST)
-    type_, attributes = "list" if listed else _TYPES.get(look.kind, "double"), {}
-    if not listed and len(look.dims) > 1:
-        attributes = {"dim": RObject("integer", look.dims)}
+def r_object_of(header: Header) -> RObject:
+    """The type and the attributes of values with this header."""
+    listed = header.kind in (headers.RECORD, headers.LIST)
+    type_, attributes = "list" if listed else _TYPES.get(header.kind, "double"), {}
+    if not listed and len(header.dims) > 1:
+        attributes = {"dim": RObject("integer", header.dims)}
     try:
-        dress = _read(iter(look.dress.split("\n")[_HEADER_LINES:]), [])
+        parsed = _read(iter(header.attributes.split("\n")[_HEADER_LINES:]), [])
     except (KeyError, StopIteration):  # There is none, or it holds a function or the like.
         return RObject(type_, (), attributes)
     if not listed:
-        type_, dress = dress.items[0].items[0], dress.items[1]
+        type_, parsed = parsed.items[0].items[0], parsed.items[1]
     if type_ == "S4":
-        return RObject("Matrix", (), attributes | {"dimnames": dress.attributes["Dimnames"]})
-    return RObject(type_, (), dict(zip(dress.attribute("names"), dress.items, strict=False)))
+        return RObject("Matrix", (), attributes | {"dimnames": parsed.attributes["Dimnames"]})
+    return RObject(type_, (), dict(zip(parsed.attribute("names"), parsed.items, strict=False)))
 
 
 def _read(lines: Iterator[str], symbols: list[str]) -> Any:

@@ -1,4 +1,4 @@
-"""A loaded script: calls of its functions, in whichever process needs them."""
+"""Calls of a loaded R or Octave script's functions, with their seeds, errors and warnings."""
 
 import functools
 import logging
@@ -16,10 +16,10 @@ from ...errors import Died, ScriptError, UsageError
 from ...guard.box import DEADLINE
 from ...guard.turns import is_quiet
 from ...guard.watch import DECAY, given, own
-from ...values.many import part
-from .following import Follower, while_loading
+from ...values.batch import part
 from .interpreter import Ended, Interpreter
 from .languages import Language
+from .progress import BatchProgress, while_loading
 from .sources import Sources
 from .wire import Reader, Writer
 
@@ -105,31 +105,31 @@ class Script:
             assert self.interpreter
             usual = DECAY * self.usual.get(name, 0.0)
             shown = [None, *inputs] if name == "fit" else inputs  # It has no params.
-            follower = Follower(
+            progress = BatchProgress(
                 self.interpreter.marked, shown, size, usual, self.target.language.notation
             )
             try:
-                draws = self._opened(reply := self.interpreter.ask(request, follower), "")
+                draws = self._opened(reply := self.interpreter.ask(request, progress), "")
             except Ended as how:
-                follower.locate()
+                progress.locate()
                 who = (own.watch.current or [name])[0]
                 raise Died(
                     f"the {self.target.language.name} process ended with {how} in {who}"
-                    + given(follower.given())
+                    + given(progress.given())
                 ) from None
             except (ScriptError, KeyboardInterrupt) as error:
-                follower.locate()
+                progress.locate()
                 if not own.watch.current and isinstance(error, ScriptError):
-                    error.add_note(f"gir: raised in {name}{given(follower.given())}")
+                    error.add_note(f"gir: raised in {name}{given(progress.given())}")
                 raise
-            mean = (time.time() - follower.began) / size
+            mean = (time.time() - progress.began) / size
             # The first call may have been compiling.
-            self.usual[name] = max(follower.usual, mean) if name in self.usual else 0.0
+            self.usual[name] = max(progress.usual, mean) if name in self.usual else 0.0
             self._notice_reseeding(name, seed, draws)
         # As in Python, what `rng` gives next shows how many numbers the function has used.
         if advance := getattr(rng.bit_generator, "advance", None):
             advance(int(sum(map(abs, draws)) * 2**32))
-        return reply.column(size, dress_all=name.startswith("step:"))
+        return reply.column(size, tag_all=name.startswith("step:"))
 
     def _opened(self, reply: Reader, when: str) -> list[float]:
         """Act on the head of a reply. It has the next draw of each of the language's generators."""

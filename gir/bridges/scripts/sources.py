@@ -1,4 +1,4 @@
-"""The files that a script is made of, and what their text tells."""
+"""The source files of a script: their digest for checkpoints, and whether they keep state."""
 
 import hashlib
 import os

@@ -15,7 +15,7 @@ from ...comparison.traces import batch_sums
 from ...engine.design import Batch
 from ...errors import UsageError
 from ...test_functions.scorer import arithmetic
-from ...values.many import Many
+from ...values.batch import ValueBatch
 from . import joint_bet, rank_bet
 from .accuracy import SignSums, rank_bins
 from .burn_in import Profile
@@ -102,7 +102,7 @@ def _joint_controls(
     controls: Sequence[Control],
     data_set: DataSet,
     states: States,
-    other_data: Many,
+    other_data: ValueBatch,
     references: np.ndarray,
     scores: np.ndarray,
 ) -> dict[str, np.ndarray]:

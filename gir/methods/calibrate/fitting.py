@@ -13,9 +13,9 @@ from ...guard.watch import Cut, own
 from ...model import Function, title
 from ...simulators.pilot import Pilot
 from ...simulators.randomness import Purpose, stream
+from ...values.batch import ValueBatch
 from ...values.copying import copy
 from ...values.form import Fixed
-from ...values.many import Many
 from .draws import FitDraws, read_draws
 
 # A fit has hung once it has taken this many seconds more than twice the slowest fit so far, which
@@ -28,8 +28,8 @@ class DataSet:
     """A draw from the joint distribution: the true params, and the data that a fit gets."""
 
     index: int
-    truth: Many  # Each holds one draw.
-    data: Many
+    truth: ValueBatch  # Each holds one draw.
+    data: ValueBatch
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from ...model import Function, Model, batched, is_batched
 from ...simulators.joint import LOG_LIKELIHOOD
 from ...simulators.pilot import Pilot, run_pilot
 from ...test_functions.scorer import Scorer
+from ...values.batch import ValueBatch, stack
 from ...values.copying import copy, is_plain
 from ...values.form import Fixed, Part, put, with_part
-from ...values.many import Many, stack
 from ...values.variable import matrix, rows_of
 from .draws import FitDraws
 from .fitting import DataSet
@@ -51,7 +51,9 @@ class FitSetup:
         fits = max(SAMPLE_VALUES // (2 * SAMPLE_DRAWS * len(values)), 4)
         self.sample_size = SampleSize(fits, SAMPLE_DRAWS, SAMPLE_DRAWS)
 
-    def states(self, data_set: DataSet, parts: Mapping[str, np.ndarray]) -> tuple[Many, Many]:
+    def states(
+        self, data_set: DataSet, parts: Mapping[str, np.ndarray]
+    ) -> tuple[ValueBatch, ValueBatch]:
         """Some draws as params of the prior's type, each with the data."""
         count = len(next(iter(parts.values())))
         fixed = all(isinstance(part, Fixed) for part in self.parts)
@@ -61,12 +63,12 @@ class FitSetup:
             if isinstance(part, Fixed):
                 params = with_part(params, part, _typed(values, part.dtype))
             else:
-                params = Many(
+                params = ValueBatch(
                     [put(row, part.path, x) for row, x in zip(params.rows, values, strict=True)]
                 )
         return params, repeated(data_set.data, count)
 
-    def values(self, params: Many, data: Many, tests: Many) -> np.ndarray:
+    def values(self, params: ValueBatch, data: ValueBatch, tests: ValueBatch) -> np.ndarray:
         """What the test functions read, with the shape (coordinate, draw)."""
         values = matrix(self.layout.variables, self.layout.arrays(params, data, tests))
         for rows in self._single:
@@ -74,7 +76,7 @@ class FitSetup:
                 values[rows] = values[rows].astype(np.float32)
         return values
 
-    def log_ratios(self, params: Many, data: Many) -> np.ndarray:
+    def log_ratios(self, params: ValueBatch, data: ValueBatch) -> np.ndarray:
         """The user's `log_prior_ratio` at each state."""
         assert self.ratio
         states = (
@@ -101,12 +103,12 @@ class FitSetup:
             ) from None
 
 
-def repeated(one: Many, count: int, stacked: bool = True) -> Many:
+def repeated(one: ValueBatch, count: int, stacked: bool = True) -> ValueBatch:
     """Copies of one draw: as arrays with a leading axis, if `stacked` and that loses nothing."""
     if not stacked:
-        return Many([one.rows[0]] * count)
+        return ValueBatch([one.rows[0]] * count)
     if not one.batched and is_plain(one.rows[0]):
-        one = Many(None, stack(one.rows), 1)
+        one = ValueBatch(None, stack(one.rows), 1)
     return one.take(np.zeros(count, int))
 
 
@@ -159,7 +161,7 @@ def _call_without(function: Function, paths: Sequence[Any], params: Any, data: A
     return function(params, data)
 
 
-def _agree(function: Function, other: Function, params: Many, data: Many) -> bool:
+def _agree(function: Function, other: Function, params: ValueBatch, data: ValueBatch) -> bool:
     """R and Octave raise no error on an absent value: a sum over it is just 0."""
     state = (
         (params.stacked, data.stacked) if is_batched(function) else (params.rows[0], data.rows[0])

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...errors import UsageError
 from ...guard.watch import given
-from ...values.many import Many
+from ...values.batch import ValueBatch
 from .draws import FitDraws
 from .fitting import DataSet
 from .setup import FEWEST_DRAWS, FitSetup, repeated
@@ -30,7 +30,9 @@ class States:
     accepted: np.ndarray
     log_ratios: np.ndarray  # Of the priors, less that at the truth.
     positions: np.ndarray  # How far along its chain each is, from 0 to 1.
-    objects: tuple[Many, Many, Many]  # The proposed params, the data, and the test functions.
+    objects: tuple[
+        ValueBatch, ValueBatch, ValueBatch
+    ]  # The proposed params, the data, and the test functions.
 
     @property
     def values(self) -> np.ndarray:
@@ -98,7 +100,9 @@ def resampled(fit: FitDraws, count: int, rng: np.random.Generator) -> tuple[np.n
     return (np.searchsorted(edges, points, "right") - 1).clip(0, len(fit) - 1), positions
 
 
-def _log_ratios(setup: FitSetup, data_set: DataSet, params: Many, data: Many) -> np.ndarray:
+def _log_ratios(
+    setup: FitSetup, data_set: DataSet, params: ValueBatch, data: ValueBatch
+) -> np.ndarray:
     """Minus infinity at a draw means that the model's prior excludes it, and it is rejected."""
     at_truth, at_draws = (
         setup.log_ratios(data_set.truth, data_set.data),

@@ -17,11 +17,11 @@ from ...errors import UsageError, listed
 from ...guard.watch import own
 from ...model import is_batched, title
 from ...simulators.pilot import Pilot
+from ...values.batch import stack
 from ...values.copying import copy
 from ...values.flat import Flat, Uneven, ignored
 from ...values.form import Form, get, put
 from ...values.kinds import like, numbers
-from ...values.many import stack
 from ...values.walking import Path, dotted
 from .change_of_variables import independent
 from .density import Density, Request, density

@@ -21,10 +21,10 @@ import scipy
 
 from ...model import Function, Sweep
 from ...simulators.transition import Transition
+from ...values.batch import part, stack
 from ...values.flat import ignored
 from ...values.form import get
-from ...values.kinds import is_single
-from ...values.many import part, stack
+from ...values.precision import is_single
 from ...values.walking import fingerprint
 from .joint_density import JointDensity, Point, require_repeatable
 from .program import NO_INPUTS, Call, Execution, differs
@@ -70,7 +70,7 @@ class TracedStep:
     def __init__(self, name: str | None, function: Function, target: JointDensity) -> None:
         self.target, self.runs, self.rare = target, list[StepRun](), list[StepRun]()
         self.transition = Transition(Sweep(**{name: function}) if name else function, target.form)
-        batches = BATCHES if self.transition.many else ((0, 0),)
+        batches = BATCHES if self.transition.batched else ((0, 0),)
         self.programs = [(target.program(target.flat.size), *batch) for batch in batches]
         self.changes = np.zeros(target.flat.size, bool)
 

@@ -15,9 +15,9 @@ from ...engine.design import Outcome
 from ...errors import Died
 from ...guard.turns import quietly
 from ...guard.watch import as_cut
-from ...simulators.looks import Disagreement
 from ...simulators.randomness import Purpose, stream
-from ...values.many import Many
+from ...simulators.returned_forms import Disagreement
+from ...values.batch import ValueBatch
 from ...values.variable import matrix
 from ...values.walking import fingerprint
 from .chains import Chains
@@ -111,7 +111,7 @@ def _score(setup: Setup, batch: ChainBatch, chains: Chains, rng: np.random.Gener
 
 
 def _try_unusual(
-    setup: Setup, chains: Chains, ends: Many, values: np.ndarray, rng: np.random.Generator
+    setup: Setup, chains: Chains, ends: ValueBatch, values: np.ndarray, rng: np.random.Generator
 ) -> None:
     """Simulate from params beyond the pilot's range: outside the prior's support, that raises."""
     beyond = [

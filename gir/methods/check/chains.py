@@ -9,11 +9,11 @@ import numpy as np
 from ...guard.watch import Cut
 from ...simulators.joint import Joint
 from ...simulators.support import Call
-from ...values.many import Many
+from ...values.batch import ValueBatch
 from .schedule import KEEP_DATA, ChainBatch
 from .setup import Setup
 
-State = tuple[Many, Many]  # The params and the data of every chain.
+State = tuple[ValueBatch, ValueBatch]  # The params and the data of every chain.
 
 
 @dataclass
@@ -29,7 +29,7 @@ class Chains:
     def __post_init__(self) -> None:
         joint, batch = self.setup.joint, self.batch
         self.joint = Joint(joint.model, joint.shared, alone=True) if batch.alone else joint
-        self.size = batch.chains if self.setup.transition.many and not batch.alone else None
+        self.size = batch.chains if self.setup.transition.batched and not batch.alone else None
 
     def __len__(self) -> int:
         return len(self._paths) * (self.size or 1)
@@ -55,8 +55,10 @@ class Chains:
 
     def require_agreement(self) -> None:
         """That a script reads the params as they are scored. If not, nothing else counts."""
-        if self.setup.looks:
-            self.setup.looks.require_agreement(self.trails, self.size, self.setup.redraws_data)
+        if self.setup.returned_forms:
+            self.setup.returned_forms.require_agreement(
+                self.trails, self.size, self.setup.redraws_data
+            )
 
     def fresh(self) -> State | None:
         """The partners, those of all chains side by side, and one such row after another."""
@@ -70,7 +72,7 @@ class Chains:
         states: list[State] = []
         for k, step in enumerate(zip(*self._paths, strict=True)):
             params, data = (
-                Many(None, values[0], self.size) if self.size else Many(values)
+                ValueBatch(None, values[0], self.size) if self.size else ValueBatch(values)
                 for values in zip(*step, strict=True)
             )
             kept = k and all(path[k][1] is path[k - 1][1] for path in self._paths)

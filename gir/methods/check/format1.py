@@ -10,7 +10,7 @@ import numpy as np
 from ...guard.limit import within
 from ...simulators.randomness import Purpose, stream
 from ...simulators.support import Breakdown
-from ...values.many import Many, joined
+from ...values.batch import ValueBatch, joined
 from .progress import CheckProgress, KernelFacts
 from .setup import Setup
 
@@ -38,7 +38,7 @@ def first_ends(setup: Setup, stored: int, deadline: float) -> np.ndarray:
 
 
 def _first_ends(setup: Setup, stored: int) -> np.ndarray:
-    joint, size = setup.joint, CHAINS if setup.transition.many else None
+    joint, size = setup.joint, CHAINS if setup.transition.batched else None
     ends = []
     for index in range(min(BATCHES, stored // CHAINS)):
         with stream(setup.seed, Purpose.FORMAT_1_BATCH, index) as rng:
@@ -49,7 +49,7 @@ def _first_ends(setup: Setup, stored: int) -> np.ndarray:
                 ends.append((setup.transition(rng, params, data, size), data))
     columns = []
     for form, values in zip(setup.layout.forms, zip(*ends, strict=True), strict=False):
-        fields = form.top(joined(values, size) if size else Many(values)).values()
+        fields = form.top(joined(values, size) if size else ValueBatch(values)).values()
         columns += [field.column().reshape(field.size, -1) for field in fields]
     # It stored only numbers of one shape, and these rows cannot be placed past anything else.
     numeric = itertools.takewhile(lambda column: column.dtype != object, columns)

@@ -130,7 +130,7 @@ def _phase(setup: Setup, done: int, promising: bool) -> Phase:
     opening = cost < OPENING and not wide
     fresh = min(MOST_FRESH, PARTNERS / math.sqrt(cost)) / (THRIFT if setup.thrifty else 1)
     lean = wide or (cost > THOROUGH and not promising)
-    cheap = setup.transition.many and not wide and not promising
+    cheap = setup.transition.batched and not wide and not promising
     return Phase(opening, lean, cheap, max(int(fresh), FEWEST_FRESH) * opening)
 
 

@@ -10,8 +10,8 @@ from ...comparison.controls import Control, controls_for
 from ...comparison.extremes import SupportStatistics
 from ...comparison.sample import size_for_kernel
 from ...model import Function, is_batched
-from ...simulators.looks import Looks
 from ...simulators.pilot import Pilot
+from ...simulators.returned_forms import ReturnedForms
 from ...simulators.support import Support
 from ...simulators.transition import Transition
 from ...test_functions.scorer import Scorer
@@ -46,7 +46,7 @@ class Setup:
         self.support = Support(pilot)
         self.transition = Transition(kernel, self.layout.forms[0], self.support)
         self.thrifty = pilot.has_dear_draws
-        self.looks = Looks(pilot, self.transition)
+        self.returned_forms = ReturnedForms(pilot, self.transition)
 
     def scored(self, values: np.ndarray) -> np.ndarray:
         """The values that the test functions get, from those of some states. It may change them."""
@@ -83,4 +83,4 @@ class Setup:
     def batched(self) -> bool:
         """Whether one call of a user's function serves several chains."""
         model = self.joint.model
-        return self.transition.many or is_batched(model.prior) or is_batched(model.simulate)
+        return self.transition.batched or is_batched(model.prior) or is_batched(model.simulate)

@@ -18,10 +18,10 @@ from ...files.formats.netcdf import contents_of, groups_of
 from ...files.long_tables import pivot_wider
 from ...files.saved_draws import SavedDraws
 from ...simulators.draws import PILOT_DRAWS, Draws
+from ...values.batch import ValueBatch
 from ...values.columns import columns_of
 from ...values.form import Form
 from ...values.layout import Layout
-from ...values.many import Many
 
 
 def read_in_memory(mcs: Any, scs: Any) -> tuple[list[SavedDraws], list[SavedDraws]]:
@@ -43,7 +43,9 @@ def read_in_memory(mcs: Any, scs: Any) -> tuple[list[SavedDraws], list[SavedDraw
         draws = [
             _draws(side, names, lead) for side, lead in zip((first, second), axes, strict=True)
         ]
-        pilot = Many([row for many in draws for row in many.rows[:: 1 + many.size // PILOT_DRAWS]])
+        pilot = ValueBatch(
+            [row for many in draws for row in many.rows[:: 1 + many.size // PILOT_DRAWS]]
+        )
         layout = Layout([Form("params", pilot)], [pilot])
         for side, many, lead in zip((first, second), draws, axes, strict=True):
             for name in names:
@@ -103,6 +105,6 @@ def _leading(side: Mapping[str, np.ndarray], names: list[str]) -> tuple[int, ...
     return shapes.pop() if len(shapes) == 1 else side[names[0]].shape[:1]
 
 
-def _draws(side: Mapping[str, np.ndarray], names: list[str], lead: tuple[int, ...]) -> Many:
+def _draws(side: Mapping[str, np.ndarray], names: list[str], lead: tuple[int, ...]) -> ValueBatch:
     columns = (side[name].reshape(-1, *side[name].shape[len(lead) :]) for name in names)
-    return Many([dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)])
+    return ValueBatch([dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)])

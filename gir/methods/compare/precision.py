@@ -10,7 +10,7 @@ import numpy as np
 
 from ...files.column_types import is_whole
 from ...files.saved_draws import first_few
-from ...values.kinds import is_single
+from ...values.precision import is_single
 from .pairing import PairedDraws, Remarks
 
 # Beside float32, a test function is rounded to this share of its spread: far more than rounding

@@ -21,9 +21,10 @@ from ...simulators.draws import PILOT_DRAWS
 from ...simulators.pilot import run_pilot
 from ...simulators.randomness import Purpose, stream
 from ...simulators.transition import Transition
+from ...values.batch import ValueBatch
 from ...values.form import Fixed, Part, get, put
 from ...values.kinds import like, numbers
-from ...values.many import Many
+from ...values.precision import fits_single
 from ...values.variable import bracketed
 from ...values.walking import fingerprint
 
@@ -88,7 +89,7 @@ class StepProbes:
 
         def depends(function: Part, k: int, params: Any) -> bool:
             own, data = self.states[k]
-            values = self.joint.tests(Many([own, params]), Many([data, data])).rows
+            values = self.joint.tests(ValueBatch([own, params]), ValueBatch([data, data])).rows
             return bool(_differs(function, *values).any())
 
         functions = self.forms[2].parts
@@ -161,5 +162,5 @@ def _differs(part: Part, first: Any, second: Any) -> np.ndarray:
     a, b = map(numbers, values)
     if a is None or b is None or a.shape != b.shape:
         return np.array(fingerprint(values[0]) != fingerprint(values[1]))
-    single = any((x.astype(np.float32) == x).all() for x in (a, b))
+    single = fits_single(a) or fits_single(b)
     return np.asarray(~np.isclose(a, b, rtol=1e-6 if single else 1e-9, atol=0, equal_nan=True))

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 
 import gir
-from gir.values.many import part
+from gir.values.batch import part
 
 HERE = Path(__file__).parent
 

@@ -3,12 +3,12 @@ function [xs, at] = decode(numbers, texts, at, n)
   [NULL, ~, ~, LOGICAL, TEXT, RECORD, LIST, OPAQUE, MIXED] = num2cell(0:8){:};
   kind = numbers(at(1) + 1);
   dims = numbers(at(1) + 2 + (1:numbers(at(1) + 2)))';
-  dress = texts{at(2) + 1};
+  attr_text = texts{at(2) + 1};
   at += [2 + numel(dims), 1];
   count = prod(dims);
   xs = cell(1, n);
   if kind == OPAQUE
-    xs(:) = {held([], str2double(dress))};
+    xs(:) = {held([], str2double(attr_text))};
   elseif kind == MIXED
     groups = numbers(at(1) + (1:n));
     at(1) += n;
@@ -28,7 +28,7 @@ function [xs, at] = decode(numbers, texts, at, n)
       xs = num2cell(cell2struct(items, keys(:), 1))(:)';
     else
       for i = 1:n
-        xs{i} = listed(items(:, i), [ones(1, isscalar(dims)), dims], dress);
+        xs{i} = listed(items(:, i), [ones(1, isscalar(dims)), dims], attr_text);
       end
     end
   elseif kind == TEXT
@@ -42,18 +42,18 @@ function [xs, at] = decode(numbers, texts, at, n)
   elseif kind ~= NULL
     flat = numbers(at(1) + (1:n * count));
     at(1) += n * count;
-    if strncmp(dress, 'complex ', 8)
-      [flat, dims, dress] = deal(complex(flat(1:2:end), flat(2:2:end)), dims(2:end), dress(9:end));
+    if strncmp(attr_text, 'complex ', 8)
+      [flat, dims, attr_text] = deal(complex(flat(1:2:end), flat(2:2:end)), dims(2:end), attr_text(9:end));
     end
     if kind == LOGICAL
       flat = logical(flat);
     end
-    if strcmp(dress, 'sparse')
+    if strcmp(attr_text, 'sparse')
       xs = cellfun(@sparse, split(flat, dims, n), 'UniformOutput', false);
-    elseif isempty(dress)
+    elseif isempty(attr_text)
       xs = split(flat, dims, n);
     else
-      xs = split(feval(dress, flat), dims, n);
+      xs = split(feval(attr_text, flat), dims, n);
     end
   end
 end
@@ -68,12 +68,12 @@ function xs = split(flat, dims, n)
   end
 end
 
-function x = listed(items, dims, dress)
+function x = listed(items, dims, attr_text)
   x = reshape(items, dims);
-  if ~isempty(dress) && isempty(items)
-    keys = strsplit(dress, ' ')(2:end);
+  if ~isempty(attr_text) && isempty(items)
+    keys = strsplit(attr_text, ' ')(2:end);
     x = reshape(cell2struct(cell(numel(keys), 0), keys(:), 1), dims);
-  elseif ~isempty(dress)
+  elseif ~isempty(attr_text)
     x = reshape([items{:}], dims);
   end
 end

@@ -13,7 +13,7 @@ function [numbers, texts] = encode(xs, depth)
     return;
   end
   dims = size(x)';
-  dress = '';
+  attr_text = '';
   texts = {};
   numbers = [];
   if isstruct(x) && isscalar(x)
@@ -26,12 +26,12 @@ function [numbers, texts] = encode(xs, depth)
   elseif is_text(x)
     [kind, dims, texts] = deal(TEXT, [], xs);
   elseif is_texts(x)
-    [kind, dress] = deal(TEXT, 'cell');
+    [kind, attr_text] = deal(TEXT, 'cell');
     texts = reshape(cat(ndims(x) + 1, xs{:}), 1, []);
   elseif iscell(x) || isstruct(x)
     kind = LIST;
     if isstruct(x)
-      dress = strjoin([{'struct'}, fieldnames(x)'], ' ');
+      attr_text = strjoin([{'struct'}, fieldnames(x)'], ' ');
       xs = cellfun(@num2cell, xs, 'UniformOutput', false);
     end
     items = reshape(cat(ndims(x) + 1, xs{:}), numel(x), n);
@@ -40,22 +40,22 @@ function [numbers, texts] = encode(xs, depth)
   elseif isnumeric(x) || islogical(x) || ischar(x)
     kind = REAL + isinteger(x) + 2 * islogical(x);
     if issparse(x)
-      dress = 'sparse';
+      attr_text = 'sparse';
       xs = cellfun(@full, xs, 'UniformOutput', false);
     elseif ~isa(x, 'double') && ~islogical(x)
-      dress = class(x);
+      attr_text = class(x);
     end
     numbers = double(cat(ndims(x) + 1, xs{:})(:));
     if iscomplex(x)
-      [dress, dims, numbers] = deal(['complex ', dress], [2; dims], [real(numbers), imag(numbers)]'(:));
+      [attr_text, dims, numbers] = deal(['complex ', attr_text], [2; dims], [real(numbers), imag(numbers)]'(:));
     elseif iscolumn(x)
       dims = dims(1:double(~isscalar(x)));
     end
   else
-    [kind, dims, dress] = deal(OPAQUE, [], num2str(held(x)));
+    [kind, dims, attr_text] = deal(OPAQUE, [], num2str(held(x)));
   end
   numbers = [kind; numel(dims); dims(:); numbers];
-  texts = [{dress}, texts];
+  texts = [{attr_text}, texts];
 end
 
 function [numbers, texts] = each(column, count, depth)

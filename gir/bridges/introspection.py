@@ -1,4 +1,4 @@
-"""Looking into a step method's object: what it can reach, and what it remembers."""
+"""The attributes that a library's step method can reach, and snapshots that restore them."""
 
 import contextlib
 import copy

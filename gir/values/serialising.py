@@ -1,4 +1,7 @@
-"""A value as its named leaves, in types that `marshal` writes in a microsecond and reads safely."""
+"""A value's arrays by name, in types that `marshal` writes quickly and reads safely.
+
+A call's input is recorded like this, so that another process can show it after a crash.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +14,7 @@ _AS_IT_IS, _NUMPY = {float, int, bool, str}, {np.ndarray, np.float64, np.int64}
 _ARRAY, _FLOAT = np.ndarray, np.dtype(float)
 
 
-def noted(value: Any, shared: Sequence[Any] = ()) -> dict[str, Any] | None:
+def serialised(value: Any, shared: Sequence[Any] = ()) -> dict[str, Any] | None:
     if type(value) is dict:  # The usual state needs no walk: see the benchmarks.
         leaves = {}
         for key, x in value.items():
@@ -33,7 +36,7 @@ def noted(value: Any, shared: Sequence[Any] = ()) -> dict[str, Any] | None:
     return {str(dotted("", path)): (x.dtype.str, x.shape, x.tobytes()) for path, x in arrays}
 
 
-def restored(leaves: dict[str, Any] | str | None) -> Any:
+def deserialised(leaves: dict[str, Any] | str | None) -> Any:
     """A dict of the leaves; a bare value as it was; or what was noted as text."""
     if not isinstance(leaves, dict):
         return None if leaves is None else Written(leaves)

@@ -1,4 +1,8 @@
-"""The values of many chains: a list of them, or one value whose leaves have a leading axis."""
+"""The params or the data of a batch of chains.
+
+A plain function takes one chain's value, and a batched one a value whose arrays have a leading axis
+of chains. This module converts between the two, and joins and indexes either.
+"""
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -8,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError
-from .foreign import Dressed, DressedRecord, Foreign, dressed, looks_of, with_looks
 from .kinds import is_table, numbers, opened, rebuilt
+from .tagged import Tagged, TaggedArray, TaggedRecord, tagged, tags_of, with_tags
 from .walking import Path, dotted, is_recursive, require_depth
 
 
-class Many:
+class ValueBatch:
     """Plain functions take `rows` and batched ones `stacked`. Each is made when first needed."""
 
     def __init__(self, rows: Sequence[Any] | None, stacked: Any = None, size: int = 0) -> None:
@@ -33,17 +37,17 @@ class Many:
             self._stacked = stack(self.rows)
         return self._stacked
 
-    def take(self, chains: np.ndarray) -> "Many":
+    def take(self, chains: np.ndarray) -> "ValueBatch":
         if self.batched:
-            return Many(None, part(self._stacked, chains), len(chains))
-        return Many([self.rows[k] for k in chains])
+            return ValueBatch(None, part(self._stacked, chains), len(chains))
+        return ValueBatch([self.rows[k] for k in chains])
 
-    def opened(self, keys: Sequence[Any]) -> dict[Any, "Many"]:
+    def opened(self, keys: Sequence[Any]) -> dict[Any, "ValueBatch"]:
         """The values at these keys. A key that a draw lacks has None there."""
         if self.batched and (inside := _record(self._stacked)) is not None:
-            return {key: Many(None, inside.get(key), self.size) for key in keys}
+            return {key: ValueBatch(None, inside.get(key), self.size) for key in keys}
         rows = [row if type(row) is dict else _by_key(row) for row in self.rows]
-        return {key: Many([row.get(key) for row in rows]) for key in keys}
+        return {key: ValueBatch([row.get(key) for row in rows]) for key in keys}
 
     def column(self) -> np.ndarray:
         """One array: of numbers if they make one, and otherwise of objects."""
@@ -51,28 +55,28 @@ class Many:
         return np.asarray(column(self.rows)) if array is None else array
 
 
-def joined(pieces: Sequence[Any], size: int | None = None) -> Many:
-    """Several `Many` as one; or several stacked values, if each has `size` chains."""
+def joined(pieces: Sequence[Any], size: int | None = None) -> ValueBatch:
+    """Several `ValueBatch` as one; or several stacked values, if each has `size` chains."""
     if size is None and not all(piece.batched for piece in pieces):
-        return Many([row for piece in pieces for row in piece.rows])
+        return ValueBatch([row for piece in pieces for row in piece.rows])
     sizes = [size or piece.size for piece in pieces]
-    return Many(
+    return ValueBatch(
         None, _concatenated(pieces if size else [p.stacked for p in pieces], sizes), sum(sizes)
     )
 
 
 def _concatenated(values: Sequence[Any], sizes: Sequence[int]) -> Any:
     if (keys := _common_keys(values)) is not None:
-        fields = Many(values).opened(keys)
+        fields = ValueBatch(values).opened(keys)
         whole = rebuilt(values[0], {key: _concatenated(x.rows, sizes) for key, x in fields.items()})
-        return with_looks(whole, values, sizes)
+        return with_tags(whole, values, sizes)
     if all(value is None for value in values):
         return None
-    if set(map(type, values)) <= {np.ndarray, Dressed}:
-        # Numbers beside objects would become Python's, and lose their looks.
+    if set(map(type, values)) <= {np.ndarray, TaggedArray}:
+        # Numbers beside objects would become Python's, and lose their tags.
         with suppress(ValueError):  # Their lengths differ.
             if len({value.dtype.kind in "biuf" or value.dtype.kind for value in values}) == 1:
-                return with_looks(np.concatenate(values), values, sizes)
+                return with_tags(np.concatenate(values), values, sizes)
     return column([part(x, k) for x, size in zip(values, sizes, strict=True) for k in range(size)])
 
 
@@ -87,7 +91,7 @@ def _common_keys(values: Sequence[Any]) -> list[Any] | None:
 def column(rows: Sequence[Any]) -> np.ndarray:
     masked = isinstance(rows[0], np.ma.MaskedArray)
     array = numbers([numbers(row) for row in rows] if masked else rows)
-    return np.fromiter(rows, object, len(rows)) if array is None else with_looks(array, rows)
+    return np.fromiter(rows, object, len(rows)) if array is None else with_tags(array, rows)
 
 
 def stack(rows: Sequence[Any]) -> Any:
@@ -96,8 +100,8 @@ def stack(rows: Sequence[Any]) -> Any:
     if isinstance(first, Mapping | tuple) or dataclasses.is_dataclass(first):
         keys = _common_keys(rows)
         if keys is not None and not is_recursive(first):
-            fields = Many(rows).opened(keys)
-            return with_looks(rebuilt(first, {k: stack(x.rows) for k, x in fields.items()}), rows)
+            fields = ValueBatch(rows).opened(keys)
+            return with_tags(rebuilt(first, {k: stack(x.rows) for k, x in fields.items()}), rows)
     return column(rows)
 
 
@@ -157,7 +161,7 @@ def _by_key(value: Any) -> dict[Any, Any]:
 
 
 def _record(value: Any) -> dict[Any, Any] | None:
-    if type(value) in (dict, DressedRecord):
+    if type(value) in (dict, TaggedRecord):
         return value
     if isinstance(value, np.ndarray | list) or is_table(value):
         return None
@@ -179,4 +183,4 @@ def _each(take: Callable[[Any], Any], value: Any, chains: Any) -> Any:
         new = None if value is None else take(value)
     else:
         new = rebuilt(value, {key: _each(take, item, chains) for key, item in inside.items()})
-    return dressed(new, looks_of(value, chains)) if isinstance(value, Foreign) else new
+    return tagged(new, tags_of(value, chains)) if isinstance(value, Tagged) else new

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError, unknown
+from ..values.batch import ValueBatch
 from ..values.form import Fixed, Form, with_part
 from ..values.irregular import Irregular
 from ..values.labels import Renumbering
-from ..values.many import Many
 from ..values.ragged import Ragged
 from ..values.walking import fingerprint
 from .joint import Joint
@@ -26,7 +26,7 @@ Table = tuple[Fixed, tuple[int, ...]]  # With the axes that the labels index.
 
 
 def renumberings(
-    joint: Joint, forms: Sequence[Form], draws: Sequence[Many], seed: int
+    joint: Joint, forms: Sequence[Form], draws: Sequence[ValueBatch], seed: int
 ) -> list[Renumbering]:
     read = forms[0].read(draws[0]) | forms[1].read(draws[1])
     parts = {part.name: part for form in forms[:2] for part in form.parts}
@@ -52,16 +52,16 @@ def renumberings(
                 if axes := [k for k in axes if (table.name, k) not in used]:
                     tables.append((table, tuple(axes)))
         if isinstance(part, Fixed) and part.role == "params" and tables:
-            tables = _following(joint, forms[0], draws[0], part, base, count, tables, seed)
+            tables = _indexed_by_labels(joint, forms[0], draws[0], part, base, count, tables, seed)
         used |= {(table.name, axis) for table, axes in tables for axis in axes}
         found.append(Renumbering(name, base, tuple((t.name, axes) for t, axes in tables)))
     return found
 
 
-def _following(
+def _indexed_by_labels(
     joint: Joint,
     form: Form,
-    pilot: Many,
+    pilot: ValueBatch,
     labels: Fixed,
     base: int,
     count: int,
@@ -71,7 +71,7 @@ def _following(
     params = pilot.take(np.arange(DRAWS))
     read = form.read(params)
 
-    def data(params: Many, choice: Sequence[Table]) -> Any:
+    def data(params: ValueBatch, choice: Sequence[Table]) -> Any:
         for table, axes in choice:
             params = with_part(params, table, np.roll(read[table.name], 1, np.add(axes, 1)))
         try:

@@ -1,7 +1,7 @@
-"""Telling the guard which chain of a batch an interpreter is at, and since when.
+"""Which chain of a batch R or Octave is working on, for time limits and error messages.
 
-To the guard a batch would be one call. With this, it times each chain's call and shows that one's
-input, as it does for a plain function in Python.
+The guard sees a whole batch as one call. The interpreter marks the start of each chain's call in a
+file, so that each can be timed, and the input shown of the one that hangs or raises.
 """
 
 import time
@@ -11,12 +11,12 @@ from typing import Any
 from ...guard.box import BEGAN, DEADLINE, PATIENCE
 from ...guard.limit import GRACE
 from ...guard.watch import LEAST_PATIENCE, TIMES_USUAL, Cut, own
-from ...values.many import part
+from ...values.batch import part
 from ...values.variable import Notation
 from ...values.walking import Written
 
 
-class Follower:
+class BatchProgress:
     """`marked` counts the calls that have begun, and `usual` is how long one takes."""
 
     def __init__(

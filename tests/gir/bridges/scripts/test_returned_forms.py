@@ -14,7 +14,7 @@ pytestmark = pytest.mark.usefixtures("few_draws")
 
 def checked(slip):
     require("R")
-    return gir.check(*gir.load(HERE / "looks.R", slip=slip), seed=1, iterations=40)
+    return gir.check(*gir.load(HERE / "returned_forms.R", slip=slip), seed=1, iterations=40)
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,8 @@ import numpy as np
 
 from ..errors import Died, UsageError
 from ..guard.turns import quietly
+from ..values.batch import ValueBatch
 from ..values.form import get, put
-from ..values.many import Many
 from ..values.representation import Representation
 from ..values.walking import Path, dotted, walk
 from .pilot import Pilot
@@ -35,7 +35,7 @@ class Disagreement(UsageError):
     """It comes before any other error, or breakdown, of which it may be the cause."""
 
 
-class Looks:
+class ReturnedForms:
     """What the prior varies is the kernel's to vary too. It is held to the rest.
 
     It is false if the params are plain values, which have only one representation.
@@ -74,7 +74,9 @@ class Looks:
                     self._require_scorable(call[0], *one)
                     self._require_order(call[0], *one)
             if whole and len(trail) == len(self.transition.steps) and self._untried(seen[-1]):
-                data, params = (Many(None, x, size).rows if size else [x] for x in trail[-1][2:])
+                data, params = (
+                    ValueBatch(None, x, size).rows if size else [x] for x in trail[-1][2:]
+                )
                 for state in zip(params, data, strict=True):
                     for changed in self._untried(self._new(state[0], None)):
                         first = next(c for c, x in zip(trail, seen, strict=True) if changed in x)
