@@ -60,7 +60,7 @@ def log_mean(logs: np.ndarray) -> np.ndarray:
     """The logarithm of the mean of exp(logs) along the first axis."""
     top = logs.max(axis=0)
     # Terms below e⁻⁵⁰ of the largest vanish in the sum, and exp is slow where it underflows.
-    return top + np.log(np.exp(np.maximum(logs - top, -50)).mean(axis=0))
+    return top + np.log(np.exp((logs - top).clip(-50, 0)).mean(axis=0))
 
 
 def log_total(log_wealth: np.ndarray, log_weights: np.ndarray) -> float:

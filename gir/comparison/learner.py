@@ -104,7 +104,7 @@ def _single_effect(z: np.ndarray, shares: np.ndarray, log_prior: np.ndarray) -> 
     shrink, along = (Z_SCALES**2 / (1 + Z_SCALES**2))[:, None, None], ways @ z
     odds = (np.log1p(-shrink) + shrink * along**2) / 2 + np.log(chances / len(Z_SCALES)) + log_prior
     top = max(odds.max(), 0)
-    posterior = np.exp(np.maximum(odds - top, -50))
+    posterior = np.exp((odds - top).clip(-50, 0))
     posterior /= posterior.sum() + np.exp(-top)
     return ways.T @ ((shrink * posterior).sum(axis=0) * along)
 

@@ -15,7 +15,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
 from .box import DEADLINE, LOOK_SECONDS, Patrol
@@ -34,7 +34,7 @@ def within(deadline: float, work: Callable[[], T]) -> T:
     header, outer = watch.box.header, watch.box.header[DEADLINE]
     header[DEADLINE] = deadline
     try:
-        with _no_exit(watch), on_guard():
+        with on_guard():
             watched = _on_main() or threading.current_thread().name == _HELPER
             return work() if deadline == math.inf or watched else _on_a_helper(watch, work)
     finally:
@@ -49,11 +49,22 @@ def _on_main() -> bool:
 
 @contextmanager
 def on_guard() -> Iterator[None]:
-    """The main thread's guard. Around many uses of `within`, it saves each of them a thread."""
-    watch, done, before = own.watch, threading.Event(), signal.getsignal(signal.SIGINT)
-    if watch.guarded or not _on_main():
+    """Sets up what `within` needs. Around many uses of that, it saves each of them the cost."""
+    watch = own.watch
+    if watch.guarded:
         yield
         return
+    watch.guarded = True
+    try:
+        with _no_exit(watch), _main_thread_guard(watch) if _on_main() else nullcontext():
+            yield
+    finally:
+        watch.guarded = False
+
+
+@contextmanager
+def _main_thread_guard(watch: Watch) -> Iterator[None]:
+    done, before = threading.Event(), signal.getsignal(signal.SIGINT)
     wakes = callable(before) or before == signal.SIG_IGN
 
     def on_signal(*arguments: Any) -> None:
@@ -75,14 +86,12 @@ def on_guard() -> Iterator[None]:
 
     thread = threading.Thread(target=guard, name="gir-guard", daemon=True)
     try:
-        watch.guarded = True
         if wakes:
             signal.signal(signal.SIGINT, on_signal)
         thread.start()
         yield
     finally:
         try:
-            watch.guarded = False
             done.set()
             if thread.is_alive():
                 thread.join()

@@ -1,6 +1,7 @@
 """What belongs to the whole process: threads take turns to change it, and then put it back."""
 
 import functools
+import gc
 import threading
 import time
 import warnings
@@ -13,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 from .box import DEADLINE, LOOK_SECONDS
 from .watch import Cut, own
 
+COLLECT_AFTER = 50_000  # New objects.
 _TURN = threading.Lock()
 # The thread whose turn it is, with what it has changed, in order.
 _changes: dict[threading.Thread, list[ExitStack]] = {}
@@ -47,6 +49,21 @@ def evict(thread: threading.Thread) -> None:
 
 def quietly() -> AbstractContextManager[None]:
     return in_turn(warnings.catch_warnings(action="ignore"))
+
+
+def fewer_collections() -> AbstractContextManager[None]:
+    """A batch keeps thousands of small objects, which Python would search for garbage too often."""
+    return in_turn(_collecting_after(COLLECT_AFTER))
+
+
+@contextmanager
+def _collecting_after(allocations: int) -> Iterator[None]:
+    before = gc.get_threshold()
+    gc.set_threshold(before[0] and max(before[0], allocations))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 def is_quiet() -> bool:

@@ -92,13 +92,22 @@ class Watch:
             header[NOTED], self.current = 0.0, outer
             header[BEGAN] = time() if outer else 0.0
         if (taken := time() - began) > QUICK or who in self.usual:
-            # The first call that is not quick may have been compiling, and does not count.
-            self.usual[who] = max(taken, DECAY * self.usual[who]) if who in self.usual else 0.0
+            self._note_duration(who, taken)
         return returned
+
+    def _note_duration(self, who: str, taken: float) -> None:
+        if who not in self.compiled:  # The first call that is not quick may have been compiling.
+            self.compiled.add(who)
+            self.usual[who] = 0.0
+        elif (usual := max(taken, DECAY * self.usual.get(who, 0.0))) > QUICK:
+            self.usual[who] = usual
+        else:
+            self.usual.pop(who, None)
 
     def forget(self) -> None:
         """How long calls take, as at the start of a check."""
         self.usual: dict[str, float] = {}
+        self.compiled: set[str] = set()
         self.box.header[PATIENCE] = LEAST_PATIENCE
 
     def _explained(self, error: BaseException, who: str, inputs: Sequence[Any]) -> BaseException:

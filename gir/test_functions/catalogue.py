@@ -14,6 +14,15 @@ import numpy as np
 from .quantities import LONG
 from .quantity import PilotSheet, Quantity
 
+
+def _peak(z: np.ndarray) -> np.ndarray:
+    """|z| (0.4 |z| − 1), which is uncorrelated with z²."""
+    size = abs(z)
+    factor = np.float32(0.4) * size
+    factor -= 1
+    return np.multiply(size, factor, out=factor)
+
+
 SHAPES = {
     "level": lambda z: z,
     "size": lambda z: abs(z) - np.float32(0.8),  # E|z| = 0.8
@@ -21,7 +30,7 @@ SHAPES = {
     "low": lambda z: z < -2,
     "high": lambda z: z > 2,
     "extreme": lambda z: abs(z) > 2.9,
-    "peak": lambda z: abs(z) * (np.float32(0.4) * abs(z) - 1),  # Uncorrelated with z².
+    "peak": _peak,
 }
 
 _NAMES = {

@@ -76,17 +76,24 @@ class Products:
         start += len(self._dots)
 
         shaped = functools.cache(lambda q, shape: SHAPES[shape](normal[q]))
-        total = functools.cache(lambda f: shaped(f.quantity, f.shape)[f.rows].sum(0, np.float32))
+        total = functools.cache(lambda f: _sum(shaped(f.quantity, f.shape)[f.rows]))
         for block in self._long:
             x, *y = (shaped(f.quantity, f.shape)[f.rows] for f in block.factors)
             if not block.pooled:
                 value = x * y[0] if y else x
             elif y and _narrowest(block) > 1:
-                value = np.einsum("ij,ij->j", x, y[0])
+                value = np.vecdot(x.T, y[0].T)
             else:
                 value = functools.reduce(np.multiply, map(total, block.factors))
             out[start : (start := start + block.size)] = value
         return out
+
+
+def _sum(rows: np.ndarray) -> np.ndarray:
+    """Over a long vector's coordinates, by the fastest of numpy's ways."""
+    if rows.dtype == bool:
+        return np.array([np.count_nonzero(draw) for draw in rows.T], np.float32)
+    return np.einsum("ij->j", rows)
 
 
 def _narrowest(block: Block) -> int:

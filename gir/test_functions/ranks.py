@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .quantity import COARSE, FINE, finite
+from .quantity import COARSE, FINE, bounded, finite
 
 KNOTS = 24
 LIMIT = 3.5
@@ -75,7 +75,7 @@ class Ranks:
         knots, rows = self.knots.ravel(), max(1, 16384 // values.shape[1])
         for start in range(0, len(values), rows):
             part = slice(start, start + rows)
-            x = np.maximum(np.fmin(values[part], self.knots[part, -1:]), self.knots[part, :1])
+            x = bounded(values[part], self.knots[part, :1], self.knots[part, -1:])
             # Counting the knots below is several times faster than searching among so few.
             below = (x >= self.knots[part, 1:].T[..., None]).view(np.uint8)
             at = KNOTS * np.arange(start, start + len(x))[:, None] + below.sum(0, np.uint8)
@@ -113,9 +113,10 @@ class Standardized:
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         z = self._logged(values) - self.centre
-        z = np.multiply(z, self.factor, out=np.empty_like(z, np.float32), casting="same_kind")
+        z *= self.factor
+        z = z.astype(np.float32)
         if self.constant.any():
             z[self.constant] *= abs(z[self.constant]) > 1
         if self.heavy:
             np.arcsinh(z, out=z)
-        return np.maximum(np.fmin(z, LIMIT, out=z), -LIMIT, out=z)
+        return bounded(z, -LIMIT, LIMIT, out=z)

@@ -83,10 +83,14 @@ class Regression:
         there would differ with a draw's place in the batch, and so between start and end.
         """
         errors = y - self(sheet)
-        if y.dtype == np.float32:
-            return np.where(abs(errors) > SINGLE_ROUNDING, errors, 0)
-        typical = abs(self.weights) @ self.design.typical
-        return np.where(abs(errors) > DOUBLE_ROUNDING * (abs(y) + typical), errors, 0)
+        rounding: np.ndarray | float = SINGLE_ROUNDING
+        if y.dtype != np.float32:
+            rounding = abs(y)
+            rounding += abs(self.weights) @ self.design.typical
+            rounding *= DOUBLE_ROUNDING
+        if not (real := abs(errors) > rounding).all():
+            errors[~real] = 0
+        return errors
 
     def __call__(self, sheet: Sheet) -> np.ndarray:
         """The fitted values."""

@@ -13,7 +13,7 @@ from ...comparison.sample import pieces_of
 from ...comparison.tally import count_moves, tally
 from ...engine.design import Outcome
 from ...errors import Died
-from ...guard.turns import quietly
+from ...guard.turns import fewer_collections, quietly
 from ...guard.watch import as_cut
 from ...simulators.randomness import Purpose, stream
 from ...simulators.returned_forms import Disagreement
@@ -29,7 +29,7 @@ from .setup import Setup
 
 def run_batch(setup: Setup, batch: ChainBatch, deadline: float) -> Outcome[ChainSums]:
     chains, outcome = Chains(setup, batch), Outcome[ChainSums](None, batch.whole)
-    with stream(setup.seed, Purpose.BATCH, batch.index) as rng:
+    with stream(setup.seed, Purpose.BATCH, batch.index) as rng, fewer_collections():
         try:
             try:
                 chains.run(rng, deadline)
