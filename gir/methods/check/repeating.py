@@ -16,6 +16,7 @@ from ...result.records import Finding
 from ...simulators.randomness import HOW_TO_SEED, Purpose, stream
 from ...values.form import Part, get
 from ...values.kinds import numbers
+from ...values.variable import rows_of
 from ...values.walking import fingerprint
 from .setup import Setup
 
@@ -32,7 +33,10 @@ def repeated_numbers(setup: Setup) -> Finding | None:
 
 
 def _search(setup: Setup) -> Finding | None:
-    parts = setup.layout.forms[0].parts
+    # What is constant under the prior, such as a count of moves, has a finding of its own.
+    rows = rows_of(setup.layout.variables)
+    constant = {v.key for v, at in rows.items() if setup.scorer.constant[at].all()}
+    parts = [part for part in setup.layout.forms[0].parts if part.name not in constant]
     # For each step, how often it repeated its move of each part that it has not been seen to vary.
     repeats = {who: dict.fromkeys(parts, 0) for who, _ in setup.transition.steps}
     for k in range(STATES):
