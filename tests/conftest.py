@@ -32,9 +32,9 @@ def run(capfd, tmp_path, monkeypatch):
 
 @pytest.fixture
 def slow(request):
-    """For a test that spends a minute in a compiler."""
+    """For a test that spends long in a compiler, or in starting workers that compile."""
     if not request.config.getoption("--no-skips"):
-        pytest.skip("it compiles for a minute; run pytest with --no-skips")
+        pytest.skip("it is slow; run pytest with --no-skips")
 
 
 @pytest.fixture

@@ -31,6 +31,7 @@ def check(pair, iterations=1000, **options):
     return gir.check(*pair, seed=1, iterations=iterations, **options)
 
 
+@pytest.mark.usefixtures("slow")
 def test_nuts_and_discrete_steps_pass_on_positive_simplex_and_discrete_sites():
     pair = gir.from_numpyro(cases.mixed, lambda m: infer.DiscreteHMCGibbs(infer.NUTS(m)), y=cases.Y)
     assert check(pair).passed
@@ -62,6 +63,7 @@ def test_a_scan_over_single_precision_data_passes():
     assert check(gir.from_numpyro(cases.series, cases.OnAPotential, jnp.ones(3)), 1500).passed
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_custom_kernel_with_workers_and_a_checkpoint(tmp_path):
     pair = gir.from_numpyro(cases.normal, cases.Walk, cases.Y)
     whole = check(pair)

@@ -52,6 +52,7 @@ def moves(pair, seeds):
     return [kernel(r, p := model.prior(r), model.simulate(r, p))["mu"] for r in rngs]
 
 
+@pytest.mark.usefixtures("slow")
 def test_the_librarys_own_steps_pass_on_positive_simplex_and_discrete_variables(briefly_watched):
     model = cases.mixed()
     pair = gir.from_pymc(
@@ -95,6 +96,7 @@ def test_a_tangled_model_passes_and_is_left_as_it_was(briefly_watched):
     assert pair[0].ignore == ("y as observed",)
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_custom_step_with_workers_and_a_checkpoint(tmp_path):
     pair = custom(cases.OwnGenerators)
     whole = check(pair)

@@ -125,6 +125,7 @@ def test_advice_is_in_r_and_can_be_followed(run, write):
     assert run(*words, "--set=told=TRUE")[0] == 0
 
 
+@pytest.mark.usefixtures("slow")
 def test_compiled_code_and_packages(write):
     write("a.R", "")
     present = "quit(status = !all(c('Rcpp', 'Matrix') %in% .packages(TRUE)))"
