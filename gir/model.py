@@ -38,6 +38,19 @@ def batched(function: Function) -> Function:
 
     Every value that it takes or returns has a leading axis of chains. A batched prior is
     `prior(rng, size)`; the other functions keep their signatures.
+
+    Parameters
+    ----------
+    function : callable
+        A prior, simulator, kernel, step or test function. It is not changed.
+
+    Examples
+    --------
+    >>> import gir
+    >>> prior = gir.batched(lambda rng, size: {"mu": rng.normal(size=size)})
+    >>> model = gir.Model(prior, lambda rng, params: {"y": rng.normal(params["mu"])})
+    >>> gir.marginal_conditional(model, iterations=50, seed=1)["mu"].shape
+    (1, 50)
     """
     return functools.update_wrapper(_Batched(function), function, updated=())
 
@@ -84,14 +97,35 @@ def require_signature(role: str, function: Function, name: str | None = None) ->
 
 @dataclass(frozen=True)
 class Model:
-    """A joint distribution: `prior(rng)` draws params, `simulate(rng, params)` draws data.
+    """A joint distribution of params and data, given by two simulators.
 
-    `log_likelihood(params, data)` and `test_functions={name: g(params, data)}` add to the
-    automatic test functions. `log_scale={"log_tau": "tau"}` says that a variable holds the
-    logarithm of a quantity, so that findings can name the quantity. `ignore` names what the state
-    carries but is no parameter, such as a count of accepted moves. `labels` names vectors of group
-    labels for which only the partition matters, and not how its groups are numbered.
-    `log_prior(params)` and `log_likelihood` serve `certify` where it cannot trace the model.
+    Parameters
+    ----------
+    prior : callable
+        `prior(rng)` draws params: usually a dict of numbers and arrays.
+    simulate : callable
+        `simulate(rng, params)` draws data.
+    log_likelihood : callable, optional
+        `log_likelihood(params, data)`, as a further test function.
+    test_functions : dict, optional
+        More of them, as `{name: g(params, data)}`.
+    log_scale : dict, optional
+        `{"log_tau": "tau"}` says that a variable holds a logarithm, so that findings can name tau.
+    ignore : list of str, optional
+        What the state carries but is no parameter, such as a count of accepted moves.
+    labels : list of str, optional
+        Vectors of group labels, for which only the partition matters and not its numbering.
+    log_prior : callable, optional
+        `log_prior(params)`. With `log_likelihood`, it serves `certify` where that cannot trace.
+
+    Examples
+    --------
+    >>> import gir
+    >>> def simulate(rng, params):
+    ...     return {"y": rng.poisson(params["rate"], size=3)}
+    >>> model = gir.Model(lambda rng: {"rate": rng.gamma(2)}, simulate)
+    >>> list(gir.marginal_conditional(model, iterations=10))
+    ['rate', 'y']
     """
 
     prior: Function
@@ -125,7 +159,20 @@ class Model:
 
 
 class Sweep:
-    """A kernel made of named steps, each a kernel, run in the order given."""
+    """A kernel made of named steps, each a kernel, run in the order given.
+
+    Parameters
+    ----------
+    **steps : callable
+        Each is `step(rng, params, data)`, and returns the params that it updates.
+
+    Examples
+    --------
+    >>> import gir
+    >>> sweep = gir.Sweep(a=lambda rng, p, d: {"a": p["b"]}, b=lambda rng, p, d: {"b": p["a"] + 1})
+    >>> sweep(None, {"a": 0, "b": 5}, {})
+    {'a': 5, 'b': 6}
+    """
 
     def __init__(self, /, **steps: Function) -> None:
         if not steps:

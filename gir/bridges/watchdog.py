@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from ..errors import UsageError
-from ..guard.box import DEADLINE
-from ..guard.limit import within
-from ..guard.watch import Cut, own
+from ..guard.crash_record import DEADLINE
+from ..guard.guarded_call import Interruption, this_thread
+from ..guard.time_limit import within
 
 T = TypeVar("T")
 # A transition may take this many times as long as the fastest did: NUTS makes 1 to 1,023 steps.
@@ -40,7 +40,7 @@ def with_watchdog(tune: Callable[[], T]) -> T:
     token = _PACES.set(defaultdict(_Pace))
     try:
         return within(sys.float_info.max, tune)
-    except Cut as cut:
+    except Interruption as cut:
         if cut.stopped == "interrupt":
             raise KeyboardInterrupt from None
         raise UsageError(
@@ -59,9 +59,9 @@ def timed(who: str, transitions: Callable[[], T], count: int = 1) -> T:
     pace, began, used = paces[who], time.time(), time.process_time()
     allowed = SLOWDOWN * pace.fastest * max(count, 1)
     patience = PATIENCE + allowed if allowed < math.inf else FIRST_PATIENCE
-    own.watch.box.header[DEADLINE] = began + patience
-    result = own.watch.call(who, (), transitions)
-    own.watch.box.header[DEADLINE] = sys.float_info.max
+    this_thread.guard.crash_record.header[DEADLINE] = began + patience
+    result = this_thread.guard.call(who, (), transitions)
+    this_thread.guard.crash_record.header[DEADLINE] = sys.float_info.max
     # Other processes add to the one clock, and other threads to the other.
     seconds = time.time() - began
     pace.excess = max(pace.excess + min(seconds, time.process_time() - used) - allowed, 0)

@@ -1,4 +1,4 @@
-"""`gir calibrate`."""
+"""The command `gir calibrate`: its flags, and its run from a file to a printed report."""
 
 from argparse import Namespace
 from dataclasses import replace

@@ -1,12 +1,12 @@
-"""`gir check`, `gir certify` and `gir explain`."""
+"""The commands that take a kernel: `gir check`, `gir certify` and `gir explain`."""
 
 from argparse import Namespace
 from typing import Any
 
 from ..bridges.scripts.wording import reworded
 from ..engine.settings import ALPHA
-from ..guard.box import CALLS, Box
-from ..guard.watch import Cut, hung
+from ..guard.crash_record import CALLS, CrashRecord
+from ..guard.guarded_call import Interruption, hung
 from ..methods.check.check import run_check
 from ..methods.check.conclusion import cut_short
 from ..methods.explain.explain import run_explain, undiagnosed
@@ -68,13 +68,18 @@ def certify(arguments: Namespace) -> int:
     return report(proof, arguments, "", words, values)
 
 
-def report_cut_short(box: Box, stopped: str, arguments: Namespace) -> int:
+def report_cut_short(crash_record: CrashRecord, stopped: str, arguments: Namespace) -> int:
     """In place of a process that had to be killed."""
     from ..methods.calibrate.conclusion import not_begun
 
-    seed, name = int(box.memo["seed"]), arguments.run.__name__
+    seed, name = int(crash_record.memo["seed"]), arguments.run.__name__
     ended = not_begun if name == "calibrate" else cut_short
-    result = ended(Cut(stopped, hung(box)), arguments.alpha, seed, int(box.header[CALLS]))
+    result = ended(
+        Interruption(stopped, hung(crash_record)),
+        arguments.alpha,
+        seed,
+        int(crash_record.header[CALLS]),
+    )
     words = repeat_words(name, arguments, seed)
     shown: Result | Diagnosis | Proof = undiagnosed(result) if name == "explain" else result
     if name == "certify":

@@ -8,7 +8,7 @@ from importlib import metadata
 from typing import Any, NoReturn
 
 from ..errors import ScriptError, UsageError
-from ..output.words import printable
+from ..output.safe_text import printable
 from . import BAD_INPUT, calibrating, checking, comparing, listing, say
 
 

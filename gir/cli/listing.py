@@ -1,4 +1,4 @@
-"""`gir list`."""
+"""The command `gir list`: the kernels and fits that installed packages register."""
 
 import inspect
 from argparse import Namespace
@@ -6,7 +6,7 @@ from importlib.metadata import EntryPoint
 from typing import Any
 
 from ..output.json import as_json
-from ..output.words import printable
+from ..output.safe_text import printable
 from .targets import defaults_of, registered
 
 

@@ -1,4 +1,4 @@
-"""The options and outputs that `check`, `explain` and `compare` share."""
+"""What a command does with its result: print it, write its files, and give an exit status."""
 
 import shlex
 import shutil
@@ -11,7 +11,7 @@ from ..atomic import require_writable, write_file
 from ..errors import UsageError
 from ..output.formats import require_picture
 from ..output.json import as_json
-from ..output.words import printable
+from ..output.safe_text import printable
 from ..result.records import Diagnosis, Proof, Result
 from ..result.verdict import ALPHA
 from . import say

@@ -83,9 +83,9 @@ def prepared(
             settings = replace(settings, identity=_identity(model, kernel, values, earlier))
         if arguments.scheduler:
             stack.enter_context(_cluster(arguments.scheduler))
-        watch = stack.enter_context(progress_bar(arguments.kernel))
+        show_progress = stack.enter_context(progress_bar(arguments.kernel))
         try:
-            yield model, kernel, values, replace(settings, watch=watch)
+            yield model, kernel, values, replace(settings, show_progress=show_progress)
         except UsageError as error:
             error.args = (reworded(str(error), model),)
             raise

@@ -1,7 +1,7 @@
-"""Positive controls: kernels that are wrong by construction, made from states that a run has.
+"""Positive controls: samplers that are wrong by construction, made from states that a run has.
 
-They are scored by the same test functions and bet on as the kernel is. If one is not caught, the
-kernel's silence means nothing. They decide only between a pass and an inconclusive verdict.
+They are scored and bet on as the real sampler is. If one is not rejected the test is blind, and
+finding no error means nothing. So they decide only between a pass and an inconclusive verdict.
 """
 
 import math
@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..simulators.dependency_probe import dependent_parts
 from ..simulators.pilot import Pilot
-from ..simulators.reading import dependent_parts
-from ..test_functions.ranks import LIMIT
+from ..test_functions.normal_scores import LIMIT
 from ..test_functions.scorer import Scorer, arithmetic
 from ..values.variable import Variable, rows_of
 from . import evidence
@@ -154,5 +154,5 @@ def control_sums(
 
 def evidence_of(scorer: Scorer, sums: np.ndarray) -> float:
     """Only test functions of the params count: data that disagree with each other show nothing."""
-    wealth = np.where(scorer.of_params, evidence.difference_wealth(sums), -np.inf)
-    return evidence.log_total(wealth, scorer.log_weights)
+    log_e = np.where(scorer.of_params, evidence.difference_log_e(sums), -np.inf)
+    return evidence.log_total(log_e, scorer.log_weights)

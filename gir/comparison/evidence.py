@@ -1,7 +1,11 @@
-"""Betting against the kernel. Under a correct one, every bettor's wealth is a supermartingale.
+"""E-values against a sampler: bets on its scores whose expected payoff is at most 1 if it is right.
 
-So is any weighted average of them, and by Ville's inequality it ever reaches 1/alpha with
-probability at most alpha. docs/method.md has the argument.
+A product of such payoffs over independent chains is an e-process, and so is any weighted average of
+those. By Ville's inequality an e-process ever reaches 1/alpha with probability at most alpha.
+Reports call its value the evidence. See Ramdas, Grünwald, Vovk and Shafer (2023).
+
+There are two bets. One is on a *difference* of scores whose mean is 0. The other, a *tilt*, is a
+soft-rank e-value: it bets that one of several exchangeable draws has the highest score.
 """
 
 import numpy as np
@@ -23,8 +27,8 @@ def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", a, b)
 
 
-def difference_wealth(sums: np.ndarray) -> np.ndarray:
-    """Log wealth, with shape (direction, test function), averaged over stakes.
+def difference_log_e(sums: np.ndarray) -> np.ndarray:
+    """Log e-value, with shape (direction, test function), averaged over stakes.
 
     log(1 + λD) ≥ λD + (λ + log(1 − λ)) D² for D ≥ −1 (Fan, Grama and Liu, 2015), so that
     the two sums are all that a batch has to return.
@@ -35,7 +39,7 @@ def difference_wealth(sums: np.ndarray) -> np.ndarray:
 
 
 def tilt_sums(scores: np.ndarray) -> np.ndarray:
-    """Log wealth from betting that the last of some exchangeable scores stands out.
+    """Log e-value from betting that the last of some exchangeable scores stands out.
 
     `scores` has the shape (test function, draw, chain); the result (direction, tilt, test
     function). A chain pays exp(t s) over its mean across the draws, whose expectation is 1.
@@ -51,8 +55,8 @@ def tilt_sums(scores: np.ndarray) -> np.ndarray:
     return out
 
 
-def tilt_wealth(sums: np.ndarray) -> np.ndarray:
-    """Log wealth, with shape (direction, test function), averaged over tilts."""
+def tilt_log_e(sums: np.ndarray) -> np.ndarray:
+    """Log e-value, with shape (direction, test function), averaged over tilts."""
     return log_mean(sums.swapaxes(0, 1))
 
 
@@ -63,11 +67,11 @@ def log_mean(logs: np.ndarray) -> np.ndarray:
     return top + np.log(np.exp((logs - top).clip(-50, 0)).mean(axis=0))
 
 
-def log_total(log_wealth: np.ndarray, log_weights: np.ndarray) -> float:
+def log_total(log_e_values: np.ndarray, log_weights: np.ndarray) -> float:
     """The evidence: the weighted average over test functions, and over both directions."""
-    return float(log_mean((log_wealth + log_weights).ravel()) + np.log(len(log_weights)))
+    return float(log_mean((log_e_values + log_weights).ravel()) + np.log(len(log_weights)))
 
 
-def log_shares(log_wealth: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
+def log_shares(log_e_values: np.ndarray, log_weights: np.ndarray) -> np.ndarray:
     """What each test function's better direction adds to that average."""
-    return log_wealth.max(axis=0) + log_weights - np.log(2)
+    return log_e_values.max(axis=0) + log_weights - np.log(2)

@@ -1,4 +1,4 @@
-"""The bettor that learns: from earlier batches, a combination of scores and a stake on it.
+"""A betting strategy that learns from earlier batches which combination of scores is shifted.
 
 The combination is the posterior mean of Kelly's stakes, if a few test functions are truly shifted
 and the rest are not; it is fitted as a sum of single effects (Wang, Sarkar, Carbonetto and
@@ -20,7 +20,7 @@ EFFECTS, SWEEPS = 8, 2
 Z_SCALES, PRIOR_ODDS, ALIKE = np.array([1.7, 3.5]), 4.0, 0.9
 # The stakes are tried at these multiples of the fitted ones.
 MULTIPLES = np.array([0.6, 1.0, 1.6])
-# A combination is cut to this range each way, so that no chain can cost all the wealth.
+# A combination is cut to this range each way, so that no chain can take the e-value to 0.
 LIMIT = 0.48
 # Covariances come from this many recent sums of differences, and each batch adds up to so many.
 SKETCH, SKETCH_A_BATCH = 256, 24
@@ -112,11 +112,11 @@ def _single_effect(z: np.ndarray, shares: np.ndarray, log_prior: np.ndarray) -> 
 def log_gains(
     scores: np.ndarray, stakes: np.ndarray, pairing: np.ndarray, fresh: int, tilt: bool
 ) -> np.ndarray:
-    """The log wealth that a batch adds, by kind of bet and multiple.
+    """The log e-value that a batch adds, by kind of bet and multiple.
 
     The `scores` are centred, with the shape (test function, draw, chain); the draws are `fresh`
-    partners, the start, and the chain's states. The combination is split in two functions, one set
-    against the start and one against the fresh partners, whose ranges add up to less than 1.
+    reference draws, the start, and the chain's states. The combination is split in two functions,
+    one set against the start and one against the references, whose ranges add up to less than 1.
     """
     pairing = pairing if fresh else np.ones_like(pairing)
     share = float(np.clip(np.average(pairing, weights=abs(stakes)), 0, 1))
@@ -127,7 +127,7 @@ def log_gains(
     )
     gain = (g + h)[:, fresh + 1 :].mean(axis=1) - g[:, fresh]
     differences = np.log1p(gain - h[:, :fresh].mean(axis=1) if fresh else gain).sum(axis=1)
-    if not tilt:  # That wealth goes on with the differences.
+    if not tilt:  # That share goes on with the differences.
         return np.array([differences, differences])
     # A tilt does without the start, and so has a larger variance to allow for.
     tilted = MULTIPLES[:, None, None] * (1 - share**2) * both.sum(axis=0)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..test_functions.quantity import finite
-from .long_run import variance_of_mean
+from .long_run_variance import variance_of_mean
 
 POINTS = 41
 

@@ -1,4 +1,4 @@
-"""A finished comparison as arrays, whichever way it was made, ready to be put into words."""
+"""Each test function's means, z-score and evidence at the end of a run, for the report."""
 
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -6,8 +6,8 @@ from statistics import NormalDist
 import numpy as np
 
 from ..test_functions.scorer import Scorer
-from .course import Course
 from .evidence import log_shares
+from .history import History
 from .tally import BINS, Tally
 
 
@@ -38,7 +38,7 @@ class Statistics:
     scs: np.ndarray
     chains: int  # In the whole run; or the scs draws, if they were made elsewhere.
     independent: bool = True
-    course: Course | None = None  # Of a check. Draws made elsewhere have only the two above.
+    history: History | None = None  # Of a check. Draws made elsewhere have only the two above.
     sides: tuple[str, str] = ("mcs", "scs")  # What reports call the two samples.
 
     @property
@@ -55,7 +55,7 @@ class Statistics:
 
 
 def from_tally(
-    scorer: Scorer, total: Tally, log_wealth: np.ndarray, mcs: np.ndarray, course: Course
+    scorer: Scorer, total: Tally, log_e_values: np.ndarray, mcs: np.ndarray, history: History
 ) -> Statistics:
     """Chains are independent, so standard errors come from the variation between them."""
     n = int(total.chains)
@@ -71,15 +71,15 @@ def from_tally(
     ks = abs(np.diff(counts / counts[..., -1:], axis=0)[0]).max(axis=1)
     return Statistics(
         scorer,
-        log_shares(log_wealth, scorer.log_weights),
-        log_wealth[0] > log_wealth[1],
+        log_shares(log_e_values, scorer.log_weights),
+        log_e_values[0] > log_e_values[1],
         scores,
         values,
         ks,
         mcs,
-        course.chains.whole.values[:, -1],
+        history.chains.whole.values[:, -1],
         n,
-        course=course,
+        history=history,
     )
 
 

@@ -1,4 +1,8 @@
-"""What a set of independent chains adds to a comparison: sums, whose size does not grow."""
+"""Scoring a batch of independent chains, and reducing the scores to sums that can be added up.
+
+Each chain is compared with its own start and with some fresh draws from the joint distribution, its
+reference draws. The sums serve the e-values and the report's table, and their size does not grow.
+"""
 
 import functools
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,37 +10,37 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from ..test_functions.normal_scores import LIMIT
 from ..test_functions.products import Normal
-from ..test_functions.ranks import LIMIT
 from ..test_functions.scorer import Scorer, arithmetic
 from ..values.variable import Variable, rows_of
-from . import evidence, learner, traces
+from . import ecdf_sums, evidence, learner
 from .evidence import dot
 
 BINS = 140
 ROWS, ROWS_A_VARIABLE = 40, 5
 SAMPLED = 200  # Chains of a chunk that are enough to estimate a covariance.
-# A chain's start has this weight among its partners until this many chains say otherwise.
+# A chain's start has this weight among its reference draws until this many chains say otherwise.
 FIRST_PAIRING, PAIRING_CHAINS = 0.3, 8
 NEGLIGIBLE = 0.01  # A stake below this share of the largest is left out.
 
 
 @dataclass(frozen=True)
-class Bets:
+class BetPlan:
     """How to bet on chains of one length. All of it is fixed before they are run."""
 
-    pairing: np.ndarray  # For each test function: the weight of a chain's start among its partners.
+    pairing: np.ndarray  # For each test function: the weight of a chain's start as a reference.
     candidates: np.ndarray
     stakes: np.ndarray | None  # The learner's, on each of its candidates.
 
 
 @dataclass(frozen=True)
 class Tally:
-    """D is a chain's mean score less its partners'. Arrays end in an axis of test functions."""
+    """D is a chain's mean score less its references'. Arrays end in an axis of test functions."""
 
     chains: np.ndarray
     differences: np.ndarray  # ΣD and ΣD².
-    scores: np.ndarray  # The sum of the partners' score.
+    scores: np.ndarray  # The sum of the reference draws' score.
     # Of plain scores, for the first step a and the change b after: Σa², Σab, Σ(ab)².
     steps: np.ndarray
     values: np.ndarray  # For the table's rows: the sums of mcs, scs and their squared difference.
@@ -51,9 +55,9 @@ class Tally:
             return Tally(*(b if a is None else a if b is None else a + b for a, b in pairs))
 
     @functools.cached_property
-    def wealth(self) -> np.ndarray:
-        """Log wealth from the differences, with the shape (direction, test function)."""
-        return evidence.difference_wealth(self.differences)
+    def log_e(self) -> np.ndarray:
+        """Log e-value from the differences, with the shape (direction, test function)."""
+        return evidence.difference_log_e(self.differences)
 
 
 def added(totals: Mapping, more: Mapping) -> dict:
@@ -88,7 +92,7 @@ def in_chunks(scorer: Scorer, draws: int, chains: int) -> Iterator[slice]:
 
 
 def tally(
-    scorer: Scorer, values: np.ndarray, fresh: int, tilt: bool, bets: Bets, traced: Sequence[int]
+    scorer: Scorer, values: np.ndarray, fresh: int, tilt: bool, bets: BetPlan, traced: Sequence[int]
 ) -> tuple[Tally, np.ndarray, np.ndarray, dict[int, np.ndarray]]:
     """Score `values`, of shape (coordinate, draw, chain).
 
@@ -107,7 +111,9 @@ def tally(
                 )
             )
             for k in traced:
-                sums[k] = sums[k] + traces.batch_sums(scorer, k, normal, fresh, at.stop - at.start)
+                sums[k] = sums[k] + ecdf_sums.batch_sums(
+                    scorer, k, normal, fresh, at.stop - at.start
+                )
         tallies, kept, learnt = zip(*parts, strict=True)
         total = functools.reduce(Tally.__add__, tallies)
         return total, learner.sketched(np.hstack(kept)), np.sum(learnt, axis=0), sums
@@ -120,16 +126,16 @@ def scored_tally(
     uncut: np.ndarray,
     fresh: int,
     tilt: bool,
-    bets: Bets,
+    bets: BetPlan,
 ) -> tuple[Tally, np.ndarray, np.ndarray]:
     """The same for draws that are already scored. Their `uncut` scores are cut, in place."""
     _, draws, chains = values.shape
     scores = uncut.reshape(-1, draws, chains)
-    # The last state is independent of the fresh partners, and so exchangeable with them.
+    # The last state is independent of the reference draws, and so exchangeable with them.
     tilts = evidence.tilt_sums(scores[:, [*range(fresh), -1]]) if tilt else None
     scores.clip(0, 1, out=scores)
     start, states = scores[:, fresh], scores[:, fresh + 1 :]
-    end, partner, pairing = _mean(states), start, None
+    end, reference, pairing = _mean(states), start, None
     if fresh:
         other = _mean(scores[:, :fresh])
         gap = start - other
@@ -138,12 +144,12 @@ def scored_tally(
             [dot(end[some] - other[some], gap[some]), dot(gap[some], gap[some])], float
         )
         gap *= bets.pairing[:, None]
-        partner = np.add(gap, other, out=gap)
-    differences = end - partner
+        reference = np.add(gap, other, out=gap)
+    differences = end - reference
     sums = Tally(
         np.array(chains),
         evidence.difference_sums(differences),
-        np.einsum("ij->i", partner).astype(float),
+        np.einsum("ij->i", reference).astype(float),
         _steps(start[scorer.plain], states[scorer.plain]),
         *_for_the_table(scorer, values, normal, fresh + 1),
         pairing,
@@ -160,7 +166,9 @@ def _side_by_side(values: np.ndarray, wide: bool) -> np.ndarray:
     return values.reshape(len(values), -1)
 
 
-def _learnt(scorer: Scorer, scores: np.ndarray, fresh: int, tilt: bool, bets: Bets) -> np.ndarray:
+def _learnt(
+    scorer: Scorer, scores: np.ndarray, fresh: int, tilt: bool, bets: BetPlan
+) -> np.ndarray:
     if bets.stakes is None or not bets.stakes.any():
         return np.zeros((2, len(learner.MULTIPLES)))
     sizes = abs(bets.stakes) * np.nan_to_num(scorer.sd[bets.candidates], nan=1)
@@ -180,7 +188,7 @@ def _steps(start: np.ndarray, states: np.ndarray) -> np.ndarray:
 
 
 def _for_the_table(
-    scorer: Scorer, values: np.ndarray, normal: Normal, partners: int
+    scorer: Scorer, values: np.ndarray, normal: Normal, references: int
 ) -> tuple[np.ndarray, np.ndarray]:
     shown, own = (
         table_coordinates(scorer),
@@ -189,9 +197,9 @@ def _for_the_table(
     z = np.array([normal[own[variable]][j] for variable, j, _ in shown])
     bins = ((z + LIMIT) * (BINS / 2 / LIMIT)).astype(int).clip(0, BINS - 1)
     bins = (bins + BINS * np.arange(len(z))[:, None]).reshape(len(z), *values.shape[1:])
-    sides = bins[:, :partners], bins[:, partners:]
+    sides = bins[:, :references], bins[:, references:]
     rows = values[[row for _, _, row in shown]]
-    first, second = _mean(rows[:, :partners]), _mean(rows[:, partners:])
+    first, second = _mean(rows[:, :references]), _mean(rows[:, references:])
     sums = np.array([first, second, (second - first) ** 2]).sum(axis=2)
     return sums, np.array([np.bincount(side.ravel(), minlength=BINS * len(z)) for side in sides])
 

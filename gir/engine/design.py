@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from ..guard.watch import Cut
+from ..guard.guarded_call import Interruption
 from ..simulators.support import Breakdown
 
 
@@ -67,7 +67,7 @@ class Outcome(Generic[S]):
     unscored_calls: int = 0
 
     @classmethod
-    def of(cls, cut: Cut) -> "Outcome[Any]":
+    def of(cls, cut: Interruption) -> "Outcome[Any]":
         return cls(None, False, cut.stopped, cut.stuck)
 
 

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..guard.watch import as_cut
+from ..guard.guarded_call import as_interruption
 from .design import Batch, Design, Outcome, P, State
 from .workers import Outcomes
 
@@ -37,7 +37,7 @@ def run_rounds(
                 if stop:
                     break
     except KeyboardInterrupt as error:
-        stop = stop if stop and stop.stuck else Outcome.of(as_cut(error))
+        stop = stop if stop and stop.stuck else Outcome.of(as_interruption(error))
     ended = "evidence" if limits.enough(progress) else "iterations"
     return progress, stop or Outcome(None, False, ended)
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from ..guard.box import CALLS
-from ..guard.limit import on_guard, within
-from ..guard.watch import Cut, as_cut, own
+from ..guard.crash_record import CALLS
+from ..guard.guarded_call import Interruption, as_interruption, this_thread
+from ..guard.time_limit import on_guard, within
 from .checkpoint import Checkpoint
 from .design import Design, Outcome, State
 from .resuming import resume
@@ -33,7 +33,7 @@ class Finished(Generic[D]):
 class NotBegun:
     """The time limit or Ctrl-C came before the first batch."""
 
-    cut: Cut
+    cut: Interruption
     seed: int
 
 
@@ -42,17 +42,19 @@ def run_test(
 ) -> Finished[D] | NotBegun:
     """`prepare(seed, hurry, deadline)` makes the design. Its pilot ends by the time `hurry`."""
     began, (budget, seconds) = time.time(), settings.limits
-    deadline, box = began + seconds, own.watch.box
-    own.watch.forget()
+    deadline, crash_record = began + seconds, this_thread.guard.crash_record
+    this_thread.guard.forget()
 
     def keep(state: State) -> None:
-        box.header[CALLS] = state.progress.calls
+        crash_record.header[CALLS] = state.progress.calls
         checkpoint.keep(state)
-        settings.watch(max(state.progress.calls / budget, (time.time() - began) / seconds), 1)
+        settings.show_progress(
+            max(state.progress.calls / budget, (time.time() - began) / seconds), 1
+        )
 
     with Checkpoint(source, settings) as checkpoint, on_guard():
         seed = checkpoint.seed
-        box.remember(seed=box.memo.get("seed", str(seed)))
+        crash_record.remember(seed=crash_record.memo.get("seed", str(seed)))
         # A pilot that the clock cut short could not be drawn again for a checkpoint.
         hurry = math.inf if checkpoint.path else began + PILOT_SHARE * seconds
         try:
@@ -67,5 +69,5 @@ def run_test(
                 state = resume(checkpoint, design, outcomes, budget, deadline)
                 progress, ending = run_rounds(design, state, outcomes, limits, keep)
         except KeyboardInterrupt as error:
-            return NotBegun(as_cut(error), seed)
+            return NotBegun(as_interruption(error), seed)
     return Finished(design, progress, ending, [checkpoint.warning] * bool(checkpoint.warning))

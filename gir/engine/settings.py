@@ -24,7 +24,7 @@ class Settings:
     # What a checkpoint must match besides the above; by default the functions' source.
     identity: Mapping[str, Any] | None = None
     # Told how much of the budget is used, and of how much, for a progress bar.
-    watch: Callable[[float, float], None] = lambda done, total: None
+    show_progress: Callable[[float, float], None] = lambda done, total: None
     # The calls and the seconds that apply if neither limit is given.
     default_limits: tuple[int, float] = (ITERATIONS, SECONDS)
     # Whether even one job runs in a worker process, so that the run outlives a crash.

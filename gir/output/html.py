@@ -7,7 +7,7 @@ from html import escape
 from importlib import metadata, resources
 
 from .report import Report, Reportable, ReportTable
-from .words import printable
+from .safe_text import printable
 
 _PACKAGES = ("getting-it-right", "numpy", "scipy", "numba")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

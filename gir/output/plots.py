@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from ..atomic import write_file
-from ..guard.turns import in_turn
+from ..guard.global_state import with_global_lock
 from .fonts import make_legible
 from .formats import picture_format
-from .words import printable
+from .safe_text import printable
 
 BLUE, RED, GREEN, GREY, BAND = "#0072b2", "#d55e00", "#009e73", "#555555", "#d9dde2"
 PANEL = 3.6  # Inches.
@@ -40,7 +40,7 @@ def new_figure(width: float, height: float) -> NotebookFigure:
 
 def rendered(figure: Figure, form: str, dpi: int = 200) -> bytes:
     file = io.BytesIO()
-    with in_turn(rc_context({"pdf.fonttype": 42})):  # Journals refuse Type 3 fonts.
+    with with_global_lock(rc_context({"pdf.fonttype": 42})):  # Journals refuse Type 3 fonts.
         figure.savefig(file, format=form, dpi=dpi)
     return file.getvalue()
 

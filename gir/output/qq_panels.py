@@ -5,10 +5,10 @@ from statistics import NormalDist
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..comparison.departure import in_own_units
-from ..comparison.traces import is_folded
-from ..test_functions.catalogue import Block
-from ..test_functions.ranks import LIMIT
+from ..comparison.ecdf_sums import is_folded
+from ..comparison.qq_differences import in_own_units
+from ..test_functions.catalogue import FunctionBlock
+from ..test_functions.normal_scores import LIMIT
 from .plots import BAND, GREY, RED, draw_points, draw_qq, label_axes
 from .report import QQPicture
 
@@ -18,7 +18,7 @@ PERCENTS = (0.1, 2, 16, 50, 84, 98, 99.9)
 _probit = np.vectorize(NormalDist().inv_cdf)
 
 
-def _axis(function: Block) -> str:
+def _axis(function: FunctionBlock) -> str:
     first = function.factors[0]
     if len(function.factors) == 2:
         return f"{function.name}, in normal scores"

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..comparison.departure import Departure
-from ..test_functions.catalogue import Block
+from ..comparison.qq_differences import QQDifferences
+from ..test_functions.catalogue import FunctionBlock
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class ReportTable:
 class QQPicture:
     """One test function's statistic in two samples: a QQ-plot, and closer looks at it."""
 
-    function: Block
-    data: Departure
+    function: FunctionBlock
+    data: QQDifferences
     sides: tuple[str, str]  # What the two samples are called.
     unit: str  # What the second sample is counted in, such as "chains".
 

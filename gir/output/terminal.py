@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .report import Reportable, ReportTable
-from .words import for_terminal
+from .safe_text import for_terminal
 
 _COLOURS = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
 # A rule under the headings that any encoding has.

@@ -39,8 +39,8 @@ def with_advice(result: Result, kernel: Function, explain: str) -> Result:
 
 def _for_one_step(statistics: Statistics) -> str | None:
     """If the kernel moves one variable, or accepts and rejects all at once."""
-    assert statistics.course
-    scorer, paths = statistics.scorer, statistics.course.chains.whole.values
+    assert statistics.history
+    scorer, paths = statistics.scorer, statistics.history.chains.whole.values
     changed = (paths[:, 0] != paths[:, 1]) & ~(np.isnan(paths[:, 0]) & np.isnan(paths[:, 1]))
     moved: dict[str, np.ndarray] = {}
     stays = False

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..comparison.statistics import Statistics
-from ..test_functions.catalogue import Block
+from ..test_functions.catalogue import FunctionBlock
 from .hints import bookkeeping, renumbering
 from .records import Finding
 from .sentences import meaning
@@ -75,14 +75,18 @@ def _distinct(statistics: Statistics) -> list[int]:
     return order[sorted(chosen)].tolist()
 
 
-def _repeats(function: Block, earlier: Block, named: set[str], effect: float) -> bool:
+def _repeats(
+    function: FunctionBlock, earlier: FunctionBlock, named: set[str], effect: float
+) -> bool:
     """That a is too spread out given b, and b given a, is one error."""
     nothing_new = all(f.quantity.source.name in named for f in function.factors)
     alike = nothing_new or function.shapes == earlier.shapes or abs(effect) > SWAMPING
     return alike and set(function.variables) <= set(earlier.variables)
 
 
-def _plainest(k: int, functions: list[Block], evidence: np.ndarray, effects: np.ndarray) -> int:
+def _plainest(
+    k: int, functions: list[FunctionBlock], evidence: np.ndarray, effects: np.ndarray
+) -> int:
     """A large shift also shows in a spread, and either in a tail. The plainest of them is told."""
     first, *others = functions[k].factors
     rivals = (evidence >= RIVAL * evidence[k]) & (abs(effects) >= AS_LARGE * abs(effects[k]))
@@ -96,7 +100,7 @@ def _plainest(k: int, functions: list[Block], evidence: np.ndarray, effects: np.
     return k
 
 
-def _is_misfit(function: Block) -> bool:
+def _is_misfit(function: FunctionBlock) -> bool:
     """Whether it is about how the data fit, and not about a parameter directly."""
     return any(f.quantity.source.role == "data" != f.quantity.role for f in function.factors)
 

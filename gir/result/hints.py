@@ -1,4 +1,8 @@
-"""Failures that look like bookkeeping or a renumbering, and the options of the model for them."""
+"""Failures that may come from the model's description, and not from the sampler.
+
+A counter may be carried in the state, or groups may be numbered in another way than the prior's.
+The finding then names the option of `Model` that says so.
+"""
 
 from collections.abc import Callable
 

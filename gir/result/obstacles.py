@@ -1,4 +1,4 @@
-"""What keeps a run that found nothing from a pass, and what to change."""
+"""Reasons that a run which found no error is inconclusive and no pass, each with its remedy."""
 
 from collections.abc import Iterator, Sequence
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..comparison.statistics import Statistics
 from ..output.report import Picture, Report
-from ..output.words import for_terminal
+from ..output.safe_text import for_terminal
 from .reports import report_of
 
 if TYPE_CHECKING:

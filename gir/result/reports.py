@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ..comparison.course import KERNEL, shown
-from ..comparison.departure import departure
+from ..comparison.history import KERNEL, shown
+from ..comparison.qq_differences import qq_differences
 from ..comparison.statistics import Statistics
 from ..output.report import EvidencePicture, PictureRow, QQPicture, Report, ReportTable
 
@@ -66,8 +66,8 @@ def picture_rows(
     rows = rows or [
         PictureRow(scorer.function(k).name, [_qq(statistics, k)]) for k in shown(scorer)
     ]
-    if statistics.course:
-        controls = dict(statistics.course.curves)
+    if statistics.history:
+        controls = dict(statistics.history.curves)
         own, failed = controls.pop(KERNEL), result.verdict == "fail"
         evidence = EvidencePicture(subject, unit, own, controls, result.alpha, failed)
         rows.append(PictureRow("The evidence", [evidence]))
@@ -75,9 +75,9 @@ def picture_rows(
 
 
 def _qq(statistics: Statistics, index: int) -> QQPicture:
-    unit = "fits" if "fit" in statistics.sides else "chains" if statistics.course else "draws"
+    unit = "fits" if "fit" in statistics.sides else "chains" if statistics.history else "draws"
     return QQPicture(
-        statistics.scorer.function(index), departure(statistics, index), statistics.sides, unit
+        statistics.scorer.function(index), qq_differences(statistics, index), statistics.sides, unit
     )
 
 

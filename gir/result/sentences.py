@@ -1,7 +1,7 @@
-"""What a test function's shift means, in the user's names."""
+"""A test function's shift as a sentence in the user's names, such as "mu is too spread out"."""
 
 from ..errors import listed
-from ..test_functions.catalogue import Block
+from ..test_functions.catalogue import FunctionBlock
 
 # For each kind: the sentence, and the words for a score that is too high and for one too low.
 _WORDS = {
@@ -39,7 +39,7 @@ _AGAINST_ITSELF = (
 )
 
 
-def is_of_proportions(function: Block) -> bool:
+def is_of_proportions(function: FunctionBlock) -> bool:
     """Whether it says no more than that one discrete variable's values have other shares."""
     first, last = function.factors[0], function.factors[-1]
     if len(function.factors) == 1:
@@ -49,7 +49,7 @@ def is_of_proportions(function: Block) -> bool:
     return one and bool(first.quantity.names or last.quantity.names)
 
 
-def meaning(function: Block, too_high: bool) -> str:
+def meaning(function: FunctionBlock, too_high: bool) -> str:
     factors, (sentence, *words) = function.factors, _WORDS[function.shapes]
     if len(factors) == 2:
         factors = tuple(factors[j] for j in function.subject_first)

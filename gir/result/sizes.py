@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..comparison.statistics import Statistics
-from ..test_functions.catalogue import Block, Factor
+from ..test_functions.catalogue import Factor, FunctionBlock
 from ..test_functions.quantity import finite
 from ..test_functions.scorer import arithmetic
 from ..values.variable import rows_of
@@ -70,7 +70,7 @@ def _size(statistics: Statistics, index: int) -> str:
     return plain
 
 
-def _correlation(statistics: Statistics, function: Block, draws: np.ndarray) -> float:
+def _correlation(statistics: Statistics, function: FunctionBlock, draws: np.ndarray) -> float:
     with arithmetic():
         normal = statistics.scorer.normal(draws[:, -min(DRAWS, statistics.scorer.chunk) :])
         pair = np.broadcast_arrays(*(normal[f.quantity][f.rows] for f in function.factors))
@@ -78,12 +78,12 @@ def _correlation(statistics: Statistics, function: Block, draws: np.ndarray) -> 
 
 
 def _in_units(
-    statistics: Statistics, function: Block, first: float, second: float, effect: float
+    statistics: Statistics, function: FunctionBlock, first: float, second: float, effect: float
 ) -> str:
     (factor,), scorer = function.factors, statistics.scorer
     q, count = factor.quantity, min(DRAWS, scorer.chunk)
     mcs, scs = (scorer.quantities(x[:, -count:]) for x in (statistics.mcs, statistics.scs))
-    a, b = (finite(sheet[q][factor.rows]) for sheet in (mcs, scs))
+    a, b = (finite(table[q][factor.rows]) for table in (mcs, scs))
     tame = np.median(a.std(axis=1) / _quantile_sd(a)) < HEAVY or bool((a == a.round()).all())
     middle, sd = (np.mean, a.std(axis=1)) if tame else (np.median, _quantile_sd(a))
     unit = _unit(statistics, factor, statistics.mcs[:, -count:], sd)

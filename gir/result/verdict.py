@@ -1,4 +1,4 @@
-"""The rules that make a verdict."""
+"""From an e-value and the reasons against a pass, to fail, inconclusive or pass and its summary."""
 
 import math
 from collections.abc import Sequence

@@ -11,9 +11,9 @@ from ..errors import UsageError, whole_number
 from ..model import Function, Model
 from ..values.batch import ValueBatch, column, joined
 from ..values.variable import Variable
+from .dependency_probe import unread
 from .pilot import Pilot, require_model, run_pilot
 from .randomness import Purpose, resolve_seed, stream
-from .reading import unread
 from .transition import Transition
 from .without_copies import can_skip_copies, uncopied_states
 
@@ -47,7 +47,24 @@ class Draws(Mapping[str, np.ndarray]):
 def marginal_conditional(
     model: Model, *, iterations: int = 250_000, seed: int | None = None
 ) -> Draws:
-    """Independent draws of params from the prior, and of data given them, as one chain."""
+    """Independent draws of params from the prior, and of data given them, as one chain.
+
+    Parameters
+    ----------
+    model : Model
+        The prior and the data simulator.
+    iterations : int
+        The number of draws.
+    seed : int, optional
+        By default a fresh one, which the result holds.
+
+    Examples
+    --------
+    >>> import gir
+    >>> model, kernel = gir.load("modrak")
+    >>> gir.marginal_conditional(model, iterations=100)["mu"].shape
+    (1, 100, 2)
+    """
     require_model(model)
     iterations, seed = whole_number("iterations", iterations), resolve_seed(seed)
     pilot = _pilot(model)
@@ -69,6 +86,23 @@ def successive_conditional(
 
     Each chain starts from the prior and has `iterations // chains` draws. A draw is the state
     right after the kernel, with the data that the kernel saw.
+
+    Parameters
+    ----------
+    model, kernel
+        As for `check`.
+    iterations : int
+        The number of draws, over all chains.
+    chains : int
+        The number of chains.
+    seed : int, optional
+        By default a fresh one, which the result holds.
+
+    Examples
+    --------
+    >>> import gir
+    >>> gir.successive_conditional(*gir.load("modrak"), iterations=100, chains=4)["mu"].shape
+    (4, 25, 2)
     """
     require_model(model)
     iterations, chains = whole_number("iterations", iterations), whole_number("chains", chains)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError
-from ..guard.turns import quietly
-from ..guard.watch import Cut, own
+from ..guard.global_state import quietly
+from ..guard.guarded_call import Interruption, this_thread
 from ..model import Function, Model, is_batched, title
 from ..values.batch import ValueBatch, part, require_axis, stack
 from ..values.copying import copy
@@ -37,7 +37,7 @@ class Joint:
         if size and not self._batched[0]:
             return ValueBatch([self.params(rng) for _ in range(size)]).stacked
         who, arguments = self._titles[0], (rng, size or 1) if self._batched[0] else (rng,)
-        params = copy(own.watch.call(who, (), self.model.prior, *arguments), self.shared)
+        params = copy(this_thread.guard.call(who, (), self.model.prior, *arguments), self.shared)
         if params is None or (isinstance(params, dict) and not params):
             raise UsageError(
                 f"{who} returned nothing; the right form is "
@@ -54,7 +54,7 @@ class Joint:
             ).stacked
         who, alone = self._titles[1], self._batched[1] and not size
         given = copy(stack([params]) if alone else params, self.shared)
-        data = own.watch.call(who, (params,), self.model.simulate, rng, given)
+        data = this_thread.guard.call(who, (params,), self.model.simulate, rng, given)
         if data is None:
             raise UsageError(
                 f"{who} returned nothing; the right form is "
@@ -74,7 +74,7 @@ class Joint:
         drawn, simulated = [], []
         for _ in range(count):
             if time.time() >= deadline:
-                raise Cut
+                raise Interruption
             drawn.append(self.params(rng))
             simulated.append(self.data(rng, drawn[-1]))
         return ValueBatch(drawn), ValueBatch(simulated)
@@ -118,7 +118,9 @@ class Joint:
 
     def _test(self, name: str, params: Any, data: Any) -> Any:
         copies = copy(params, self.shared), copy(data, self.shared)
-        value = own.watch.call(self._tests[name], (params, data), self.functions[name], *copies)
+        value = this_thread.guard.call(
+            self._tests[name], (params, data), self.functions[name], *copies
+        )
         if value is None:
             raise UsageError(
                 f"test function '{name}' returned nothing; return a number or an array"

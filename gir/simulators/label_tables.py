@@ -17,8 +17,8 @@ from ..values.irregular import Irregular
 from ..values.labels import Renumbering
 from ..values.ragged import Ragged
 from ..values.walking import fingerprint
+from .dependency_probe import simulated
 from .joint import Joint
-from .reading import simulated
 
 DRAWS, MOST_CHOICES = 6, 256
 SIGNIFICANT = 5.0  # A z-score that chance does not reach.

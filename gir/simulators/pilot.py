@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError, unknown
-from ..guard.turns import quietly
-from ..guard.watch import own
+from ..guard.global_state import quietly
+from ..guard.guarded_call import this_thread
 from ..model import Model, is_batched, title
 from ..values.batch import ValueBatch, joined
 from ..values.copying import holds_objects, is_plain, shared_objects
@@ -135,10 +135,12 @@ def _shared(model: Model, seed: int, deadline: float, most: int = SURVEY_DRAWS) 
 
     def draws(rng: np.random.Generator) -> Iterator[Any]:
         for k in range(most):
-            state = [own.watch.call(title("prior", model.prior), (), model.prior, rng, *size)]
+            state = [
+                this_thread.guard.call(title("prior", model.prior), (), model.prior, rng, *size)
+            ]
             if is_batched(model.simulate) == bool(size):
                 who = title("simulate", model.simulate)
-                state.append(own.watch.call(who, state[:1], model.simulate, rng, state[0]))
+                state.append(this_thread.guard.call(who, state[:1], model.simulate, rng, state[0]))
             if not (k or holds_objects(state)) or (k > 2 and time.time() > deadline):
                 return
             yield state

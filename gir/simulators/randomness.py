@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..errors import whole_number
-from ..guard.turns import in_turn
+from ..guard.global_state import with_global_lock
 
 HOW_TO_SEED = (
     "Look for a fixed seed, in your code or as a package's default (such as seed = 12345), and "
@@ -44,7 +44,7 @@ def resolve_seed(seed: int | None) -> int:
 def stream(seed: int, purpose: Purpose, index: int = 0) -> Iterator[np.random.Generator]:
     """A generator. Meanwhile the global ones are seeded too, for code that uses them."""
     own, *others = np.random.SeedSequence(seed, spawn_key=(purpose, index)).spawn(3)
-    with in_turn(_seeded(*others)):
+    with with_global_lock(_seeded(*others)):
         try:
             yield np.random.default_rng(own)
         except Exception as error:

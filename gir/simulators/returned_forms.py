@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import Died, UsageError
-from ..guard.turns import quietly
+from ..guard.global_state import quietly
 from ..values.batch import ValueBatch
 from ..values.form import get, put
 from ..values.representation import Representation
@@ -28,7 +28,7 @@ from .transition import Transition
 TRIES, MOST_TRIES = 12, 240
 # Another class may round otherwise, and be of single precision.
 TOLERANCE = 1e-4
-Seen = tuple[Path, Representation]
+HistoryUpdate = tuple[Path, Representation]
 
 
 class Disagreement(UsageError):
@@ -82,7 +82,7 @@ class ReturnedForms:
                         first = next(c for c, x in zip(trail, seen, strict=True) if changed in x)
                         self._require_same_reading(first[0], changed, *state)
 
-    def _new(self, params: Any, size: int | None) -> list[Seen]:
+    def _new(self, params: Any, size: int | None) -> list[HistoryUpdate]:
         found = set(self.notation.representations(params, bool(size)))
         return sorted(found - self.settled, key=repr)
 
@@ -106,7 +106,7 @@ class ReturnedForms:
                     f"{wanted}, so {self.notation.advice_on_order(name, what, wanted)}"
                 )
 
-    def _untried(self, found: Sequence[Seen]) -> list[Seen]:
+    def _untried(self, found: Sequence[HistoryUpdate]) -> list[HistoryUpdate]:
         """Those that code could tell from the prior's, and that have not had all their tries."""
         return [
             (path, came)
@@ -117,7 +117,7 @@ class ReturnedForms:
             and self.tries[path][came.outline] < TRIES
         ]
 
-    def _require_same_reading(self, who: str, seen: Seen, params: Any, data: Any) -> None:
+    def _require_same_reading(self, who: str, seen: HistoryUpdate, params: Any, data: Any) -> None:
         path, came = seen
         self.tries[path][came.outline] += 1
         if (value := self.usual[path].imposed_on(get(params, path))) is None:

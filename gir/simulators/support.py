@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import ScriptError, UsageError
-from ..guard.turns import quietly
-from ..guard.watch import given
+from ..guard.global_state import quietly
+from ..guard.guarded_call import given
 from ..values.batch import ValueBatch
 from ..values.batch import part as of_chain
 from ..values.form import Fixed, Part, get, oddities, put

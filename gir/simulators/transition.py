@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError
-from ..guard.watch import given, own
+from ..guard.guarded_call import given, this_thread
 from ..model import Function, Sweep, is_batched, require_signature, title
 from ..values.batch import ValueBatch, on_one_chain, stack
 from ..values.copying import copy
@@ -37,12 +37,12 @@ class Transition:
         trail: list[Any] | None = None,
     ) -> Any:
         """The new params. `trail` gains each step's name, its inputs and its answer."""
-        form, shared, watch = self.form, self.form.shared, own.watch
+        form, shared, guard = self.form, self.form.shared, this_thread.guard
         odd: list[Part] | None = [] if self.support else None
         for who, step in self.steps if size else self._singly:
             copies = copy(params, shared), copy(data, shared)
-            watch.note(who, params, data, shared)
-            returned = watch.call(who, (params, data), step, rng, *copies)
+            guard.note(who, params, data, shared)
+            returned = guard.call(who, (params, data), step, rng, *copies)
             try:
                 new = updated(form, params, returned, size, odd)
             except Misfit as error:

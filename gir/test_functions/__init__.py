@@ -1,5 +1,6 @@
-"""Automatic test functions, fitted on a pilot sample and then frozen. Each scores in [0, 1].
+"""Automatic test functions, fitted on a pilot sample from the joint distribution and then frozen.
 
-The `families` propose quantities, `ranks` makes normal scores of them, the `catalogue` takes shapes
-and products of those, and the `scorer` does all three for a batch of draws.
+The `families` propose quantities, such as a parameter's residual given the data. `normal_scores`
+ranks those, the `catalogue` takes their squares, tails and products, and the `scorer` computes all
+of these for a batch of draws, each as a score in [0, 1].
 """

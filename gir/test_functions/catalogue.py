@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .quantities import LONG
-from .quantity import PilotSheet, Quantity
+from .quantity import PilotTable, Quantity
 
 
 def _peak(z: np.ndarray) -> np.ndarray:
@@ -73,7 +73,7 @@ class Factor:
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class FunctionBlock:
     """One pooled test function, or one for each coordinate that its factors run over."""
 
     factors: tuple[Factor, ...]
@@ -96,7 +96,7 @@ class Block:
     def variables(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for f in self.factors for name in f.quantity.variables))
 
-    def member(self, j: int) -> "Block":
+    def member(self, j: int) -> "FunctionBlock":
         if self.pooled:
             return self
         single = (replace(f, first=f.first + j % f.count, count=1) for f in self.factors)
@@ -114,7 +114,7 @@ class Block:
         return (0, 1) if a >= b else (1, 0)
 
 
-def catalogue(quantities: Sequence[Quantity], pilot: PilotSheet) -> list[Block]:
+def catalogue(quantities: Sequence[Quantity], pilot: PilotTable) -> list[FunctionBlock]:
     live = pilot.varying
     single = [b for q in quantities for b in _single(q, q in live, pilot)]
     return single + _paired(live, pilot) + _crossed(live, pilot)
@@ -124,12 +124,12 @@ def _whole(quantity: Quantity, shape: str) -> Factor:
     return Factor(quantity, shape, 0, quantity.size)
 
 
-def _single(q: Quantity, varies: bool, pilot: PilotSheet) -> Iterator[Block]:
+def _single(q: Quantity, varies: bool, pilot: PilotTable) -> Iterator[FunctionBlock]:
     weight = q.weight * ROLE_WEIGHTS[q.role] * KIND_WEIGHTS[q.kind]
     if not varies:
         if q.kind != "residual":
-            yield Block((_whole(q, "level"),), False, weight / 10)
-            yield Block((_whole(q, "spread"),), q.size > FEW, weight / 10)
+            yield FunctionBlock((_whole(q, "level"),), False, weight / 10)
+            yield FunctionBlock((_whole(q, "spread"),), q.size > FEW, weight / 10)
         return
     # The kernel does not touch the data, so their own distribution shows an error only late.
     plain = q.role == "data" or q.kind == "summary" or pilot.is_whole(q)
@@ -142,17 +142,17 @@ def _single(q: Quantity, varies: bool, pilot: PilotSheet) -> Iterator[Block]:
         # residual.
         chief = CHIEF if shape not in FINER and not (plain or discrete) else 1
         if q.size > 1:
-            yield Block((_whole(q, shape),), True, chief * share)
+            yield FunctionBlock((_whole(q, shape),), True, chief * share)
         each = (
             shape == "level"
             or (shape == "spread" and not plain)
             or (q.size <= FEW and (shape != "size" or q.size == 1))
         )
         if each and not (long and (q.role == "data" or q.kind == "summary")):
-            yield Block((_whole(q, shape),), False, share * (chief if q.size == 1 else 1))
+            yield FunctionBlock((_whole(q, shape),), False, share * (chief if q.size == 1 else 1))
     if q.size > FEW and q.kind != "summary" and q.role != "data":
         neighbours = Factor(q, "level", 0, q.size - 1), Factor(q, "level", 1, q.size - 1)
-        yield Block(neighbours, True, weight)
+        yield FunctionBlock(neighbours, True, weight)
 
 
 def _worth(a: Quantity, b: Quantity) -> float:
@@ -170,7 +170,7 @@ def _worth(a: Quantity, b: Quantity) -> float:
     return 0.3 * (other.kind != "summary" and other.source not in summary.sources)
 
 
-def _paired(quantities: Sequence[Quantity], pilot: PilotSheet) -> list[Block]:
+def _paired(quantities: Sequence[Quantity], pilot: PilotTable) -> list[FunctionBlock]:
     """Pooled products between quantities: the worthiest and then the most dependent, to a cap."""
     candidates = quantities[:MOST_CANDIDATES]
     if len(candidates) < 2:
@@ -193,14 +193,14 @@ def _paired(quantities: Sequence[Quantity], pilot: PilotSheet) -> list[Block]:
     found.sort(key=lambda entry: -entry[0])
     most = 0 if pilot.wide else MOST_PAIRS
     blocks = [
-        Block((_whole(a, first), _whole(b, second)), True, weight)
+        FunctionBlock((_whole(a, first), _whole(b, second)), True, weight)
         for _, weight, a, first, b, second in found[: most + 2 * len(candidates)]
     ]
     long = [b for b in blocks if b.width > 2 * FEW and b.shapes == ("level", "level")]
     return blocks + [replace(b, pooled=False) for b in long[: 1 if pilot.wide else MOST_ALIGNED]]
 
 
-def _crossed(quantities: Sequence[Quantity], pilot: PilotSheet) -> list[Block]:
+def _crossed(quantities: Sequence[Quantity], pilot: PilotTable) -> list[FunctionBlock]:
     """Products of two single coordinates, within a vector or across two, to a cap."""
     coordinates = [
         Factor(q, "level", j, 1)
@@ -221,4 +221,4 @@ def _crossed(quantities: Sequence[Quantity], pilot: PilotSheet) -> list[Block]:
             weight = worth / (a.size if aligned else a.size * b.size)
             found.append((weight * (0.3 + dependence[i, j]), weight, x, y))
     found.sort(key=lambda entry: -entry[0])
-    return [Block((x, y), False, weight) for _, weight, x, y in found[:MOST_CROSSED]]
+    return [FunctionBlock((x, y), False, weight) for _, weight, x, y in found[:MOST_CROSSED]]

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .operands import Operand, as_scales, lined_up, on_scale
-from .quantity import PilotSheet, Quantity, Sheet
-from .regression import Design, Regression, Term, is_rounding, regress
+from .quantity import PilotTable, Quantity, QuantityTable
+from .regression import DesignMatrix, Regression, Term, is_rounding, regress
 
 MOST_OPERANDS = 28
 
@@ -21,26 +21,30 @@ class Prediction:
     spread: Regression | None = None  # Of the logarithm of the error's size.
     unit: float = 1.0  # The typical error, once the spread is taken out.
 
-    def errors(self, sheet: Sheet) -> np.ndarray:
+    def errors(self, table: QuantityTable) -> np.ndarray:
         """They are 0 where the target is missing, as is the precision."""
-        errors = self.location.errors(sheet.once(on_scale, self.target, self.scale), sheet)
-        return errors * sheet.once(self.target.there) if self.target.there else errors
+        errors = self.location.errors(table.once(on_scale, self.target, self.scale), table)
+        return errors * table.once(self.target.there) if self.target.there else errors
 
-    def precision(self, sheet: Sheet) -> np.ndarray:
+    def precision(self, table: QuantityTable) -> np.ndarray:
         """One over the standard deviation."""
-        precision = (shrinkage(self.spread, sheet) if self.spread else np.ones((1, 1))) / self.unit
-        return precision * sheet.once(self.target.there) if self.target.there else precision
+        precision = (shrinkage(self.spread, table) if self.spread else np.ones((1, 1))) / self.unit
+        return precision * table.once(self.target.there) if self.target.there else precision
 
-    def standardized(self, sheet: Sheet) -> np.ndarray:
-        return sheet.once(self.errors) * sheet.once(self.precision)
+    def standardized(self, table: QuantityTable) -> np.ndarray:
+        return table.once(self.errors) * table.once(self.precision)
 
 
-def shrinkage(spread: Regression, sheet: Sheet) -> np.ndarray:
-    return np.exp(-spread(sheet).clip(-300, 300))
+def shrinkage(spread: Regression, table: QuantityTable) -> np.ndarray:
+    return np.exp(-spread(table).clip(-300, 300))
 
 
 def predict(
-    pilot: PilotSheet, target: Quantity, scale: str, others: Sequence[Quantity], design: Design
+    pilot: PilotTable,
+    target: Quantity,
+    scale: str,
+    others: Sequence[Quantity],
+    design: DesignMatrix,
 ) -> Prediction | None:
     """None if the `others` say nothing of the target, or fix it exactly."""
     lined = list(lined_up(target, others, split=True))
@@ -73,7 +77,7 @@ def predict(
 
 
 def fit_spread(
-    pilot: PilotSheet,
+    pilot: PilotTable,
     errors: np.ndarray,
     shape: tuple[int, ...],
     operands: Sequence[Operand],
@@ -88,5 +92,5 @@ def fit_spread(
         np.log(np.where(errors == 0, 1, abs(errors)), dtype=float),
         [(o,) for o in as_scales(operands, pilot)],
     )
-    spread = regress(pilot, logs, shape, pilot.once(Design, ()), bool, candidates, there)
+    spread = regress(pilot, logs, shape, pilot.once(DesignMatrix, ()), bool, candidates, there)
     return spread if spread.given else None

@@ -1,11 +1,11 @@
-"""Quantities lined up with the entries of a target, as the terms of a regression need them."""
+"""Broadcasting a quantity to the shape of a regression's response, so that it can be a term."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .quantity import PilotSheet, Quantity, Sheet
+from .quantity import PilotTable, Quantity, QuantityTable
 
 # The coordinates of a vector up to this size, or the columns of a matrix, are operands one by one.
 MOST_COLUMNS = 8
@@ -13,15 +13,15 @@ MOST_COLUMNS = 8
 LARGEST = 1e60
 
 
-def on_scale(q: Quantity, scale: str, sheet: Sheet) -> np.ndarray:
+def on_scale(q: Quantity, scale: str, table: QuantityTable) -> np.ndarray:
     """As "value", "log", the log of a "count", "normal" score, or the "size" of that."""
     if scale == "count":
-        return np.log(abs(sheet[q]) + 0.5)
+        return np.log(abs(table[q]) + 0.5)
     if scale == "log":
-        return np.log(np.maximum(sheet[q], 1e-300))
+        return np.log(np.maximum(table[q], 1e-300))
     if scale == "value":
-        return sheet[q]
-    return abs(sheet.normal[q]) if scale == "size" else sheet.normal[q]
+        return table[q]
+    return abs(table.normal[q]) if scale == "size" else table.normal[q]
 
 
 @dataclass(frozen=True)
@@ -32,21 +32,21 @@ class Operand:
     lag: int = 0  # Along the first axis; the entries that this leaves empty are 0.
     scale: str = "value"
 
-    def __call__(self, sheet: Sheet) -> np.ndarray:
-        values = sheet.once(on_scale, self.quantity, self.scale)
+    def __call__(self, table: QuantityTable) -> np.ndarray:
+        values = table.once(on_scale, self.quantity, self.scale)
         if self.column is not None:
             values = values[self.column :: self.quantity.shape[-1]]
-        values = values.reshape(*self.shape, sheet.draws)
+        values = values.reshape(*self.shape, table.draws)
         if self.lag:
             values = np.roll(values, self.lag, axis=0)
             values[0 if self.lag > 0 else -1] = 0
         return values
 
-    def pull(self, sheet: Sheet, values: np.ndarray, power: int) -> np.ndarray:
+    def pull(self, table: QuantityTable, values: np.ndarray, power: int) -> np.ndarray:
         """Sums of `values`, of the target's shape, over the entries that a coordinate reaches."""
         spread = tuple(axis for axis, length in enumerate(self.shape) if length == 1)
-        sums = values.sum(axis=spread).reshape(-1, sheet.draws)
-        return self.quantity.pull(sheet, sums, power) if self.pulls else sums  # type: ignore[misc]
+        sums = values.sum(axis=spread).reshape(-1, table.draws)
+        return self.quantity.pull(table, sums, power) if self.pulls else sums  # type: ignore[misc]
 
     @property
     def pulls(self) -> bool:
@@ -72,7 +72,7 @@ def lined_up(target: Quantity, quantities: Iterable[Quantity], split: bool) -> I
             yield from (Operand(q, own, column) for column in range(q.shape[-1]))
 
 
-def as_scales(operands: Iterable[Operand], pilot: PilotSheet) -> list[Operand]:
+def as_scales(operands: Iterable[Operand], pilot: PilotTable) -> list[Operand]:
     """For the logarithm of a spread: that of what is positive, and otherwise its value and size."""
     return [
         replace(operand, scale=scale)

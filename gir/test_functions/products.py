@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..values.variable import blank
-from .catalogue import SHAPES, Block, Factor
+from .catalogue import SHAPES, Factor, FunctionBlock
 from .quantities import LONG
 from .quantity import Quantity
 
@@ -21,7 +21,7 @@ class Products:
     with a scalar is the scalar times a sum. That halves the time of a small model.
     """
 
-    def __init__(self, blocks: Sequence[Block], wide: bool) -> None:
+    def __init__(self, blocks: Sequence[FunctionBlock], wide: bool) -> None:
         self.wide = wide
         self._long = [b for b in blocks if wide and any(f.quantity.size > LONG for f in b.factors)]
         short = [block for block in blocks if block not in self._long]
@@ -96,5 +96,5 @@ def _sum(rows: np.ndarray) -> np.ndarray:
     return np.einsum("ij->j", rows)
 
 
-def _narrowest(block: Block) -> int:
+def _narrowest(block: FunctionBlock) -> int:
     return min(factor.count for factor in block.factors)

@@ -5,24 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from .families import FAMILIES
-from .quantity import PilotSheet, Quantity, Sheet, finite
-from .ranks import Ranks, Standardized
+from .normal_scores import NormalScores, Standardized
+from .quantity import PilotTable, Quantity, QuantityTable, finite
 
 # In a wide model, a quantity with more coordinates than this is standardized and not ranked.
 LONG = 32
 
 
 class Quantities:
-    def __init__(self, pilot: PilotSheet) -> None:
-        """This fills in the pilot's sheet."""
+    def __init__(self, pilot: PilotTable) -> None:
+        """This fills in the pilot's table."""
         self.all: list[Quantity] = []
         self.constant: dict[Quantity, np.ndarray] = {}
-        self._maps: list[tuple[list[Quantity], Ranks | Standardized]] = []
+        self._maps: list[tuple[list[Quantity], NormalScores | Standardized]] = []
         for family in FAMILIES:
             found = list(family(pilot))
             long = [q for q in found if pilot.wide and q.size > LONG]
             short = [q for q in found if q not in long]
-            self._add([q for q in short if q.ranked], Ranks, pilot)
+            self._add([q for q in short if q.ranked], NormalScores, pilot)
             for group in ([q for q in short if not q.ranked], *([q] for q in long)):
                 self._add(group, Standardized, pilot)
             self.all += found
@@ -30,7 +30,9 @@ class Quantities:
             pilot.varying += [q for q in found if not self.constant[q].all()]
         self.own = list(pilot.own.values())  # The variables themselves.
 
-    def _add(self, group: list[Quantity], kind: type[Ranks | Standardized], pilot: Sheet) -> None:
+    def _add(
+        self, group: list[Quantity], kind: type[NormalScores | Standardized], pilot: QuantityTable
+    ) -> None:
         if not group:
             return
         sizes = [q.size for q in group]
@@ -40,14 +42,14 @@ class Quantities:
         self.constant |= _split(group, normal.constant)
         pilot.normal |= _split(group, normal(_stacked(group, pilot)))
 
-    def __call__(self, matrix: np.ndarray) -> Sheet:
-        sheet = Sheet(matrix)
+    def __call__(self, matrix: np.ndarray) -> QuantityTable:
+        table = QuantityTable(matrix)
         for group, normal in self._maps:
-            sheet.normal |= _split(group, normal(_stacked(group, sheet)))
-        return sheet
+            table.normal |= _split(group, normal(_stacked(group, table)))
+        return table
 
 
-def _magnitude(q: Quantity, pilot: Sheet) -> float:
+def _magnitude(q: Quantity, pilot: QuantityTable) -> float:
     """A variable's entries are rounded as its largest is, as in a correlation matrix."""
     if q.kind != "variable":
         return 0.0
@@ -56,8 +58,8 @@ def _magnitude(q: Quantity, pilot: Sheet) -> float:
     return max(least, float(np.median(abs(finite(pilot[q][:, :50])).max(axis=0))))
 
 
-def _stacked(group: Sequence[Quantity], sheet: Sheet) -> np.ndarray:
-    return sheet[group[0]] if len(group) == 1 else np.concatenate([sheet[q] for q in group])
+def _stacked(group: Sequence[Quantity], table: QuantityTable) -> np.ndarray:
+    return table[group[0]] if len(group) == 1 else np.concatenate([table[q] for q in group])
 
 
 def _split(group: Sequence[Quantity], rows: np.ndarray) -> dict[Quantity, np.ndarray]:

@@ -1,4 +1,7 @@
-"""The quantities that test functions are made of, and the sheet that holds their values."""
+"""A quantity: a function of the params and data, of which test functions are made.
+
+A `QuantityTable` holds some draws, and computes each quantity's values for them once.
+"""
 
 import functools
 from collections.abc import Callable, Hashable, Sequence
@@ -32,7 +35,7 @@ def bounded(values: np.ndarray, low: Any, high: Any, out: np.ndarray | None = No
 class Quantity:
     """A number or an array that is computed from a draw."""
 
-    compute: Callable[["Sheet"], np.ndarray]  # Gives the shape (coordinate, draw).
+    compute: Callable[["QuantityTable"], np.ndarray]  # Gives the shape (coordinate, draw).
     shape: tuple[int, ...]
     sources: tuple[Variable, ...]  # What it is computed from. It is named after the first.
     before: str = ""
@@ -40,7 +43,9 @@ class Quantity:
     kind: str = "summary"  # or "variable", or "residual"
     names: tuple[str, ...] = ()  # Of its coordinates, if an index would not tell what they are.
     weight: float = 1.0  # Its share of the stake, beside others of its kind.
-    there: Callable[["Sheet"], np.ndarray] | None = None  # If values may be missing: which are not.
+    there: Callable[["QuantityTable"], np.ndarray] | None = (
+        None  # If values may be missing: which are not.
+    )
     given_rest: bool = False  # Whether it is a residual given the other entries of its vector too.
     indexes: bool = False  # Whether it may index a table, as labels do.
     predicts: bool = False  # Whether it may be a term in the mean or the spread of an array.
@@ -49,7 +54,7 @@ class Quantity:
     noise: float = 0.0  # If it varies by no more than this, that is rounding.
     # If it is linear in its first source: the sums, for each coordinate of that, of an array times
     # a power of the derivative. With the power 1, that is the transpose of the map.
-    pull: Callable[["Sheet", np.ndarray, int], np.ndarray] | None = None
+    pull: Callable[["QuantityTable", np.ndarray, int], np.ndarray] | None = None
 
     @property
     def source(self) -> Variable:
@@ -92,7 +97,7 @@ def sources_of(*quantities: Quantity) -> tuple[Variable, ...]:
     return tuple(dict.fromkeys(source for q in quantities for source in q.sources))
 
 
-class Sheet:
+class QuantityTable:
     """Some draws, as the values and the normal scores of each quantity that is computed so far."""
 
     def __init__(self, matrix: np.ndarray) -> None:
@@ -119,8 +124,8 @@ class Sheet:
         return self._kept[key]
 
 
-class PilotSheet(Sheet):
-    """The pilot's sheet, with what a family needs to know to propose its quantities."""
+class PilotTable(QuantityTable):
+    """The pilot's table, with what a family needs to know to propose its quantities."""
 
     def __init__(self, variables: Sequence[Variable], matrix: np.ndarray) -> None:
         super().__init__(matrix)
@@ -155,11 +160,11 @@ class PilotSheet(Sheet):
         return float((x * y).mean() - x.mean() * y.mean()) / scale if scale else 0.0
 
 
-def _is_whole(q: Quantity, pilot: PilotSheet) -> bool:
+def _is_whole(q: Quantity, pilot: PilotTable) -> bool:
     values = pilot.sample(q)
     return bool(((values == values.round()) & (abs(values) < 2**52)).all())
 
 
-def _is_positive(q: Quantity, pilot: PilotSheet) -> bool:
+def _is_positive(q: Quantity, pilot: PilotTable) -> bool:
     values = pilot.sample(q)
     return bool(values.min() >= 0 and (values > 0).mean() > 0.5 and not pilot.is_whole(q))

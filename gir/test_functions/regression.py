@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..values.precision import fits_single
+from .normal_scores import DECILES
 from .operands import LARGEST, Operand, on_scale
-from .quantity import PilotSheet, Quantity, Sheet, finite
-from .ranks import DECILES
+from .quantity import PilotTable, Quantity, QuantityTable, finite
 
 Term = tuple[Operand, ...]  # Their product.
 # A quantity with more coordinates than SMALL enters a design by its principal components.
@@ -32,10 +32,10 @@ NOTABLE = 0.02
 SINGLE_ROUNDING, DOUBLE_ROUNDING = 1e-4, 1e-11
 
 
-class Design:
+class DesignMatrix:
     """Some quantities, each on a scale, as rows; and a row of ones."""
 
-    def __init__(self, blocks: Sequence[tuple[Quantity, str]], pilot: PilotSheet) -> None:
+    def __init__(self, blocks: Sequence[tuple[Quantity, str]], pilot: PilotTable) -> None:
         self.blocks: list[tuple[Quantity, str, np.ndarray | None]] = []
         self.owners: list[Quantity] = []
         most = min(MOST_PREDICTORS, pilot.draws // DRAWS_A_PREDICTOR)
@@ -53,12 +53,12 @@ class Design:
         self.typical = np.maximum(abs(low), abs(high))
         self.centre[-1], self.factor[-1] = 0, 1
 
-    def standardized(self, sheet: Sheet) -> np.ndarray:
-        return _tame((sheet.once(self) - self.centre) * self.factor)
+    def standardized(self, table: QuantityTable) -> np.ndarray:
+        return _tame((table.once(self) - self.centre) * self.factor)
 
-    def __call__(self, sheet: Sheet) -> np.ndarray:
-        rows = [(sheet.once(on_scale, q, scale), axes) for q, scale, axes in self.blocks]
-        ones = np.ones((1, sheet.draws), np.float32)
+    def __call__(self, table: QuantityTable) -> np.ndarray:
+        rows = [(table.once(on_scale, q, scale), axes) for q, scale, axes in self.blocks]
+        ones = np.ones((1, table.draws), np.float32)
         return np.concatenate([*(x if axes is None else axes @ x for x, axes in rows), ones])
 
     def unstandardized(self, weights: np.ndarray) -> np.ndarray:
@@ -71,18 +71,18 @@ class Design:
 @dataclass(frozen=True, eq=False)
 class Regression:
     shape: tuple[int, ...]
-    design: Design
+    design: DesignMatrix
     weights: np.ndarray  # (entry, row of the design)
     terms: tuple[tuple[Term, float], ...]
     given: tuple[Quantity, ...]  # What explains most, in that order.
 
-    def errors(self, y: np.ndarray, sheet: Sheet) -> np.ndarray:
+    def errors(self, y: np.ndarray, table: QuantityTable) -> np.ndarray:
         """y less the fitted values; 0 where that is only rounding.
 
         A fit can be exact in some draws, as where a spike sets a rate to 0. Scaled up, the rounding
         there would differ with a draw's place in the batch, and so between start and end.
         """
-        errors = y - self(sheet)
+        errors = y - self(table)
         rounding: np.ndarray | float = SINGLE_ROUNDING
         if y.dtype != np.float32:
             rounding = abs(y)
@@ -92,25 +92,25 @@ class Regression:
             errors[~real] = 0
         return errors
 
-    def __call__(self, sheet: Sheet) -> np.ndarray:
+    def __call__(self, table: QuantityTable) -> np.ndarray:
         """The fitted values."""
         fitted = self.weights
         if self.design.blocks:
-            design = sheet.once(self.design)
+            design = table.once(self.design)
             weights = self.weights.astype(design.dtype, copy=False)
-            fitted = (design.T @ weights.T).T if sheet.wide else weights @ design
+            fitted = (design.T @ weights.T).T if table.wide else weights @ design
         fitted = fitted.reshape(*self.shape, -1)
         for term, coefficient in self.terms:
-            fitted = fitted + coefficient * _product(term, sheet)
+            fitted = fitted + coefficient * _product(term, table)
         fitted = fitted.reshape(len(self.weights), -1)
-        return fitted if fitted.shape[1] == sheet.draws else fitted.repeat(sheet.draws, axis=1)
+        return fitted if fitted.shape[1] == table.draws else fitted.repeat(table.draws, axis=1)
 
 
 def regress(
-    pilot: PilotSheet,
+    pilot: PilotTable,
     y: np.ndarray,
     shape: tuple[int, ...],
-    design: Design,
+    design: DesignMatrix,
     uses: Callable[[Quantity], bool],
     candidates: Sequence[Term],
     there: np.ndarray | None = None,
@@ -248,8 +248,8 @@ def _chief(owners: Sequence[tuple[Quantity, ...]], shares: np.ndarray) -> tuple[
     )
 
 
-def _product(term: Term, sheet: Sheet) -> np.ndarray:
-    return term[0](sheet) * term[1](sheet) if len(term) > 1 else term[0](sheet)
+def _product(term: Term, table: QuantityTable) -> np.ndarray:
+    return term[0](table) * term[1](table) if len(term) > 1 else term[0](table)
 
 
 def _tame(values: np.ndarray) -> np.ndarray:
@@ -258,7 +258,7 @@ def _tame(values: np.ndarray) -> np.ndarray:
     return np.maximum(np.fmin(values, np.float64(LARGEST)), -LARGEST)
 
 
-def _components(q: Quantity, pilot: PilotSheet) -> np.ndarray:
+def _components(q: Quantity, pilot: PilotTable) -> np.ndarray:
     """The leading principal axes, by subspace iteration: those that stand out from noise."""
     z = pilot.normal[q] - pilot.normal[q].mean(axis=1, keepdims=True)
     axes = z[:, :COMPONENTS]

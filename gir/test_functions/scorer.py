@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..guard.turns import one_blas_thread
+from ..guard.global_state import one_blas_thread
 from ..values.variable import WIDE, Variable
-from .catalogue import Block, catalogue
+from .catalogue import FunctionBlock, catalogue
 from .products import Normal, Products
 from .quantities import Quantities
-from .quantity import PilotSheet
+from .quantity import PilotTable
 
 # A score's range is cut to this many standard deviations each way: bets are limited by the
 # range, so one that is rarely used would make them timid.
@@ -25,16 +25,16 @@ class Scorer:
     def __init__(self, variables: Sequence[Variable], pilot: np.ndarray) -> None:
         self.variables, self.wide = list(variables), len(pilot) >= WIDE
         with arithmetic():
-            sheet = PilotSheet(variables, pilot)
-            self.quantities = Quantities(sheet)
-            self._products = Products(catalogue(self.quantities.all, sheet), self.wide)
+            table = PilotTable(variables, pilot)
+            self.quantities = Quantities(table)
+            self._products = Products(catalogue(self.quantities.all, table), self.wide)
             self.blocks = self._products.blocks
             sizes = np.array([block.size for block in self.blocks])
             self.starts = np.r_[0, sizes.cumsum()]
             weights = np.repeat([block.weight for block in self.blocks] / sizes, sizes)
             self.log_weights = np.log(weights / weights.sum())
-            whole, normal = [sheet.is_whole(q) for q in self.quantities.own], sheet.normal
-            del sheet  # A wide model's values take more memory than all that follows.
+            whole, normal = [table.is_whole(q) for q in self.quantities.own], table.normal
+            del table  # A wide model's values take more memory than all that follows.
             self._scale(self._products(normal))
         own = self.quantities.own
         self.of_params = self.where(
@@ -86,7 +86,7 @@ class Scorer:
         """From [0, 1] back to a mean of normal scores, where a product reads as a correlation."""
         return (self.low[index, 0] + self.span[index, 0] * scores) / self.function(index).width
 
-    def function(self, index: int) -> Block:
+    def function(self, index: int) -> FunctionBlock:
         block = int(self.starts.searchsorted(index, "right")) - 1
         return self.blocks[block].member(index - int(self.starts[block]))
 

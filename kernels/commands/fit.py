@@ -14,7 +14,7 @@ from gir.cli.reporting import number
 from gir.errors import UsageError, unknown
 from gir.output.formats import picture_format
 from gir.output.json import as_json
-from gir.output.words import printable
+from gir.output.safe_text import printable
 
 from ..dirichlet_laplace.posterior import ALGORITHMS, Fit, fit
 

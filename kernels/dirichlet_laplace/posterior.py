@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gir.comparison.long_run import effective_draws
+from gir.comparison.long_run_variance import effective_draws
 from gir.errors import UsageError, positive_number, unknown, whole_number
 from gir.simulators.randomness import resolve_seed
 from gir.values.kinds import numbers

@@ -3,8 +3,8 @@
 import numpy as np
 
 import gir
-from gir.comparison.course import shown
-from gir.comparison.departure import departure
+from gir.comparison.history import shown
+from gir.comparison.qq_differences import qq_differences
 from tests.benchmarks.common import heading, over, row, seeds
 from tests.models import RIGHT, WRONG, case
 
@@ -12,7 +12,7 @@ from tests.models import RIGHT, WRONG, case
 def first_picture(name, seed):
     """The furthest point in half-widths of the band, and the share of the chains behind it."""
     result = gir.check(*case(name), seed=seed, iterations=250_000)
-    data = departure(result._statistics, result.findings[0]._index)
+    data = qq_differences(result._statistics, result.findings[0]._index)
     return (abs(data.excess) / data.margin).max(), data.share
 
 
@@ -20,7 +20,7 @@ def panels_outside(name, seed):
     statistics = gir.check(
         *case(name), seed=seed, iterations=[100, 2000, 20_000][seed % 3]
     )._statistics
-    return [departure(statistics, index).outside.any() for index in shown(statistics.scorer)]
+    return [qq_differences(statistics, index).outside.any() for index in shown(statistics.scorer)]
 
 
 if __name__ == "__main__":

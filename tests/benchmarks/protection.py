@@ -4,7 +4,7 @@ import inspect
 
 import numpy as np
 
-from gir.guard.watch import Watch, own
+from gir.guard.guarded_call import CallGuard, this_thread
 from tests.benchmarks.common import heading, process, row, seeds
 from tests.benchmarks.scaling import busy
 from tests.models import model
@@ -13,16 +13,16 @@ pair = model, busy
 
 
 def unprotected(kernel):
-    Watch.note = lambda *_: None
-    Watch.call = lambda self, who, inputs, function, *arguments: function(*arguments)
-    own.watch.guarded = True
+    CallGuard.note = lambda *_: None
+    CallGuard.call = lambda self, who, inputs, function, *arguments: function(*arguments)
+    this_thread.guard.guarded = True
     return kernel
 
 
 # With no supervisor there is no record of inputs. Importing this module would slow its start.
 BARE = f"""
 import sys, gir.cli
-from gir.guard.watch import Watch, own
+from gir.guard.guarded_call import Watch, this_thread
 {inspect.getsource(unprotected)}
 unprotected(None)
 sys.exit(gir.cli.whole_process(sys.argv[1:]))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from gir.simulators.pilot import run_pilot
-from gir.test_functions.ranks import Ranks
+from gir.test_functions.normal_scores import Ranks
 from gir.test_functions.scorer import Scorer
 from gir.values.variable import Variable
 from tests.hard_cases import HARD

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import UsageError
-from ...guard.box import LOOK_SECONDS
+from ...guard.crash_record import LOOK_SECONDS
 from .languages import Language
 from .wire import Reader
 

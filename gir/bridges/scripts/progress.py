@@ -8,9 +8,9 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ...guard.box import BEGAN, DEADLINE, PATIENCE
-from ...guard.limit import GRACE
-from ...guard.watch import LEAST_PATIENCE, TIMES_USUAL, Cut, own
+from ...guard.crash_record import BEGAN, DEADLINE, PATIENCE
+from ...guard.guarded_call import LEAST_PATIENCE, TIMES_USUAL, Interruption, this_thread
+from ...guard.time_limit import GRACE
 from ...values.batch import part
 from ...values.variable import Notation
 from ...values.walking import Written
@@ -29,18 +29,18 @@ class BatchProgress:
     ) -> None:
         self.notation = notation
         self.marked, self.inputs, self.size, self.usual = marked, inputs, size, usual
-        self.before, self.chain, self.watch = marked(), -1, own.watch
+        self.before, self.chain, self.guard = marked(), -1, this_thread.guard
         self.began = self.since = time.time()
 
     def __call__(self) -> None:
         """At the time limit, a batch that is getting on is cut as not stuck."""
-        header, now, was = self.watch.box.header, time.time(), self.chain
-        if not self.locate() or not self.watch.current:
+        header, now, was = self.guard.crash_record.header, time.time(), self.chain
+        if not self.locate() or not self.guard.current:
             return
         if was >= 0:
             self.usual = max(self.usual, (now - self.since) / (self.chain - was))
             if now > max(header[DEADLINE], self.began) + GRACE:
-                raise Cut
+                raise Interruption
         header[BEGAN] = self.since = now if self.chain else self.began
         header[PATIENCE] = LEAST_PATIENCE + TIMES_USUAL * self.usual
 
@@ -50,10 +50,10 @@ class BatchProgress:
         if chain == self.chain:
             return False
         self.chain = chain
-        if self.watch.current:
-            self.watch.current = (who := self.watch.current[0]), (inputs := self.given())
-            if self.watch.box.path:
-                self.watch.box.note(who, tuple(x and str(x) for x in inputs))
+        if self.guard.current:
+            self.guard.current = (who := self.guard.current[0]), (inputs := self.given())
+            if self.guard.crash_record.path:
+                self.guard.crash_record.note(who, tuple(x and str(x) for x in inputs))
         return True
 
     def given(self) -> list[Written | None]:
@@ -62,7 +62,7 @@ class BatchProgress:
 
 def while_loading(seconds: float) -> Callable[[], None]:
     """A script that is loaded again within a call is not stuck, for this long."""
-    header, until = own.watch.box.header, time.time() + seconds
+    header, until = this_thread.guard.crash_record.header, time.time() + seconds
 
     def meanwhile() -> None:
         if header[BEGAN] and time.time() < until:

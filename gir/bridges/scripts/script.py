@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import Died, ScriptError, UsageError
-from ...guard.box import DEADLINE
-from ...guard.turns import is_quiet
-from ...guard.watch import DECAY, given, own
+from ...guard.crash_record import DEADLINE
+from ...guard.global_state import is_quiet
+from ...guard.guarded_call import DECAY, given, this_thread
 from ...values.batch import part
 from .interpreter import Ended, Interpreter
 from .languages import Language
@@ -101,7 +101,7 @@ class Script:
                 began = time.time()
                 self.load()
                 if name == "fit":  # Its time limit is not for compiling a model again.
-                    own.watch.box.header[DEADLINE] += time.time() - began
+                    this_thread.guard.crash_record.header[DEADLINE] += time.time() - began
             assert self.interpreter
             usual = DECAY * self.usual.get(name, 0.0)
             shown = [None, *inputs] if name == "fit" else inputs  # It has no params.
@@ -112,14 +112,14 @@ class Script:
                 draws = self._opened(reply := self.interpreter.ask(request, progress), "")
             except Ended as how:
                 progress.locate()
-                who = (own.watch.current or [name])[0]
+                who = (this_thread.guard.current or [name])[0]
                 raise Died(
                     f"the {self.target.language.name} process ended with {how} in {who}"
                     + given(progress.given())
                 ) from None
             except (ScriptError, KeyboardInterrupt) as error:
                 progress.locate()
-                if not own.watch.current and isinstance(error, ScriptError):
+                if not this_thread.guard.current and isinstance(error, ScriptError):
                     error.add_note(f"gir: raised in {name}{given(progress.given())}")
                 raise
             mean = (time.time() - progress.began) / size
@@ -155,7 +155,7 @@ class Script:
             logging.getLogger("gir").warning(
                 "gir: warning: %s seems to set the seed, so its calls repeat the same random "
                 "numbers. Take that out of the function: gir seeds each call.",
-                (own.watch.current or [name])[0],
+                (this_thread.guard.current or [name])[0],
             )
 
 

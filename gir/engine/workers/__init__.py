@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ...guard.limit import within
+from ...guard.time_limit import within
 from ..design import Design
 from .outcomes import Outcomes
 

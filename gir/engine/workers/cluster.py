@@ -12,9 +12,9 @@ from typing import Any
 from distributed import KilledWorker
 
 from ...errors import UsageError
-from ...guard.box import DEADLINE, LOOK_SECONDS
-from ...guard.limit import HOPELESS, within
-from ...guard.watch import Cut, Watch, as_cut, hung, own
+from ...guard.crash_record import DEADLINE, LOOK_SECONDS
+from ...guard.guarded_call import CallGuard, Interruption, as_interruption, hung, this_thread
+from ...guard.time_limit import HOPELESS, within
 from ..design import Batch, Design, Outcome
 from .outcomes import Early
 from .packing import delivered, failure, outcome_of, work
@@ -27,7 +27,7 @@ _SILENT = (
     "the input."
 )
 # On a worker: the watches of its threads that are running a batch, with the client of each.
-_working: dict[Watch, str] = {}
+_working: dict[CallGuard, str] = {}
 
 
 def on_cluster(
@@ -75,11 +75,11 @@ def on_cluster(
             if outcome.stopped == "max_seconds" and not outcome.stuck:
                 later = map(outcome_at, range(turn + 1, len(futures)))
                 if stuck := next((each.stuck for each in later if each.stuck), ""):
-                    raise Cut("max_seconds", stuck)
+                    raise Interruption("max_seconds", stuck)
             yield outcome
     except KeyboardInterrupt as error:
-        cut = as_cut(error)
-        raise Cut(cut.stopped, cut.stuck or _stuck(client, futures)) from None
+        cut = as_interruption(error)
+        raise Interruption(cut.stopped, cut.stuck or _stuck(client, futures)) from None
     finally:
         for future in futures:
             future.release()
@@ -99,7 +99,7 @@ def _answer(
             raise
         except (Exception, CancelledError) as error:
             raise _lost(error) from None
-    raise Cut
+    raise Interruption
 
 
 def _lost(error: BaseException | None) -> UsageError:
@@ -128,17 +128,17 @@ def _stuck(client: Any, futures: list[Any]) -> str:
 
 
 def _give_up(client: str) -> list[str]:
-    watches = [watch for watch, owner in list(_working.items()) if owner == client]
-    for watch in watches:
-        watch.box.header[DEADLINE] = 0
-    return [hung(watch.box, call) if (call := watch.current) else "" for watch in watches]
+    guards = [guard for guard, owner in list(_working.items()) if owner == client]
+    for guard in guards:
+        guard.crash_record.header[DEADLINE] = 0
+    return [hung(guard.crash_record, call) if (call := guard.current) else "" for guard in guards]
 
 
 def _work(client: str, packed: bytes, batch: Batch, deadline: float) -> bytes:
-    _working[watch := own.watch] = client
+    _working[guard := this_thread.guard] = client
     try:  # With a finite limit there is a guard, which `_give_up` can call on.
         return within(min(deadline, sys.float_info.max), partial(work, packed, batch, deadline))
-    except Cut as cut:
+    except Interruption as cut:
         return failure(cut)
     finally:
-        del _working[watch]
+        del _working[guard]

@@ -1,4 +1,7 @@
-"""Worker processes on this machine. Each has a box, so one that hangs or dies shows its input."""
+"""Running batches in worker processes on this machine.
+
+Each worker shares a crash record with this process, so one that hangs or dies shows its input.
+"""
 
 import math
 import os
@@ -18,10 +21,10 @@ import joblib
 from joblib.externals.loky.backend import get_context, resource_tracker
 
 from ...errors import UsageError
-from ...guard.box import LOOK_SECONDS, Box, Patrol
-from ...guard.children import adopted, died, starting
-from ...guard.limit import GRACE, HOPELESS
-from ...guard.watch import Cut, Watch, as_cut, hung, own
+from ...guard.child_processes import adopted, died, starting
+from ...guard.crash_record import LOOK_SECONDS, CrashRecord, OverrunTimer
+from ...guard.guarded_call import CallGuard, Interruption, as_interruption, hung, this_thread
+from ...guard.time_limit import GRACE, HOPELESS
 from ..design import Batch, Design, Outcome
 from .outcomes import Early
 from .packing import delivered, outcome_of, work
@@ -33,11 +36,11 @@ LINGER = 0.3
 
 class Worker:
     def __init__(self, threads: int) -> None:
-        context, self.box = get_context("loky"), Box.shared()
+        context, self.crash_record = get_context("loky"), CrashRecord.shared()
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(
             target=_serve,
-            args=(theirs, os.getpid(), self.box.path),
+            args=(theirs, os.getpid(), self.crash_record.path),
             env={name: os.environ.get(name, str(threads)) for name in _THREAD_SETTINGS},
         )
         # The first process would start these, and that lets Ctrl-C through again.
@@ -46,11 +49,11 @@ class Worker:
         with starting():
             self.process.start()
         theirs.close()
-        self.patrol, self.setting = Patrol(self.box), _setting()
+        self.patrol, self.setting = OverrunTimer(self.crash_record), _setting()
         self.packed: bytes | None = None
         self.task: int | None = None
         # This also runs when it is dropped, and at exit before multiprocessing waits for it.
-        self.end = Finalize(self, _end, (self.process, self.box), exitpriority=0)
+        self.end = Finalize(self, _end, (self.process, self.crash_record), exitpriority=0)
 
     def begin(self, task: int, packed: bytes, batch: Batch, deadline: float) -> None:
         self.task = task
@@ -67,7 +70,7 @@ class Worker:
         if answer is None:
             self.process.join(GRACE)
             self.end()
-            return died(self.box, self.process.exitcode)
+            return died(self.crash_record, self.process.exitcode)
         self.task = None
         return answer
 
@@ -120,8 +123,8 @@ class Pool:
                     self._finish(deadline)
                 yield outcome
         except KeyboardInterrupt as error:
-            stuck = next(filter(None, (hung(worker.box) for worker in self.workers)), "")
-            raise Cut(as_cut(error).stopped, stuck) from None
+            stuck = next(filter(None, (hung(worker.crash_record) for worker in self.workers)), "")
+            raise Interruption(as_interruption(error).stopped, stuck) from None
         finally:
             self._recall()
 
@@ -168,9 +171,9 @@ class Pool:
         """Past the run's time limit that ends the run; past a call's own limit, only the worker."""
         overrun = worker.patrol.overrun(deadline)
         if overrun >= GRACE and time.time() >= deadline:
-            raise Cut
+            raise Interruption
         if overrun >= HOPELESS and worker.task is not None:
-            seconds = worker.box.seconds
+            seconds = worker.crash_record.seconds
             worker.end()
             self._lost(worker.task, f"it had not returned after {seconds:.0f} s")
 
@@ -207,17 +210,17 @@ def _setting() -> object:
     return os.getpid(), os.getcwd(), dict(os.environ), list(sys.path)
 
 
-def _end(process: Any, box: Box) -> None:
+def _end(process: Any, crash_record: CrashRecord) -> None:
     if process.exitcode is None:
         with suppress(OSError):
             os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
         process.join()
-    box.unlink()
+    crash_record.unlink()
 
 
 def _serve(pipe: Any, parent: int, path: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    own.watch, packed = Watch(adopted(parent, path)), b""
+    this_thread.guard, packed = CallGuard(adopted(parent, path)), b""
     with suppress(EOFError, BrokenPipeError):
         while True:
             new, batch, deadline = pipe.recv()

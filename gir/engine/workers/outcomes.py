@@ -1,4 +1,4 @@
-"""The form that every way of running batches has."""
+"""The type of a function that runs batches, whether in this process, in others or on Dask."""
 
 from collections.abc import Callable, Generator, Sequence
 

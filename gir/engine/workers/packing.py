@@ -12,7 +12,7 @@ import cloudpickle
 import numpy as np
 
 from ...errors import UsageError
-from ...guard.watch import Cut
+from ...guard.guarded_call import Interruption
 from ..design import Batch, Design, Outcome
 from ..sources import own_scripts
 
@@ -101,12 +101,12 @@ def _unpack(packed: bytes) -> Design:
 def work(packed: bytes, batch: Batch, deadline: float) -> bytes:
     try:
         return pickle.dumps(_unpack(packed).run(batch, deadline))
-    except (Exception, Cut) as error:
+    except (Exception, Interruption) as error:
         return failure(error)
 
 
 def failure(error: BaseException) -> bytes:
-    if isinstance(error, Cut):
+    if isinstance(error, Interruption):
         return pickle.dumps(Outcome.of(error))
     text = "\n" + "".join(traceback.format_exception(error)).rstrip()
     try:

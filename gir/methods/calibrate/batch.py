@@ -1,4 +1,4 @@
-"""Fitting and scoring one data set: all that a worker does."""
+"""Scoring the fits of one data set for `calibrate`: both bets, the controls and the ranks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,11 +7,11 @@ import numpy as np
 
 from ...comparison.control_states import Donor, control_state
 from ...comparison.controls import MIRRORED, Control, control_scores
-from ...comparison.course import Seen, Wanted
-from ...comparison.long_run import geyer_variance
+from ...comparison.ecdf_sums import batch_sums
+from ...comparison.history import HistoryRequest, HistoryUpdate
+from ...comparison.long_run_variance import geyer_variance
 from ...comparison.sample import pieces_of
-from ...comparison.tally import Bets, scored_tally
-from ...comparison.traces import batch_sums
+from ...comparison.tally import BetPlan, scored_tally
 from ...engine.design import Batch
 from ...errors import UsageError
 from ...test_functions.scorer import arithmetic
@@ -36,8 +36,8 @@ class FitBatch(Batch):
     fits: int  # 1 or 2.
     patience: float  # Seconds, for each fit.
     controls: Sequence[Control]  # Those that the bet against the joint has not caught.
-    pairing: np.ndarray  # See Bets.
-    wanted: Wanted
+    pairing: np.ndarray  # See BetPlan.
+    wanted: HistoryRequest
     sized: bool  # Whether its effective draws are wanted.
     lost: str = ""  # How the process that first ran it ended, if it did.
 
@@ -74,7 +74,7 @@ def score(
         joint_controls = _joint_controls(
             setup, controls, data_set, states, fresh[1], references, scores
         )
-        bets = Bets(batch.pairing, np.zeros(0, int), None)
+        bets = BetPlan(batch.pairing, np.zeros(0, int), None)
         tally = scored_tally(scorer, values, normal, scores, count, False, bets)[0]
         traces = {k: batch_sums(scorer, k, normal, count, 1) for k in batch.wanted.traced}
         signs = ranks.signs(states.truth, states.values, states.proposed)
@@ -93,7 +93,9 @@ def score(
         profile,
         joint_controls,
         _rank_controls(setup, states) if len(fits) == 2 else {},
-        Seen(*pieces_of(values, count, setup.sample_size, batch.index, batch.wanted.below), traces),
+        HistoryUpdate(
+            *pieces_of(values, count, setup.sample_size, batch.index, batch.wanted.below), traces
+        ),
     )
 
 

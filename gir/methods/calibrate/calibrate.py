@@ -79,8 +79,10 @@ def calibrate(
     if fits is not None:
         whole_number("fits", fits)
     settings = Settings(seed, fits, alpha, max_seconds, jobs, stop_early, checkpoint)
-    with progress_bar("calibrate") as watch:
-        return run_calibrate(model, fit, log_prior_ratio, replace(settings, watch=watch))
+    with progress_bar("calibrate") as show_progress:
+        return run_calibrate(
+            model, fit, log_prior_ratio, replace(settings, show_progress=show_progress)
+        )
 
 
 class _RepeatsItself(Exception):

@@ -1,4 +1,4 @@
-"""From the end of a calibration to its result."""
+"""The verdict of `calibrate`, from what its run accumulated: what bars a pass, and the notes."""
 
 import math
 from dataclasses import replace
@@ -10,14 +10,14 @@ from ...comparison.controls import MIRRORED, SWAPPED
 from ...comparison.statistics import Statistics, from_tally
 from ...engine.run import Finished
 from ...errors import listed
-from ...guard.watch import Cut
+from ...guard.guarded_call import Interruption
 from ...result import obstacles
 from ...result.calibration import Calibration, FailedFit
 from ...result.records import ControlReport, Finding, Result
 from ...result.verdict import Run, conclude, extent
+from ...simulators.dependency_probe import unread
 from ...simulators.pilot import Pilot
 from ...simulators.randomness import HOW_TO_SEED
-from ...simulators.reading import unread
 from . import joint_bet
 from .burn_in import TARGET
 from .design import FitDesign
@@ -32,7 +32,7 @@ FEW_EFFECTIVE, FEW_ACCEPTED, MOST_ECDFS = 50, 0.2, 4
 _FAILURE = "The fit's draws are not from the model's posterior"
 
 
-def not_begun(cut: Cut, alpha: float, seed: int, fits: int = 0) -> Calibration:
+def not_begun(cut: Interruption, alpha: float, seed: int, fits: int = 0) -> Calibration:
     """For a run that ended before it began, or whose sums were lost with its process."""
     why = "The run was interrupted" if cut.stopped == "interrupt" else "The time ran out"
     why += " in a call that could not be ended." if fits else " before the first fits were done."
@@ -56,7 +56,7 @@ def concluded(finished: Finished[FitDesign], pilot: Pilot, left_out: list[str]) 
     setup, fits, stopped = design.setup, progress.calls, ending.stopped
     assert stopped
     if not (progress.payoffs and progress.tally):
-        return not_begun(Cut(stopped, ending.stuck), design.alpha, design.seed)
+        return not_begun(Interruption(stopped, ending.stuck), design.alpha, design.seed)
     caught = progress.joint_controls.caught + progress.rank_controls.caught
     controls = obstacles.control_reports(setup.controls, caught)
     figures = (
@@ -96,8 +96,8 @@ def _statistics(design: FitDesign, progress: FitProgress, pilot: Pilot) -> Stati
     assert progress.payoffs and progress.tally
     scorer, history = design.setup.scorer, progress.history
     # A finite floor, so that the table can show the test functions of the data alone.
-    wealth = np.maximum(joint_bet.log_wealth(scorer, progress.payoffs.joint), -100)
-    statistics = from_tally(scorer, progress.tally, wealth, pilot.values(), history)
+    log_e = np.maximum(joint_bet.log_e_values(scorer, progress.payoffs.joint), -100)
+    statistics = from_tally(scorer, progress.tally, log_e, pilot.values(), history)
     draws = history.chains.whole.values[:, 1:]
     return replace(statistics, scs=draws.reshape(len(draws), -1), sides=("joint", "fit"))
 

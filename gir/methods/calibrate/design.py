@@ -10,10 +10,10 @@ import numpy as np
 
 from ...comparison import controls
 from ...comparison.controls import MIRRORED, ControlEvidence
-from ...comparison.course import KERNEL, Wanted
+from ...comparison.history import KERNEL, HistoryRequest
 from ...comparison.tally import best_pairing
 from ...engine.design import Design, Outcome, Rerun
-from ...guard.watch import as_cut
+from ...guard.guarded_call import as_interruption
 from ...simulators.randomness import Purpose, stream
 from . import joint_bet
 from .batch import FitBatch, score
@@ -50,12 +50,12 @@ class FitDesign(Design[FitBatch, FitProgress, FitSums]):
         return FitProgress(first_draws=_some(self.first.draws), durations=self.first.durations)
 
     def plan(self, progress: FitProgress) -> tuple[FitProgress, Sequence[FitBatch]]:
-        scorer, wanted = self.setup.scorer, Wanted()
+        scorer, wanted = self.setup.scorer, HistoryRequest()
         if progress.payoffs:
-            wealth = joint_bet.log_wealth(scorer, progress.payoffs.joint)
-            wanted = progress.history.wanted(scorer, wealth, self.setup.sample_size)
+            log_e = joint_bet.log_e_values(scorer, progress.payoffs.joint)
+            wanted = progress.history.wanted(scorer, log_e, self.setup.sample_size)
             # A pass shows ranks, so only a test function that may become a finding needs a trace.
-            likely = [k for k in wanted.traced if wealth[:, k].max() > TRACED]
+            likely = [k for k in wanted.traced if log_e[:, k].max() > TRACED]
             wanted = replace(wanted, traced=tuple(likely))
         waiting = progress.joint_controls.waiting(self.setup.controls)
         fits = 2 if self._is_blind(progress) or self.log_hint(progress) >= HINT else 1
@@ -105,7 +105,7 @@ class FitDesign(Design[FitBatch, FitProgress, FitSums]):
             with stream(self.seed, Purpose.SCORING, batch.index) as rng:
                 sums = score(self.setup, self.fitter, batch, data_set, fitted[: batch.fits], rng)
         except KeyboardInterrupt as error:
-            return Outcome.of(as_cut(error))
+            return Outcome.of(as_interruption(error))
         return Outcome(sums, batch.whole)
 
     def retry(self, batch: FitBatch, cause: str) -> FitBatch | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...comparison.evidence import log_shares, tilt_wealth
+from ...comparison.evidence import log_shares, tilt_log_e
 from ...comparison.statistics import Statistics
 from ...output.report import ChainProfile
 from ...result.calibration import Estimate
@@ -74,11 +74,11 @@ def _from_ranks(
     design: FitDesign, progress: FitProgress, figures: RankFigures
 ) -> list[tuple[Finding, int, int]]:
     assert progress.payoffs
-    ranks, wealth = design.setup.ranks, tilt_wealth(progress.payoffs.ranks)
-    shares = log_shares(wealth, ranks.log_weights)
+    ranks, log_e = design.setup.ranks, tilt_log_e(progress.payoffs.ranks)
+    shares = log_shares(log_e, ranks.log_weights)
     found, topics = list[tuple[Finding, int, int]](), set()
     for k in np.argsort(-shares, kind="stable")[:50].tolist():
-        statistic, too_high = ranks.all[k], wealth[0, k] > wealth[1, k]
+        statistic, too_high = ranks.all[k], log_e[0, k] > log_e[1, k]
         variables = list(dict.fromkeys(ranks.coordinates[j][0].name for j in statistic.coordinates))
         if (topic := tuple(variables)) in topics or (
             found and shares[k] < math.log(FINDING_EVIDENCE)

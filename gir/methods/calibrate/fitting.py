@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...guard.limit import within
-from ...guard.watch import Cut, own
+from ...guard.guarded_call import Interruption, this_thread
+from ...guard.time_limit import within
 from ...model import Function, title
 from ...simulators.pilot import Pilot
 from ...simulators.randomness import Purpose, stream
@@ -80,16 +80,18 @@ class Fitter:
         """The first or the second fit of a data set: `turn` is 0 or 1."""
         began, data, shared = time.time(), data_set.data.rows[0], self.joint.shared
         if began >= deadline:
-            raise Cut
+            raise Interruption
 
         def call() -> Any:
             with stream(self.seed, Purpose.FIT, 2 * data_set.index + turn) as rng:
-                own.watch.note(self.title, None, data, shared)
-                return own.watch.call(self.title, (None, data), self.fit, rng, copy(data, shared))
+                this_thread.guard.note(self.title, None, data, shared)
+                return this_thread.guard.call(
+                    self.title, (None, data), self.fit, rng, copy(data, shared)
+                )
 
         try:
             returned = within(min(deadline, began + patience), call)
-        except Cut as cut:
+        except Interruption as cut:
             if cut.stopped == "interrupt" or deadline <= began + patience:
                 raise
             return Fitted(None, failure=f"it had not returned after {patience:.0f} s")

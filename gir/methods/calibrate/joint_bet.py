@@ -11,7 +11,7 @@ good draws that average has little noise, where a rank has the noise of one draw
 
 import numpy as np
 
-from ...comparison.evidence import OVERSHOOT, TILTS, log_total, tilt_wealth
+from ...comparison.evidence import OVERSHOOT, TILTS, log_total, tilt_log_e
 from ...test_functions.scorer import Scorer
 
 BLOCK = 40_000  # Scores that are worked on at once, for them to stay in the processor's cache.
@@ -36,11 +36,11 @@ def log_payoffs(references: np.ndarray, draws: np.ndarray) -> np.ndarray:
     return np.log(out * ((count + 1) / draws.shape[1]))
 
 
-def log_wealth(scorer: Scorer, payoffs: np.ndarray) -> np.ndarray:
+def log_e_values(scorer: Scorer, payoffs: np.ndarray) -> np.ndarray:
     """Each test function's log e-value, by direction. Those of the data alone do not count."""
-    return np.where(scorer.of_params, tilt_wealth(payoffs), -np.inf)
+    return np.where(scorer.of_params, tilt_log_e(payoffs), -np.inf)
 
 
 def log_evidence(scorer: Scorer, payoffs: np.ndarray) -> float:
     share = np.logaddexp.reduce(scorer.log_weights[scorer.of_params])
-    return log_total(log_wealth(scorer, payoffs), scorer.log_weights - share)
+    return log_total(log_e_values(scorer, payoffs), scorer.log_weights - share)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...comparison.controls import ControlEvidence
-from ...comparison.course import Course, Seen
+from ...comparison.history import History, HistoryUpdate
 from ...comparison.tally import Tally
 from ...engine.design import Progress
 from .accuracy import SignSums
@@ -69,7 +69,7 @@ class FitSums:
     profile: Profile | None
     joint_controls: Mapping[str, np.ndarray]
     rank_controls: Mapping[str, np.ndarray]
-    history: Seen
+    history: HistoryUpdate
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,5 +84,5 @@ class FitProgress(Progress):
     # The controls, as each of the two bets sees them.
     joint_controls: ControlEvidence = field(default_factory=ControlEvidence)
     rank_controls: ControlEvidence = field(default_factory=ControlEvidence)
-    history: Course = field(default_factory=Course)  # For the pictures.
+    history: History = field(default_factory=History)  # For the pictures.
     unvouched: int = 0  # Fits from a checkpoint that count only by their evidence.

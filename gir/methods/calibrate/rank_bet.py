@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ...comparison.evidence import log_total, tilt_wealth
+from ...comparison.evidence import log_total, tilt_log_e
 from ...test_functions.scorer import Scorer
 from ...values.variable import Variable, rows_of
 
@@ -118,7 +118,7 @@ class RankStatistics:
         return [signs, *(signs[g.start : g.stop].mean(axis=0) for g in self._vectors)]
 
     def log_evidence(self, payoffs: np.ndarray) -> float:
-        return log_total(tilt_wealth(payoffs), self.log_weights) if self.all else 0.0
+        return log_total(tilt_log_e(payoffs), self.log_weights) if self.all else 0.0
 
 
 def log_payoffs(differences: np.ndarray) -> np.ndarray:

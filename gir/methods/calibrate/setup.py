@@ -10,8 +10,8 @@ import numpy as np
 from ...comparison.controls import controls_for
 from ...comparison.sample import SampleSize
 from ...errors import UsageError, listed
-from ...guard.turns import quietly
-from ...guard.watch import own
+from ...guard.global_state import quietly
+from ...guard.guarded_call import this_thread
 from ...model import Function, Model, batched, is_batched
 from ...simulators.joint import LOG_LIKELIHOOD
 from ...simulators.pilot import Pilot, run_pilot
@@ -86,7 +86,7 @@ class FitSetup:
         )
         with quietly():
             answers = [
-                own.watch.call(
+                this_thread.guard.call(
                     "log_prior_ratio",
                     state,
                     self.ratio,

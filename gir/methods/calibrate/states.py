@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import UsageError
-from ...guard.watch import given
+from ...guard.guarded_call import given
 from ...values.batch import ValueBatch
 from .draws import FitDraws
 from .fitting import DataSet

@@ -14,9 +14,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...guard.limit import within
-from ...guard.turns import one_blas_thread, quietly
-from ...guard.watch import Cut, as_cut, own
+from ...guard.global_state import one_blas_thread, quietly
+from ...guard.guarded_call import Interruption, as_interruption, this_thread
+from ...guard.time_limit import within
 from ...model import Function, Model, Sweep
 from ...simulators.pilot import run_pilot
 from ...simulators.randomness import Purpose, stream
@@ -54,7 +54,7 @@ class Analysis:
     proved_wrong: bool = False  # Whether a gap shows that the kernel is not invariant.
     dataflow: list[Dataflow[int]] | None = None  # Over coordinates, if all steps are exact.
     obstacle: Cause | None = None  # To all steps.
-    cut: Cut | None = None
+    cut: Interruption | None = None
 
     @property
     def exact(self) -> dict[str, StepEvidence]:
@@ -84,9 +84,11 @@ class Analysis:
 
 def analyse(model: Model, kernel: Function, seed: int, seconds: float) -> Analysis:
     analysis = Analysis(dict(kernel.steps) if isinstance(kernel, Sweep) else {"": kernel})
-    box = own.watch.box  # If this process has to be killed, its report needs the seed.
-    box.remember(seed=box.memo.get("seed", str(seed)))
-    own.watch.forget()
+    crash_record = (
+        this_thread.guard.crash_record
+    )  # If this process has to be killed, its report needs the seed.
+    crash_record.remember(seed=crash_record.memo.get("seed", str(seed)))
+    this_thread.guard.forget()
     tracer = _Tracer(analysis, seed, seconds)
     try:
         tracer.trace_model(model)
@@ -100,7 +102,7 @@ def analyse(model: Model, kernel: Function, seed: int, seconds: float) -> Analys
     except OutOfTime:
         analysis.obstacle = Cause(Reason.SLOW_MODEL)
     except KeyboardInterrupt as error:
-        analysis.cut = as_cut(error)
+        analysis.cut = as_interruption(error)
     return analysis
 
 
@@ -140,7 +142,7 @@ class _Tracer:
         analysis.target = self.target = target
         analysis.steps = {k: TracedStep(k, f, target) for k, f in analysis.functions.items()}
 
-    def in_turn(self, names: list[str]) -> Iterator[str]:
+    def with_global_lock(self, names: list[str]) -> Iterator[str]:
         """Each step may take an equal share of the time that is left at its turn."""
         for k, name in enumerate(names):
             self.target.deadline = time.time() + (self.end - time.time()) / (len(names) - k)
@@ -155,7 +157,7 @@ class _Tracer:
             cause = error.cause
         except OutOfTime:
             cause = Cause(Reason.OUT_OF_TIME)
-        except Cut as cut:
+        except Interruption as cut:
             if cut.stopped == "interrupt":
                 raise
             cause = Cause(Reason.STUCK, (cut.stuck,)) if cut.stuck else Cause(Reason.OUT_OF_TIME)
@@ -203,7 +205,7 @@ class _Tracer:
             analysis.evidence[name] = examinations[name].conclude()
 
         for _ in range(2 * len(traced)):
-            for name in self.in_turn([name for name in traced if is_due(name)]):
+            for name in self.with_global_lock([name for name in traced if is_due(name)]):
                 known = analysis.evidence.get(name)
                 if not known or known.reason is not Reason.OUT_OF_TIME:
                     examinations[name] = self.examination(name, len(traced))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ...engine.settings import Settings
 from ...errors import positive_number
-from ...guard.limit import on_guard
+from ...guard.time_limit import on_guard
 from ...model import Function, Model, Sweep, require_signature
 from ...result.records import Proof, Result
 from ...result.verdict import ALPHA

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import UsageError, listed
-from ...guard.watch import own
+from ...guard.guarded_call import this_thread
 from ...model import is_batched, title
 from ...simulators.pilot import Pilot
 from ...values.batch import stack
@@ -238,7 +238,7 @@ class JointDensity:
         state = (params,) if role == "prior" else (params, point.data)
         copies = (copy(stack([v]) if is_batched(function) else v, self.joint.shared) for v in state)
         try:
-            value = own.watch.call(GIVEN[role], state, function, *copies)
+            value = this_thread.guard.call(GIVEN[role], state, function, *copies)
         except Exception:
             if x is point.x:
                 raise

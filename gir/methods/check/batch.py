@@ -1,4 +1,4 @@
-"""Simulating and scoring one batch: all that a worker does."""
+"""What a worker does for `check`: run one batch of short chains, and score their states."""
 
 import math
 from dataclasses import replace
@@ -7,14 +7,14 @@ import numpy as np
 
 from ...comparison.control_states import Donor, control_state
 from ...comparison.controls import SWAPPED, control_sums
-from ...comparison.course import Seen
 from ...comparison.extremes import Extremes
+from ...comparison.history import HistoryUpdate
 from ...comparison.sample import pieces_of
 from ...comparison.tally import count_moves, tally
 from ...engine.design import Outcome
 from ...errors import Died
-from ...guard.turns import fewer_collections, quietly
-from ...guard.watch import as_cut
+from ...guard.global_state import fewer_collections, quietly
+from ...guard.guarded_call import as_interruption
 from ...simulators.randomness import Purpose, stream
 from ...simulators.returned_forms import Disagreement
 from ...values.batch import ValueBatch
@@ -35,7 +35,7 @@ def run_batch(setup: Setup, batch: ChainBatch, deadline: float) -> Outcome[Chain
                 chains.run(rng, deadline)
                 chains.require_agreement()
             except KeyboardInterrupt as error:
-                outcome = Outcome.of(as_cut(error))
+                outcome = Outcome.of(as_interruption(error))
             scored = _score(setup, batch, chains, rng) if chains else None
             if scored and batch.twice and not outcome.stopped:
                 scored = _repeated(scored, chains, chains := Chains(setup, batch))
@@ -88,7 +88,7 @@ def _score(setup: Setup, batch: ChainBatch, chains: Chains, rng: np.random.Gener
     for control in batch.controls:
         donor = Donor(values[:, -1], states[-1][0])
         if control.kind == SWAPPED:
-            # The first partner's data; or, with no partners, those of the chain before.
+            # The first reference draw's data; or, with none, those of the chain before.
             others = np.roll(np.arange(len(chains)), 0 if fresh else 1)
             donor = Donor(values[:, 0, others], states[0][1].take(others))
         wrong[control] = control_state(
@@ -106,7 +106,9 @@ def _score(setup: Setup, batch: ChainBatch, chains: Chains, rng: np.random.Gener
         control_sums(scorer, first, wrong) if wrong else {},
         Extremes.of(extreme[:, batch.fresh + 1 :], extreme[:, : batch.fresh + 1]),
         kernel,
-        Seen(*pieces_of(values, batch.fresh, setup.sample_size, batch.index, wanted.below), traces),
+        HistoryUpdate(
+            *pieces_of(values, batch.fresh, setup.sample_size, batch.index, wanted.below), traces
+        ),
     )
 
 

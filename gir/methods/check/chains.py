@@ -1,4 +1,4 @@
-"""Running the chains of one batch."""
+"""The successive-conditional simulator of `check`: short chains, each from a draw of the joint."""
 
 import time
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...guard.watch import Cut
+from ...guard.guarded_call import Interruption
 from ...simulators.joint import Joint
 from ...simulators.support import Call
 from ...values.batch import ValueBatch
@@ -44,7 +44,7 @@ class Chains:
             path = [(params, data)]
             for step in range(1, batch.length + 1):
                 if time.time() >= deadline:
-                    raise Cut
+                    raise Interruption
                 data = joint.data(rng, params, size) if step > 1 and redraw else data
                 self.calls += size or 1
                 self.trails.append([])
@@ -61,7 +61,7 @@ class Chains:
             )
 
     def fresh(self) -> State | None:
-        """The partners, those of all chains side by side, and one such row after another."""
+        """The reference draws, those of all chains side by side, and one such row after another."""
         if self._fresh is None or len(self) == self.batch.chains:
             return self._fresh
         used = np.arange(self.batch.fresh * len(self))

@@ -1,4 +1,4 @@
-"""`gir.check`."""
+"""`gir.check`: the test of whether one transition of a kernel leaves the posterior invariant."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -30,10 +30,35 @@ def check(
 ) -> Result:
     """Test whether `kernel(rng, params, data)` leaves the model's joint distribution invariant.
 
-    A correct kernel fails with probability at most `alpha`. With neither `iterations` (kernel
-    calls) nor `max_seconds`, the check ends at 250,000 calls or after a minute. It ends at a
-    rejection unless `stop_early` is false, and at Ctrl-C with the verdict so far. A `seed` fixes
-    the result, whatever `jobs` is. Progress is saved in, and taken from, the file `checkpoint`.
+    Parameters
+    ----------
+    model : Model
+        The prior and the data simulator.
+    kernel : callable or Sweep
+        One transition. It returns the params that it updates.
+    seed : int, optional
+        Fixes the result, whatever `jobs` is. By default a fresh one, which the result holds.
+    iterations : int, optional
+        The most kernel calls. With neither this nor `max_seconds`: 250,000 calls or a minute.
+    alpha : float
+        A correct kernel fails with at most this probability, however slowly it mixes.
+    max_seconds : float, optional
+        A time limit. Ctrl-C also ends the run with the verdict so far.
+    jobs : int, optional
+        The number of processes; -1 for every core.
+    stop_early : bool
+        Whether to end at a rejection. To measure the size of an error, set it to False.
+    checkpoint : path, optional
+        A file in which progress is saved, and from which the run goes on.
+
+    Examples
+    --------
+    >>> import gir
+    >>> model = gir.Model(lambda rng: rng.normal(), lambda rng, mu: rng.normal(mu))
+    >>> def kernel(rng, mu, y):  # The variance is given where the sd belongs.
+    ...     return rng.normal(y / 2, 0.5)
+    >>> gir.check(model, kernel, seed=1).verdict
+    'fail'
     """
     settings = Settings(seed, iterations, alpha, max_seconds, jobs, stop_early, checkpoint)
     return with_advice(run_check(model, kernel, settings), kernel, "gir.explain(model, sweep)")

@@ -1,17 +1,17 @@
-"""From the end of a run to its result."""
+"""The verdict of `check`, from what its run accumulated: what bars a pass, and the notes."""
 
 import math
 from dataclasses import replace
 
 from ...comparison.statistics import Statistics, from_tally, hidden_bias
 from ...engine.run import Finished
-from ...guard.watch import Cut
+from ...guard.guarded_call import Interruption
 from ...result import obstacles
 from ...result.findings import findings_of
 from ...result.records import Finding, Result
 from ...result.verdict import Run, conclude, extent
+from ...simulators.dependency_probe import unread
 from ...simulators.pilot import Pilot
-from ...simulators.reading import unread
 from .design import ChainDesign
 from .progress import CheckProgress
 from .repeating import repeated_numbers
@@ -26,7 +26,7 @@ _SHARING = (
 )
 
 
-def cut_short(cut: Cut, alpha: float, seed: int, calls: int = 0) -> Result:
+def cut_short(cut: Interruption, alpha: float, seed: int, calls: int = 0) -> Result:
     """For a run that ended before it began, or whose sums were lost with its process."""
     why = "The check was interrupted" if cut.stopped == "interrupt" else "The time ran out"
     why += " in a call that could not be ended." if calls else " before it began."
@@ -59,7 +59,7 @@ def concluded(finished: Finished[ChainDesign], pilot: Pilot) -> Result:
     assert progress.kernel.moves is not None
     values = setup.scored(pilot.values())
     statistics = from_tally(
-        scorer, evidence.total(), evidence.log_wealth(), values, progress.history
+        scorer, evidence.total(), evidence.log_e_values(), values, progress.history
     )
     unmoved = obstacles.unmoved(scorer, progress.kernel.moves, values)
     # Each of these explains the next.

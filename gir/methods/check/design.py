@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...comparison import controls, extremes
-from ...comparison.course import KERNEL
+from ...comparison.history import KERNEL
 from ...engine.design import Design, Outcome, Rerun, State
-from ...guard.watch import Cut
+from ...guard.guarded_call import Interruption
 from . import format1, format2, schedule
 from .batch import run_batch
 from .progress import ChainSums, CheckProgress, KernelFacts
@@ -119,7 +119,7 @@ def _first_ends(stored: CheckProgress, ends: np.ndarray, rerun: Rerun[CheckProgr
     progress, end = rerun(start, enough)
     short = progress.batches < min(start.batches + schedule.BATCHES, stored.batches)
     if end.stuck or end.stopped == "interrupt" or (end.stopped == "max_seconds" and short):
-        raise Cut(end.stopped or "", end.stuck)
+        raise Interruption(end.stopped or "", end.stuck)
     # A batch that now breaks down gives nothing, where the stored one gave values.
     if end.breakdown or progress.kernel.ends is None:
         return np.full((len(ends), 1), np.inf)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...guard.limit import within
+from ...guard.time_limit import within
 from ...simulators.randomness import Purpose, stream
 from ...simulators.support import Breakdown
 from ...values.batch import ValueBatch, joined
@@ -15,14 +15,14 @@ from .progress import CheckProgress, KernelFacts
 from .setup import Setup
 
 # Such a run began with this many batches of single transitions: so many chains in each, every one
-# drawn after so many partners.
-BATCHES, CHAINS, PARTNERS = 9, 8, 7
-# Half of its wealth was in tilts, and of that each length of chain left a sixth unstaked.
+# drawn after so many reference draws.
+BATCHES, CHAINS, REFERENCES = 9, 8, 7
+# Half of its stake was in tilts, and of that each length of chain left a sixth unstaked.
 IN_TILTS, UNSTAKED = 1 / 2, 1 / 6
 
 
 def progress(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> CheckProgress:
-    """Its calls, its peak, and the wealth that it had for certain."""
+    """Its calls, its peak, and the e-value that it had for certain."""
     lengths, calls = len(header["lengths"]), header["calls"]
     carried = math.log(IN_TILTS * UNSTAKED**lengths) if lengths else 0.0
     stored = CheckProgress(calls=calls, peak=header["peak"])
@@ -43,7 +43,7 @@ def _first_ends(setup: Setup, stored: int) -> np.ndarray:
     for index in range(min(BATCHES, stored // CHAINS)):
         with stream(setup.seed, Purpose.FORMAT_1_BATCH, index) as rng:
             for _ in range(1 if size else CHAINS):
-                for _ in range(PARTNERS + 1):
+                for _ in range(REFERENCES + 1):
                     params = joint.params(rng, size)
                     data = joint.data(rng, params, size)
                 ends.append((setup.transition(rng, params, data, size), data))

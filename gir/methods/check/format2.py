@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ...comparison.controls import ControlEvidence
-from ...comparison.course import Course
-from ...comparison.sample import Piece, Sample
+from ...comparison.e_process import EProcess
+from ...comparison.ecdf_sums import EcdfSums
+from ...comparison.history import History
+from ...comparison.sample import Sample, SamplePiece
 from ...comparison.tally import Tally
-from ...comparison.traces import Trace
-from ...comparison.wealth import Wealth
 from .evidence import KernelEvidence
 from .progress import CheckProgress, KernelFacts
 
@@ -33,8 +33,8 @@ def _prefixed(arrays: Arrays, prefix: str) -> Arrays:
 
 def _progress(header: Mapping[str, Any], arrays: Arrays) -> CheckProgress:
     controls = {key: arrays[f"control_{k}"] for k, key in enumerate(header["controls"])}
-    traces = {k: Trace(since, arrays[f"trace_{k}"]) for k, since in header["traces"]}
-    chains, partners = (_sample(header, arrays, name) for name in ("chains", "partners"))
+    traces = {k: EcdfSums(since, arrays[f"trace_{k}"]) for k, since in header["traces"]}
+    chains, references = (_sample(header, arrays, name) for name in ("chains", "partners"))
     facts = arrays.get("moves"), arrays.get("ends"), tuple(header["doubles"]), header["seeded"]
     return CheckProgress(
         **{name: header[name] for name in ("batches", "calls", "peak", "spent", "alone")},
@@ -42,7 +42,7 @@ def _progress(header: Mapping[str, Any], arrays: Arrays) -> CheckProgress:
         evidence=_evidence(header, arrays),
         controls=ControlEvidence(controls, tuple(header["caught"])),
         kernel=KernelFacts(*facts),
-        history=Course(chains, partners, traces, header.get("curves", {})),
+        history=History(chains, references, traces, header.get("curves", {})),
         slow=None if header["slow"] is None else tuple(header["slow"]),
     )
 
@@ -52,7 +52,7 @@ def _evidence(header: Mapping[str, Any], arrays: Arrays) -> KernelEvidence:
     opening, alone, learnt = (tuple(stored[name]) for name in ("opening", "alone", "learnt"))
     return KernelEvidence(
         header["carried"],
-        Wealth(stored["banked"], opening, alone, learnt, stored["tilted"]),
+        EProcess(stored["banked"], opening, alone, learnt, stored["tilted"]),
         {
             k: Tally(**{name: arrays[f"{name}_{k}"] for name in _TALLY if f"{name}_{k}" in arrays})
             for k in lengths
@@ -64,5 +64,5 @@ def _evidence(header: Mapping[str, Any], arrays: Arrays) -> KernelEvidence:
 
 def _sample(header: Mapping[str, Any], arrays: Arrays, name: str) -> Sample:
     own = _prefixed(arrays, f"sample_{name}_")
-    pieces = (Piece(own["values"], own["keys"], own["batches"]),) if own else ()
+    pieces = (SamplePiece(own["values"], own["keys"], own["batches"]),) if own else ()
     return Sample(pieces, *header["samples"][name])

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...comparison.controls import ControlEvidence
-from ...comparison.course import Course, Seen
 from ...comparison.extremes import Extremes
+from ...comparison.history import History, HistoryUpdate
 from ...engine.design import Progress
 from .evidence import BatchEvidence, KernelEvidence
 from .support_search import SupportSearch
@@ -54,7 +54,7 @@ class ChainSums:
     controls: Mapping[str, np.ndarray]
     extremes: Extremes
     kernel: KernelFacts
-    history: Seen
+    history: HistoryUpdate
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +63,7 @@ class CheckProgress(Progress):
     controls: ControlEvidence = field(default_factory=ControlEvidence)
     support: SupportSearch = field(default_factory=SupportSearch)
     kernel: KernelFacts = field(default_factory=KernelFacts)
-    history: Course = field(default_factory=Course)  # For the pictures.
+    history: History = field(default_factory=History)  # For the pictures.
     slow: tuple[int, ...] | None = None  # Coordinates that get a control of their own.
     spent: int = 0  # Calls before the first batch that is in the sums.
     alone: bool = False  # Whether the chains were seen to share random numbers, and now run singly.

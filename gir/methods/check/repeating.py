@@ -9,15 +9,14 @@ import time
 
 import numpy as np
 
-from ...guard.limit import within
-from ...guard.turns import quietly
-from ...guard.watch import Cut
+from ...guard.global_state import quietly
+from ...guard.guarded_call import Interruption
+from ...guard.time_limit import within
 from ...result.records import Finding
+from ...simulators.dependency_probe import differs
 from ...simulators.randomness import HOW_TO_SEED, Purpose, stream
-from ...values.form import Part, get
-from ...values.kinds import numbers
+from ...values.form import Part
 from ...values.variable import rows_of
-from ...values.walking import fingerprint
 from .setup import Setup
 
 STATES, FEWEST_MOVES = 24, 6  # A step has to repeat itself in this many moves, and in all.
@@ -28,7 +27,7 @@ def repeated_numbers(setup: Setup) -> Finding | None:
     """A finding on the first step that repeats itself; or None, also if that cannot be told."""
     try:
         return within(time.time() + SECONDS, lambda: _search(setup))
-    except (Exception, Cut):
+    except (Exception, Interruption):
         return None
 
 
@@ -74,11 +73,7 @@ def _stepped(
 
 def _is_same(part: Part, first: object, second: object) -> bool:
     """Up to rounding, so that a step which computes sigma from tau does not count as a move."""
-    values = get(first, part.path), get(second, part.path)
-    a, b = map(numbers, values)
-    if a is None or b is None or a.shape != b.shape:
-        return fingerprint(values[0]) == fingerprint(values[1])
-    return np.allclose(a, b, rtol=1e-6, atol=0, equal_nan=True)
+    return not differs(part, first, second).any()
 
 
 def _finding(who: str, parts: list[Part], sign: str) -> Finding:

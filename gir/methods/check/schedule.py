@@ -9,8 +9,8 @@ import numpy as np
 
 from ...comparison import controls, learner
 from ...comparison.controls import Control
-from ...comparison.course import Wanted
-from ...comparison.tally import Bets, best_pairing
+from ...comparison.history import HistoryRequest
+from ...comparison.tally import BetPlan, best_pairing
 from ...engine.design import Batch
 from ...result.obstacles import FEWEST_MOVES
 from .progress import CheckProgress
@@ -31,13 +31,13 @@ SLOW_MIXING = 0.7
 GROWTH, LEARNING_GROWTH = 1 / 14, 1 / 24
 LARGEST, LEAST_LARGEST, BATCH_VALUES, SMALLEST_WIDE = 6000, 48, 3_000_000, 32
 
-# In the opening, calls are bet on with tilts, and each gets about PARTNERS / √calls fresh partners.
+# In the opening, calls are bet on with tilts, and each gets REFERENCES / √calls reference draws.
 # A draw of over SMALL numbers shortens it; and where draws are dear, they are THRIFT times fewer.
-OPENING, PARTNERS, FEWEST_FRESH, MOST_FRESH, SMALL, THRIFT = 2000, 250, 3, 63, 40, 4
+OPENING, REFERENCES, FEWEST_FRESH, MOST_FRESH, SMALL, THRIFT = 2000, 250, 3, 63, 40, 4
 # Up to this many calls a run spends time to save calls, and after that it saves time; unless the
 # learner puts the log evidence in what it has seen above PROMISING, which chance seldom does.
 THOROUGH, PROMISING = 24_000, 3.5
-# For each length: the fresh partners of a chain, and the steps after which it is scored.
+# For each length: the reference draws of a chain, and the steps after which it is scored.
 RICH = {1: (2, (1,)), KEEP_DATA: (6, (1, 2, 3, 4)), REDRAW_DATA: (12, tuple(range(2, 17, 2)))}
 LEAN = {1: (1, (1,)), KEEP_DATA: (1, (1, 4)), REDRAW_DATA: (2, (4, 8, 12, 16))}
 
@@ -49,9 +49,9 @@ CONTROLS_FROM = 40
 class ChainBatch(Batch):
     chains: int
     length: int
-    fresh: int  # Marginal-conditional partners for each chain, besides its start.
+    fresh: int  # Reference draws for each chain, besides its start.
     scored: Sequence[int]
-    bets: Bets
+    bets: BetPlan
     controls: Sequence[Control]
     tilt: bool
     learns: bool
@@ -59,7 +59,7 @@ class ChainBatch(Batch):
     keeps_ends: bool
     doubles: Sequence[str]  # See KernelFacts.
     alone: bool  # Whether batched functions get one chain at a time.
-    wanted: Wanted
+    wanted: HistoryRequest
     twice: bool = False  # Whether it is run again, to see if the seed fixes it.
 
     @property
@@ -87,7 +87,9 @@ def plan(setup: Setup, progress: CheckProgress) -> list[ChainBatch]:
     phase = _phase(setup, done, promising)
     if not promising and (phase.opening or setup.scorer.wide or (phase.lean and phase.cheap)):
         stakes = {}
-    bets = {k: Bets(_pairing(setup, progress, k), setup.candidates, stakes.get(k)) for k in LENGTHS}
+    bets = {
+        k: BetPlan(_pairing(setup, progress, k), setup.candidates, stakes.get(k)) for k in LENGTHS
+    }
     moving = kernel.moves is None or bool((kernel.moves[setup.must_move] < FEWEST_MOVES).any())
     batch = partial(
         ChainBatch,
@@ -97,9 +99,9 @@ def plan(setup: Setup, progress: CheckProgress) -> list[ChainBatch]:
         keeps_ends=kernel.wants_ends,
         doubles=kernel.doubles,
         alone=progress.alone,
-        wanted=progress.history.wanted(setup.scorer, evidence.log_wealth(), setup.sample_size)
+        wanted=progress.history.wanted(setup.scorer, evidence.log_e_values(), setup.sample_size)
         if records
-        else Wanted(),
+        else HistoryRequest(),
     )
     due = setup.scorer.wide or done >= CONTROLS_FROM
     waiting, batches = progress.controls.waiting(all_controls(setup, progress)) * due, []
@@ -107,7 +109,7 @@ def plan(setup: Setup, progress: CheckProgress) -> list[ChainBatch]:
     for index, (length, chains) in enumerate(
         _sizes(setup, done, phase, favoured), progress.batches
     ):
-        fresh, scored = (LEAN if phase.lean or setup.thrifty else RICH)[length]
+        fresh, scored = (LEAN if phase.lean or setup.dear_draws else RICH)[length]
         fresh = 0 if setup.scorer.wide else max(fresh, phase.early_fresh)
         turn = controls.in_turn(waiting, index) if length <= KEEP_DATA else []
         batches.append(batch(chains, length, fresh, scored, bets[length], turn, index=index))
@@ -128,7 +130,7 @@ def _pairing(setup: Setup, progress: CheckProgress, length: int) -> np.ndarray:
 def _phase(setup: Setup, done: int, promising: bool) -> Phase:
     cost, wide = max(done, 1) * max(1, setup.size / SMALL), setup.scorer.wide
     opening = cost < OPENING and not wide
-    fresh = min(MOST_FRESH, PARTNERS / math.sqrt(cost)) / (THRIFT if setup.thrifty else 1)
+    fresh = min(MOST_FRESH, REFERENCES / math.sqrt(cost)) / (THRIFT if setup.dear_draws else 1)
     lean = wide or (cost > THOROUGH and not promising)
     cheap = setup.transition.batched and not wide and not promising
     return Phase(opening, lean, cheap, max(int(fresh), FEWEST_FRESH) * opening)

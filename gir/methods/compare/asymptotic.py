@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ...comparison.long_run import batch_starts, variance_of_mean
+from ...comparison.long_run_variance import batch_starts, variance_of_mean
 from ...comparison.statistics import Means
 from ...comparison.tally import table_rows
 from ...test_functions.scorer import Scorer

@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ...comparison.long_run import variance_of_mean
+from ...comparison.long_run_variance import variance_of_mean
 from ...errors import UsageError
 from ...files.column_names import is_positional
 from ...test_functions.quantity import finite

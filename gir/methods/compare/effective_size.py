@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...comparison.long_run import effective_draws
+from ...comparison.long_run_variance import effective_draws
 from ...files.table import THREADS
+from ...test_functions.normal_scores import LIMIT, NormalScores
 from ...test_functions.quantity import finite
-from ...test_functions.ranks import LIMIT, Ranks
 from ...values.variable import coordinates_of
 from .pairing import PairedDraws
 
@@ -44,7 +44,7 @@ def _tail_effective_draws(series: np.ndarray, pilot: np.ndarray) -> float:
     Under a heavy-tailed prior a chain can mix well in the bulk and crawl in the tails, so that it
     has never seen them. A mean squared step s in normal scores gives an autoregression N s / 4.
     """
-    ranks = Ranks(pilot[None], np.zeros(1), np.zeros(1))
+    ranks = NormalScores(pilot[None], np.zeros(1), np.zeros(1))
     knots, sizes = ranks.knots[0], [float(len(series))]
     thinned = finite(series[:: 1 + len(series) // 20_000])
     low, high = np.quantile(thinned, [TAIL_SHARE, 1 - TAIL_SHARE])

@@ -42,5 +42,5 @@ def log_e_values(scorer: Scorer, mcs: PairedDraws, scs: PairedDraws, first: int)
         sums = sums + evidence.difference_sums(chain.mean(axis=1) - fresh.mean(axis=1))
         tilts = tilts + evidence.tilt_sums(np.concatenate([fresh, chain[:, -1:]], axis=1))
     return evidence.log_mean(
-        np.array([evidence.difference_wealth(sums), evidence.tilt_wealth(tilts)])
+        np.array([evidence.difference_log_e(sums), evidence.tilt_log_e(tilts)])
     )

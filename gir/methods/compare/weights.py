@@ -37,8 +37,8 @@ def apply_weights(
     for side, other in ((scs, mcs), (mcs, scs)):
         for name in _names(side):
             if name not in options.pair and _could_be_weights(name, side, other):
-                partner = name if name in other.arrays else "NAME"
-                pair = options.to_pair(*((name, partner) if side is mcs else (partner, name)))
+                reference = name if name in other.arrays else "NAME"
+                pair = options.to_pair(*((name, reference) if side is mcs else (reference, name)))
                 raise UsageError(
                     f"{side.source}: {name} may hold the weights of the draws. If it does, use "
                     f"{options.to_weight(name)}. If it is a variable, use "

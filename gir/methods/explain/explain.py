@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from ...engine.settings import Settings
 from ...errors import UsageError, listed
-from ...guard.limit import on_guard
-from ...guard.watch import Cut, as_cut
+from ...guard.guarded_call import Interruption, as_interruption
+from ...guard.time_limit import on_guard
 from ...model import HOW_TO_SPLIT, Model, Sweep
 from ...result.records import Diagnosis, Result
 from ...result.verdict import ALPHA
@@ -99,11 +99,11 @@ def _diagnosis(inquiry: Investigation, seed: int) -> Diagnosis:
     whole, alpha, stuck = inquiry.whole, inquiry.settings.alpha, ""
     try:
         if whole.stopped == "interrupt" or whole._stuck:
-            raise Cut(whole.stopped)
+            raise Interruption(whole.stopped)
         inquiry.run()
         notes = inquiry.notes()
     except KeyboardInterrupt as error:
-        cut = as_cut(error)
+        cut = as_interruption(error)
         notes = [f"The search was {'interrupted' if cut.stopped == 'interrupt' else 'ended'}."]
         notes += [cut.stuck] * bool(cut.stuck and inquiry.failed)
         stuck = cut.stuck or "The search was cut short."

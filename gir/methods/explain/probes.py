@@ -13,20 +13,16 @@ from typing import Any
 import numpy as np
 
 from ...errors import listed
-from ...guard.limit import within
-from ...guard.turns import quietly
-from ...guard.watch import Cut
+from ...guard.time_limit import within
 from ...model import Model, Sweep
+from ...simulators.dependency_probe import depends_on, differs
 from ...simulators.draws import PILOT_DRAWS
 from ...simulators.pilot import run_pilot
 from ...simulators.randomness import Purpose, stream
 from ...simulators.transition import Transition
 from ...values.batch import ValueBatch
-from ...values.form import Fixed, Part, get, put
-from ...values.kinds import like, numbers
-from ...values.precision import fits_single
+from ...values.form import Fixed, Part
 from ...values.variable import bracketed
-from ...values.walking import fingerprint
 
 PROBES, FEWEST_PROBES, SECONDS = 100, 10, 10.0
 # A coordinate that never changes is left alone by design if another changes this often.
@@ -90,7 +86,7 @@ class StepProbes:
         def depends(function: Part, k: int, params: Any) -> bool:
             own, data = self.states[k]
             values = self.joint.tests(ValueBatch([own, params]), ValueBatch([data, data])).rows
-            return bool(_differs(function, *values).any())
+            return bool(differs(function, *values).any())
 
         functions = self.forms[2].parts
         return [g.name for g in functions if self._matters(block, functools.partial(depends, g))]
@@ -112,24 +108,8 @@ class StepProbes:
     ) -> bool:
         """Whether a value of `block` from another draw changes anything. `broken` if it raises."""
 
-        def quiet(k: int, params: Any) -> bool:
-            with quietly():
-                return changes(k, params)
-
-        path = block.part.path
-        for k, (params, _) in enumerate(self.states[:probes]):
-            own, value = get(params, path), get(self.states[k - 1][0], path)
-            value = value if block.mask.all() else like(own, np.where(block.mask, value, own))
-            # A slice or rejection sampler can loop for ever on a state that the model cannot reach.
-            probe = functools.partial(quiet, k, put(params, path, value))
-            try:
-                if within(time.time() + self.patience, probe):
-                    return True
-            except (Exception, Cut) as error:
-                if isinstance(error, Cut) and error.stopped == "interrupt":
-                    raise
-                return broken
-        return False
+        states = [params for params, _ in self.states]
+        return depends_on(block.part, states, changes, block.mask, probes, self.patience, broken)
 
     def _run(self, name: str, k: int, params: Any) -> Any:
         with stream(self.seed, Purpose.PROBE, k) as rng:
@@ -137,11 +117,11 @@ class StepProbes:
 
     def _changes(self, name: str, k: int, params: Any) -> bool:
         before, after = self.outputs[name][k], self._run(name, k, params)
-        return any((_differs(b.part, before, after) & b.mask).any() for b in self.writes[name])
+        return any((differs(b.part, before, after) & b.mask).any() for b in self.writes[name])
 
     def _written(self, name: str, part: Part, shape: tuple[int, ...]) -> np.ndarray:
         def changed(params: Any, after: Any) -> np.ndarray:
-            change = _differs(part, params, after)
+            change = differs(part, params, after)
             return change if change.shape == shape else np.full(shape, change.any())
 
         def restores(k: int, params: Any) -> bool:
@@ -154,13 +134,3 @@ class StepProbes:
         # A step that computes sigma from tau changes nothing until sigma is out of date.
         whole = Coordinates(part, np.array(True), part.name)
         return np.full(shape, rates.any() or self._matters(whole, restores, 3, broken=False))
-
-
-def _differs(part: Part, first: Any, second: Any) -> np.ndarray:
-    """Where a part differs between two states, by more than the rounding of a float32."""
-    values = get(first, part.path), get(second, part.path)
-    a, b = map(numbers, values)
-    if a is None or b is None or a.shape != b.shape:
-        return np.array(fingerprint(values[0]) != fingerprint(values[1]))
-    single = fits_single(a) or fits_single(b)
-    return np.asarray(~np.isclose(a, b, rtol=1e-6 if single else 1e-9, atol=0, equal_nan=True))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...engine.settings import Settings
-from ...guard.watch import Cut
+from ...guard.guarded_call import Interruption
 from ...model import Function, Model, Sweep
 from ...result.records import Result
 from ...simulators.randomness import Purpose
@@ -50,7 +50,7 @@ class Trials:
         result = run_check(self.model, kernel, settings, setup)
         self.calls += result.kernel_calls
         if result.stopped == "interrupt" or result._stuck:
-            raise Cut(result.stopped, result._stuck)
+            raise Interruption(result.stopped, result._stuck)
         return result
 
     def alone(self, name: str, calls: int) -> Trial:

@@ -1,12 +1,13 @@
-"""Families of quantities. Each is a function of the pilot's sheet, and may use those before it.
+"""Families of quantities, from which the automatic test functions are made.
 
-It yields `Quantity` objects, whose `compute` then serves any batch. To add one, write its file and
-name it here.
+A family is a function that looks at the pilot sample, and at what the families before it proposed.
+It yields `Quantity` objects, whose `compute` then serves any draws. To add one, write its file
+(`moments.py` is a short example) and name it here.
 """
 
 from collections.abc import Callable, Iterable
 
-from ..quantity import PilotSheet, Quantity
+from ..quantity import PilotTable, Quantity
 from . import (
     lookups,
     missing,
@@ -19,7 +20,7 @@ from . import (
     variables,
 )
 
-FAMILIES: list[Callable[[PilotSheet], Iterable[Quantity]]] = [
+FAMILIES: list[Callable[[PilotTable], Iterable[Quantity]]] = [
     variables.quantities,
     missing.quantities,
     moments.quantities,

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ..quantity import PilotSheet, Quantity, Sheet, sources_of
+from ..quantity import PilotTable, Quantity, QuantityTable, sources_of
 from .partitions import label_vectors
 
 MOST_LOOKUPS = 8
@@ -14,7 +14,7 @@ MOST_LOOKUPS = 8
 MOST_SUMS = 4000
 
 
-def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
+def quantities(pilot: PilotTable) -> Iterator[Quantity]:
     indexes = [
         *label_vectors(pilot),
         *(q for q in pilot.varying if q.indexes),
@@ -24,7 +24,7 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
     return itertools.islice(found, MOST_LOOKUPS)
 
 
-def _change_points(pilot: PilotSheet) -> Iterator[Quantity]:
+def _change_points(pilot: PilotTable) -> Iterator[Quantity]:
     """A whole number that ranges over a series may split it into two groups."""
     for k, y in itertools.product(pilot.state, repeat=2):
         fits = not k.shape and (k.role, y.role, len(y.shape)) == ("params", "data", 1)
@@ -32,36 +32,43 @@ def _change_points(pilot: PilotSheet) -> Iterator[Quantity]:
             yield Quantity(partial(_after, k, y.size), y.shape, k.sources, "after ")
 
 
-def _of(z: Quantity, pilot: PilotSheet) -> Iterator[Quantity]:
+def _of(z: Quantity, pilot: PilotTable) -> Iterator[Quantity]:
     base, count = int(pilot[z].min()), int(np.ptp(pilot[z])) + 1
     name, within = z.label(), z.source.notation.brackets.format
-    for table in pilot.state:
-        stands_in = table.source.summary not in ("", "table")
-        if table.source in z.sources or table.shape[:1] != (count,) or stands_in:
+    for lookup_table in pilot.state:
+        stands_in = lookup_table.source.summary not in ("", "table")
+        if lookup_table.source in z.sources or lookup_table.shape[:1] != (count,) or stands_in:
             continue
-        if table.role == z.role == "data" or (table.role == "data" and count != z.size):
+        if lookup_table.role == z.role == "data" or (
+            lookup_table.role == "data" and count != z.size
+        ):
             continue
-        both, noise = sources_of(table, z), pilot.rounding(table)
-        if table.shape == (count, count) and len(z.shape) == 1:
+        both, noise = sources_of(lookup_table, z), pilot.rounding(lookup_table)
+        if lookup_table.shape == (count, count) and len(z.shape) == 1:
             graph = any(q.shape == 2 * z.shape for q in pilot.state)
             shape, after = (2 * z.shape, name) if graph else ((z.size - 1,), f"next {name}")
             at = partial(_pairs if graph else _steps, z, base, count)
-            yield _lookup(table, at, shape, both, within(f"{name}, {after}"), noise)
+            yield _lookup(lookup_table, at, shape, both, within(f"{name}, {after}"), noise)
             if not graph and count**2 * z.size <= MOST_SUMS:
                 yield Quantity(
-                    partial(_tally, at, count**2), table.shape, z.sources, "the steps of "
+                    partial(_tally, at, count**2), lookup_table.shape, z.sources, "the steps of "
                 )
-        at = partial(_places, z, base, count, table.size // count)
-        yield _lookup(table, at, z.shape + table.shape[1:], both, within(name), noise)
+        at = partial(_places, z, base, count, lookup_table.size // count)
+        yield _lookup(lookup_table, at, z.shape + lookup_table.shape[1:], both, within(name), noise)
 
 
 def _lookup(
-    table: Quantity, at: partial, shape: tuple[int, ...], sources: tuple, after: str, noise: float
+    lookup_table: Quantity,
+    at: partial,
+    shape: tuple[int, ...],
+    sources: tuple,
+    after: str,
+    noise: float,
 ) -> Quantity:
-    cheap = table.size * np.prod(shape) <= MOST_SUMS
-    pull = partial(_sums, at, table.size) if cheap else None
+    cheap = lookup_table.size * np.prod(shape) <= MOST_SUMS
+    pull = partial(_sums, at, lookup_table.size) if cheap else None
     return Quantity(
-        partial(_chosen, table, at),
+        partial(_chosen, lookup_table, at),
         shape,
         sources,
         "",
@@ -72,39 +79,41 @@ def _lookup(
     )
 
 
-def _after(k: Quantity, length: int, sheet: Sheet) -> np.ndarray:
-    return (np.arange(length)[:, None] >= sheet[k]).astype(float)
+def _after(k: Quantity, length: int, table: QuantityTable) -> np.ndarray:
+    return (np.arange(length)[:, None] >= table[k]).astype(float)
 
 
-def _codes(z: Quantity, base: int, count: int, sheet: Sheet) -> np.ndarray:
-    return np.fmin(sheet[z] - base, count - 1).clip(0).astype(int)
+def _codes(z: Quantity, base: int, count: int, table: QuantityTable) -> np.ndarray:
+    return np.fmin(table[z] - base, count - 1).clip(0).astype(int)
 
 
-def _places(z: Quantity, base: int, count: int, width: int, sheet: Sheet) -> np.ndarray:
+def _places(z: Quantity, base: int, count: int, width: int, table: QuantityTable) -> np.ndarray:
     """For each entry of the lookup, its coordinate in the table."""
-    codes = sheet.once(_codes, z, base, count)
-    return (width * codes[:, None] + np.arange(width)[:, None]).reshape(-1, sheet.draws)
+    codes = table.once(_codes, z, base, count)
+    return (width * codes[:, None] + np.arange(width)[:, None]).reshape(-1, table.draws)
 
 
-def _steps(z: Quantity, base: int, count: int, sheet: Sheet) -> np.ndarray:
-    codes = sheet.once(_codes, z, base, count)
+def _steps(z: Quantity, base: int, count: int, table: QuantityTable) -> np.ndarray:
+    codes = table.once(_codes, z, base, count)
     return count * codes[:-1] + codes[1:]
 
 
-def _pairs(z: Quantity, base: int, count: int, sheet: Sheet) -> np.ndarray:
-    codes = sheet.once(_codes, z, base, count)
-    return (count * codes[:, None] + codes).reshape(-1, sheet.draws)
+def _pairs(z: Quantity, base: int, count: int, table: QuantityTable) -> np.ndarray:
+    codes = table.once(_codes, z, base, count)
+    return (count * codes[:, None] + codes).reshape(-1, table.draws)
 
 
-def _chosen(table: Quantity, at: partial, sheet: Sheet) -> np.ndarray:
-    return np.take_along_axis(sheet[table], sheet.once(at), axis=0)
+def _chosen(lookup_table: Quantity, at: partial, table: QuantityTable) -> np.ndarray:
+    return np.take_along_axis(table[lookup_table], table.once(at), axis=0)
 
 
-def _sums(at: partial, size: int, sheet: Sheet, values: np.ndarray, power: int = 1) -> np.ndarray:
-    places = sheet.once(at) * sheet.draws + np.arange(sheet.draws)
+def _sums(
+    at: partial, size: int, table: QuantityTable, values: np.ndarray, power: int = 1
+) -> np.ndarray:
+    places = table.once(at) * table.draws + np.arange(table.draws)
     weights = np.broadcast_to(values, places.shape).ravel()
-    return np.bincount(places.ravel(), weights, size * sheet.draws).reshape(size, -1)
+    return np.bincount(places.ravel(), weights, size * table.draws).reshape(size, -1)
 
 
-def _tally(at: partial, size: int, sheet: Sheet) -> np.ndarray:
-    return _sums(at, size, sheet, np.ones(1))
+def _tally(at: partial, size: int, table: QuantityTable) -> np.ndarray:
+    return _sums(at, size, table, np.ones(1))

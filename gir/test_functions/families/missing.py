@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from ...values.variable import rows_of
-from ..quantity import PilotSheet, Quantity, Sheet
+from ..quantity import PilotTable, Quantity, QuantityTable
 
 
-def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
+def quantities(pilot: PilotTable) -> Iterator[Quantity]:
     for variable, rows in rows_of(pilot.variables).items():
         if not np.isfinite(pilot.matrix[rows]).all():
             what = "missing" if np.isnan(pilot.matrix[rows]).any() else "infinite"
@@ -19,10 +19,10 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
                 yield Quantity(partial(_count, rows), (), (variable,), f"the number {what} in ")
 
 
-def _pattern(rows: slice, sheet: Sheet) -> np.ndarray:
-    values = sheet.matrix[rows]
+def _pattern(rows: slice, table: QuantityTable) -> np.ndarray:
+    values = table.matrix[rows]
     return np.where(np.isfinite(values), 0.0, np.where(values < 0, -1, 1))
 
 
-def _count(rows: slice, sheet: Sheet) -> np.ndarray:
-    return (~np.isfinite(sheet.matrix[rows])).sum(axis=0, keepdims=True, dtype=float)
+def _count(rows: slice, table: QuantityTable) -> np.ndarray:
+    return (~np.isfinite(table.matrix[rows])).sum(axis=0, keepdims=True, dtype=float)

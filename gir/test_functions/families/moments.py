@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from ..quantity import PilotSheet, Quantity, Sheet
+from ..quantity import PilotTable, Quantity, QuantityTable
 
 # A discrete variable with up to this many values has each counted, if that costs no more than
 # this many comparisons a draw.
 MOST_VALUES, MOST_COMPARISONS = 16, 20_000
 
 
-def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
+def quantities(pilot: PilotTable) -> Iterator[Quantity]:
     for q in pilot.state:
         log, noise = "log " * bool(q.source.log_of), pilot.rounding(q)
         summary = partial(Quantity, sources=q.sources, noise=noise)
@@ -41,22 +41,22 @@ def _count_of(q: Quantity, code: float) -> str:
     return f"the number of entries of {name} that are {value}"
 
 
-def _mean(q: Quantity, sheet: Sheet) -> np.ndarray:
-    return sheet[q].mean(axis=0, keepdims=True)
+def _mean(q: Quantity, table: QuantityTable) -> np.ndarray:
+    return table[q].mean(axis=0, keepdims=True)
 
 
-def _spread(q: Quantity, sheet: Sheet) -> np.ndarray:
-    gaps = sheet[q] - _mean(q, sheet)
+def _spread(q: Quantity, table: QuantityTable) -> np.ndarray:
+    gaps = table[q] - _mean(q, table)
     return np.sqrt(np.einsum("ij,ij->j", gaps, gaps) / q.size)[None]
 
 
-def _mean_log(q: Quantity, sheet: Sheet) -> np.ndarray:
-    return np.log(np.maximum(sheet[q], 1e-300)).mean(axis=0, keepdims=True)
+def _mean_log(q: Quantity, table: QuantityTable) -> np.ndarray:
+    return np.log(np.maximum(table[q], 1e-300)).mean(axis=0, keepdims=True)
 
 
-def _margin(q: Quantity, axis: int, sheet: Sheet) -> np.ndarray:
-    return sheet.shaped(q).mean(axis=axis)
+def _margin(q: Quantity, axis: int, table: QuantityTable) -> np.ndarray:
+    return table.shaped(q).mean(axis=axis)
 
 
-def _counts(q: Quantity, values: np.ndarray, sheet: Sheet) -> np.ndarray:
-    return (sheet[q] == values[:, None, None]).sum(axis=1, dtype=float)
+def _counts(q: Quantity, values: np.ndarray, table: QuantityTable) -> np.ndarray:
+    return (table[q] == values[:, None, None]).sum(axis=1, dtype=float)

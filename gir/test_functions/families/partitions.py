@@ -8,18 +8,18 @@ from functools import partial
 
 import numpy as np
 
-from ..quantity import PilotSheet, Quantity, Sheet, sources_of
+from ..quantity import PilotTable, Quantity, QuantityTable, sources_of
 
 MOST_LABELS, MOST_ITEMS, MOST_PAIRS, MOST_BESIDE = 3, 100, 120, 2
 
 
-def label_vectors(pilot: PilotSheet) -> list[Quantity]:
+def label_vectors(pilot: PilotTable) -> list[Quantity]:
     """Vectors of whole numbers from 0 or 1, which may be labels."""
     whole = (q for q in pilot.state if q.size > 1 and pilot.is_whole(q) and not q.source.summary)
     return [q for q in whole if pilot[q].min() in (0, 1)]
 
 
-def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
+def quantities(pilot: PilotTable) -> Iterator[Quantity]:
     vectors = [q for q in label_vectors(pilot) if q.role == "params" and len(q.shape) == 1]
     for z in [q for q in vectors if 2 < q.size <= MOST_ITEMS and pilot[q].max() <= q.size][
         :MOST_LABELS
@@ -67,58 +67,58 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
             )
 
 
-def _together(z: Quantity, sheet: Sheet) -> np.ndarray:
-    return sheet[z][:, None] == sheet[z]
+def _together(z: Quantity, table: QuantityTable) -> np.ndarray:
+    return table[z][:, None] == table[z]
 
 
-def _sizes(z: Quantity, sheet: Sheet) -> np.ndarray:
-    return np.maximum(sheet.once(_together, z).sum(axis=1, dtype=float), 1)
+def _sizes(z: Quantity, table: QuantityTable) -> np.ndarray:
+    return np.maximum(table.once(_together, z).sum(axis=1, dtype=float), 1)
 
 
 def _compared(
-    how: np.ufunc, z: Quantity, pairs: tuple[np.ndarray, ...], sheet: Sheet
+    how: np.ufunc, z: Quantity, pairs: tuple[np.ndarray, ...], table: QuantityTable
 ) -> np.ndarray:
-    return how(sheet[z][pairs[0]], sheet[z][pairs[1]]).astype(float)
+    return how(table[z][pairs[0]], table[z][pairs[1]]).astype(float)
 
 
-def _inverse(z: Quantity, sheet: Sheet) -> np.ndarray:
-    return sheet[z].argsort(axis=0).astype(float)
+def _inverse(z: Quantity, table: QuantityTable) -> np.ndarray:
+    return table[z].argsort(axis=0).astype(float)
 
 
-def _own_size(z: Quantity, sheet: Sheet) -> np.ndarray:
-    return sheet.once(_sizes, z)
+def _own_size(z: Quantity, table: QuantityTable) -> np.ndarray:
+    return table.once(_sizes, z)
 
 
-def _groups(z: Quantity, sheet: Sheet) -> np.ndarray:
-    return (1 / sheet.once(_sizes, z)).sum(axis=0, keepdims=True).round()
+def _groups(z: Quantity, table: QuantityTable) -> np.ndarray:
+    return (1 / table.once(_sizes, z)).sum(axis=0, keepdims=True).round()
 
 
-def _largest(z: Quantity, sheet: Sheet) -> np.ndarray:
-    return sheet.once(_sizes, z).max(axis=0, keepdims=True)
+def _largest(z: Quantity, table: QuantityTable) -> np.ndarray:
+    return table.once(_sizes, z).max(axis=0, keepdims=True)
 
 
-def _entries(y: Quantity, pairs: tuple[np.ndarray, ...], sheet: Sheet) -> np.ndarray:
-    return sheet.shaped(y)[pairs] + sheet.shaped(y)[pairs[::-1]]
+def _entries(y: Quantity, pairs: tuple[np.ndarray, ...], table: QuantityTable) -> np.ndarray:
+    return table.shaped(y)[pairs] + table.shaped(y)[pairs[::-1]]
 
 
-def _gaps(y: Quantity, pairs: tuple[np.ndarray, ...], sheet: Sheet) -> np.ndarray:
-    items = sheet[y].reshape(y.shape[0], -1, sheet.draws)
+def _gaps(y: Quantity, pairs: tuple[np.ndarray, ...], table: QuantityTable) -> np.ndarray:
+    items = table[y].reshape(y.shape[0], -1, table.draws)
     return abs(items[pairs[0]] - items[pairs[1]]).sum(axis=1)
 
 
-def _deviations(y: Quantity, z: Quantity, sheet: Sheet) -> np.ndarray:
+def _deviations(y: Quantity, z: Quantity, table: QuantityTable) -> np.ndarray:
     """From the mean of each item's group, as (item, column, draw)."""
-    items, sizes = sheet[y].reshape(z.size, -1, sheet.draws), sheet.once(_sizes, z)
-    return items - np.einsum("ijd,jkd->ikd", sheet.once(_together, z), items) / sizes[:, None]
+    items, sizes = table[y].reshape(z.size, -1, table.draws), table.once(_sizes, z)
+    return items - np.einsum("ijd,jkd->ikd", table.once(_together, z), items) / sizes[:, None]
 
 
-def _within(y: Quantity, z: Quantity, sheet: Sheet) -> np.ndarray:
-    squares = (sheet.once(_deviations, y, z) ** 2).sum(axis=(0, 1))
-    return np.sqrt(squares / np.maximum(z.size - _groups(z, sheet), 1))
+def _within(y: Quantity, z: Quantity, table: QuantityTable) -> np.ndarray:
+    squares = (table.once(_deviations, y, z) ** 2).sum(axis=(0, 1))
+    return np.sqrt(squares / np.maximum(z.size - _groups(z, table), 1))
 
 
-def _apart(y: Quantity, z: Quantity, sheet: Sheet) -> np.ndarray:
+def _apart(y: Quantity, z: Quantity, table: QuantityTable) -> np.ndarray:
     """Each deviation, scaled to have one variance in groups of any size; 0 for an item alone."""
-    sizes = sheet.once(_sizes, z)[:, None]
-    scaled = sheet.once(_deviations, y, z) * np.sqrt(sizes / np.maximum(sizes - 1, 1))
+    sizes = table.once(_sizes, z)[:, None]
+    scaled = table.once(_deviations, y, z) * np.sqrt(sizes / np.maximum(sizes - 1, 1))
     return scaled.reshape(y.size, -1)

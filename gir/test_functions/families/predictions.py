@@ -11,23 +11,23 @@ from functools import partial
 import numpy as np
 
 from ..likelihood import Prediction, predict
+from ..normal_scores import DECILES
 from ..operands import Operand, on_scale
-from ..quantity import PilotSheet, Quantity, Sheet, finite, sources_of
-from ..ranks import DECILES
-from ..regression import Design, Term
+from ..quantity import PilotTable, Quantity, QuantityTable, finite, sources_of
+from ..regression import DesignMatrix, Term
 
 MOST_TARGETS, MOST_PIVOTS = 6, 12
 # A positive target is also predicted in logarithms if its deciles differ by this factor, and a
 # count if it has this range.
 SKEWED, WIDE_COUNT = 4, 8
 # For each coordinate of a parameter: the gradient of the log likelihood, and its curvature.
-Slope = Callable[[Sheet], tuple[np.ndarray, ...]]
+Slope = Callable[[QuantityTable], tuple[np.ndarray, ...]]
 
 
-def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
+def quantities(pilot: PilotTable) -> Iterator[Quantity]:
     state = [q for q in pilot.state if not q.source.categories]
     derived = [q for q in pilot.varying if q.predicts]
-    design = Design(
+    design = DesignMatrix(
         [(q, "value") for q in state if q.role == "params" and q.source.summary != "table"], pilot
     )
     targets = [q for q in state if q.role == "data"]
@@ -45,7 +45,7 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
                 yield from itertools.islice(_pivots(prediction, pilot), MOST_PIVOTS)
 
 
-def _scales(target: Quantity, pilot: PilotSheet) -> list[str]:
+def _scales(target: Quantity, pilot: PilotTable) -> list[str]:
     least, low, high, most = np.quantile(pilot.sample(target), [0, 0.1, 0.9, 1])
     if pilot.is_whole(target):
         return ["value", "count"] if 0 <= least < most - WIDE_COUNT else ["value"]
@@ -56,7 +56,7 @@ def _given(prediction: Prediction) -> tuple[Quantity, ...]:
     return prediction.location.given + (prediction.spread.given if prediction.spread else ())
 
 
-def _residuals(prediction: Prediction, pilot: PilotSheet) -> Iterator[Quantity]:
+def _residuals(prediction: Prediction, pilot: PilotTable) -> Iterator[Quantity]:
     target, location = prediction.target, prediction.location
     sources, log = sources_of(target, *_given(prediction)), "log " * (prediction.scale != "value")
     residual = partial(Quantity, sources=sources, kind="residual")
@@ -83,7 +83,7 @@ def _residuals(prediction: Prediction, pilot: PilotSheet) -> Iterator[Quantity]:
             )
 
 
-def _pivots(prediction: Prediction, pilot: PilotSheet) -> Iterator[Quantity]:
+def _pivots(prediction: Prediction, pilot: PilotTable) -> Iterator[Quantity]:
     """For each parameter that reaches several entries."""
     location, spread, target = prediction.location, prediction.spread, prediction.target
     slopes: dict[tuple[Quantity, int | None, str], Slope] = {}
@@ -111,7 +111,7 @@ def _pivots(prediction: Prediction, pilot: PilotSheet) -> Iterator[Quantity]:
         yield Quantity(compute, shape, sources, "pivot of ", after, "residual")
 
 
-def _shared(operand: Operand, target: Quantity, pilot: PilotSheet) -> Quantity | None:
+def _shared(operand: Operand, target: Quantity, pilot: PilotTable) -> Quantity | None:
     """The parameter behind an operand, if each of its coordinates reaches several entries."""
     q = pilot.own[operand.quantity.source]
     direct = operand.quantity is q and operand.shape != target.shape
@@ -120,50 +120,52 @@ def _shared(operand: Operand, target: Quantity, pilot: PilotSheet) -> Quantity |
     return q if usable and (direct or operand.pulls) else None
 
 
-def _standardized(prediction: Prediction, sheet: Sheet) -> np.ndarray:
-    return sheet.once(prediction.standardized)
+def _standardized(prediction: Prediction, table: QuantityTable) -> np.ndarray:
+    return table.once(prediction.standardized)
 
 
-def _row(prediction: Prediction, place: int, sheet: Sheet) -> np.ndarray:
-    return _standardized(prediction, sheet).reshape(prediction.target.shape[0], -1, sheet.draws)[
+def _row(prediction: Prediction, place: int, table: QuantityTable) -> np.ndarray:
+    return _standardized(prediction, table).reshape(prediction.target.shape[0], -1, table.draws)[
         place
     ]
 
 
-def _scatter(function: Callable[[Sheet], np.ndarray], sheet: Sheet) -> np.ndarray:
-    values = sheet.once(function)
+def _scatter(function: Callable[[QuantityTable], np.ndarray], table: QuantityTable) -> np.ndarray:
+    values = table.once(function)
     return np.einsum("ij,ij->j", values, values)[None] / len(values)
 
 
-def _pivot(slope: Slope, q: Quantity, rows: slice, sd: np.ndarray, sheet: Sheet) -> np.ndarray:
+def _pivot(
+    slope: Slope, q: Quantity, rows: slice, sd: np.ndarray, table: QuantityTable
+) -> np.ndarray:
     """In the parameter's normal score z, whose prior has the gradient −z and the curvature 1."""
-    gradient, curvature = slope(sheet)
-    return (sheet.normal[q][rows] - sd * gradient) / np.sqrt(1 + sd**2 * curvature)
+    gradient, curvature = slope(table)
+    return (table.normal[q][rows] - sd * gradient) / np.sqrt(1 + sd**2 * curvature)
 
 
 def _through_design(
-    prediction: Prediction, weights: np.ndarray, sheet: Sheet
+    prediction: Prediction, weights: np.ndarray, table: QuantityTable
 ) -> tuple[np.ndarray, ...]:
-    residual, precision = _standardized(prediction, sheet), sheet.once(prediction.precision)
+    residual, precision = _standardized(prediction, table), table.once(prediction.precision)
     squares = np.broadcast_to(precision**2, (len(residual), precision.shape[1]))
     return weights.T @ (residual * precision), (weights**2).T @ squares
 
 
 def _through_term(
-    prediction: Prediction, operand: Operand, others: Term, coefficient: float, sheet: Sheet
+    prediction: Prediction, operand: Operand, others: Term, coefficient: float, table: QuantityTable
 ) -> tuple[np.ndarray, ...]:
-    residual, shape = _standardized(prediction, sheet), (*prediction.target.shape, sheet.draws)
-    slope = np.broadcast_to(coefficient * sheet.once(prediction.precision), residual.shape).reshape(
+    residual, shape = _standardized(prediction, table), (*prediction.target.shape, table.draws)
+    slope = np.broadcast_to(coefficient * table.once(prediction.precision), residual.shape).reshape(
         shape
     )
-    slope = slope * others[0](sheet) if others else slope
-    return operand.pull(sheet, slope * residual.reshape(shape), 1), operand.pull(sheet, slope**2, 2)
+    slope = slope * others[0](table) if others else slope
+    return operand.pull(table, slope * residual.reshape(shape), 1), operand.pull(table, slope**2, 2)
 
 
 def _through_spread(
-    prediction: Prediction, operand: Operand, others: Term, coefficient: float, sheet: Sheet
+    prediction: Prediction, operand: Operand, others: Term, coefficient: float, table: QuantityTable
 ) -> tuple[np.ndarray, ...]:
     """For a normal, the log of the sd has the gradient r² − 1 and the curvature 2."""
-    excess = _standardized(prediction, sheet).reshape(*prediction.target.shape, -1) ** 2 - 1
-    counts = operand.pull(sheet, np.ones_like(excess), 2)
-    return coefficient * operand.pull(sheet, excess, 1), 2 * coefficient**2 * counts
+    excess = _standardized(prediction, table).reshape(*prediction.target.shape, -1) ** 2 - 1
+    counts = operand.pull(table, np.ones_like(excess), 2)
+    return coefficient * operand.pull(table, excess, 1), 2 * coefficient**2 * counts

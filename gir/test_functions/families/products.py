@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from ..quantity import PilotSheet, Quantity, Sheet, sources_of
+from ..quantity import PilotTable, Quantity, QuantityTable, sources_of
 
 MOST_CANDIDATES, MOST_KEPT, MOST_COLUMNS = 60, 4, 5
 # A product is kept if it agrees this well with a variable of its shape.
 AGREEMENT = 0.08
 
 
-def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
+def quantities(pilot: PilotTable) -> Iterator[Quantity]:
     plain = [q for q in pilot.state if not q.source.log_of and not q.source.summary][:50]
     moments = [
         Quantity(partial(_cross, y), 2 * y.shape[1:], y.sources, "the cross moments of ")
@@ -25,9 +25,13 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
         alike = (y for y in plain + moments if y.shape == product.shape)
         for y in (y for y in alike if y.source not in product.sources):
             found.append((abs(pilot.agreement(pilot[y], pilot[product])), product, y))
-    for y, table in itertools.product(moments, plain):
-        if table.role == "params" and table.shape in ((), y.shape) and table.source != y.source:
-            rows = pilot[y][1:2], pilot[table][min(1, table.size - 1)][None]
+    for y, lookup_table in itertools.product(moments, plain):
+        if (
+            lookup_table.role == "params"
+            and lookup_table.shape in ((), y.shape)
+            and lookup_table.source != y.source
+        ):
+            rows = pilot[y][1:2], pilot[lookup_table][min(1, lookup_table.size - 1)][None]
             found.append((abs(pilot.agreement(*rows)), y, y))
     found.sort(key=lambda each: -each[0])
     kept = (q for fit, *pair in found if fit > AGREEMENT for q in pair if q not in plain)
@@ -71,23 +75,23 @@ def _candidates(state: list[Quantity]) -> Iterator[Quantity]:
             yield Quantity(partial(_outer, a), 2 * a.shape[:1], a.sources, "the outer product of ")
 
 
-def _times(a: Quantity, b: Quantity, sheet: Sheet) -> np.ndarray:
-    return sheet[a] * sheet[b]
+def _times(a: Quantity, b: Quantity, table: QuantityTable) -> np.ndarray:
+    return table[a] * table[b]
 
 
-def _product(a: Quantity, b: Quantity, form: str, sheet: Sheet) -> np.ndarray:
-    return np.einsum(form, sheet.shaped(a), sheet.shaped(b)).reshape(-1, sheet.draws)
+def _product(a: Quantity, b: Quantity, form: str, table: QuantityTable) -> np.ndarray:
+    return np.einsum(form, table.shaped(a), table.shaped(b)).reshape(-1, table.draws)
 
 
-def _pulled(a: Quantity, sheet: Sheet, values: np.ndarray, power: int) -> np.ndarray:
-    return np.einsum("ikd,id->kd", sheet.shaped(a) ** power, values)
+def _pulled(a: Quantity, table: QuantityTable, values: np.ndarray, power: int) -> np.ndarray:
+    return np.einsum("ikd,id->kd", table.shaped(a) ** power, values)
 
 
-def _cross(y: Quantity, sheet: Sheet) -> np.ndarray:
-    x = sheet.shaped(y)
-    return np.einsum("ijd,ikd->jkd", x, x).reshape(-1, sheet.draws)
+def _cross(y: Quantity, table: QuantityTable) -> np.ndarray:
+    x = table.shaped(y)
+    return np.einsum("ijd,ikd->jkd", x, x).reshape(-1, table.draws)
 
 
-def _outer(a: Quantity, sheet: Sheet) -> np.ndarray:
-    x = sheet[a].reshape(a.shape[0], -1, sheet.draws)
-    return np.einsum("jid,kid->jkd", x, x).reshape(-1, sheet.draws)
+def _outer(a: Quantity, table: QuantityTable) -> np.ndarray:
+    x = table[a].reshape(a.shape[0], -1, table.draws)
+    return np.einsum("jid,kid->jkd", x, x).reshape(-1, table.draws)

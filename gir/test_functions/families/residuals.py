@@ -11,8 +11,8 @@ import numpy as np
 
 from ..likelihood import fit_spread, shrinkage
 from ..operands import Operand, lined_up, on_scale
-from ..quantity import PilotSheet, Quantity, Sheet, sources_of
-from ..regression import NOTABLE, SMALL, Design, Regression, is_rounding, regress
+from ..quantity import PilotTable, Quantity, QuantityTable, sources_of
+from ..regression import NOTABLE, SMALL, DesignMatrix, Regression, is_rounding, regress
 
 MOST_TARGETS, MOST_ALIGNED = 40, 12
 # The second residual is left out if its signs agree this well with those of the first.
@@ -27,13 +27,13 @@ class Residual:
     mix: np.ndarray | None = None  # Makes each coordinate a residual given the others too.
     spread: Regression | None = None
 
-    def __call__(self, sheet: Sheet) -> np.ndarray:
-        errors = self.location.errors(sheet.once(on_scale, self.target, self.scale), sheet)
+    def __call__(self, table: QuantityTable) -> np.ndarray:
+        errors = self.location.errors(table.once(on_scale, self.target, self.scale), table)
         errors = errors if self.mix is None else self.mix @ errors
-        return errors * shrinkage(self.spread, sheet) if self.spread else errors
+        return errors * shrinkage(self.spread, table) if self.spread else errors
 
 
-def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
+def quantities(pilot: PilotTable) -> Iterator[Quantity]:
     state = pilot.state
     known = state + [q for q in pilot.varying if q.kind == "summary"]
     vectors = [q for q in known if q in state or (q.size > 1 and not pilot.is_whole(q))]
@@ -45,7 +45,7 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
         ("value", [(q, "value") for q in vectors]),
         ("normal", ranked + [(q, "size") for q in signed]),
     ):
-        design = Design(blocks, pilot)
+        design = DesignMatrix(blocks, pilot)
         for target in [q for q in state if q.role == "params"][:MOST_TARGETS]:
             if scale == "value" and pilot.wide and target.size > SMALL:
                 continue  # There its normal scores are its values, standardized.
@@ -55,15 +55,15 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
                 yield found
 
 
-def _are_alike(pilot: PilotSheet, a: Quantity, b: Quantity) -> bool:
+def _are_alike(pilot: PilotTable, a: Quantity, b: Quantity) -> bool:
     return pilot.agreement(pilot[a], pilot[b]) > ALIKE
 
 
 def _residual(
-    pilot: PilotSheet,
+    pilot: PilotTable,
     target: Quantity,
     scale: str,
-    design: Design,
+    design: DesignMatrix,
     blocks: Sequence[tuple[Quantity, str]],
     known: Sequence[Quantity],
 ) -> Quantity | None:

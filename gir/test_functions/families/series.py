@@ -1,18 +1,18 @@
-"""A vector as a series: how it hangs together, and its ends, where a recursion starts and stops."""
+"""Quantities of a vector as a time series: autocorrelation, roughness, and its two ends."""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from ..quantity import PilotSheet, Quantity, Sheet
+from ..quantity import PilotTable, Quantity, QuantityTable
 
 SHORTEST = 5
 # A correlation is kept if it agrees this well with some parameter, or is this far from 0.
 GOVERNED, PERSISTENT = 0.2, 0.15
 
 
-def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
+def quantities(pilot: PilotTable) -> Iterator[Quantity]:
     small = [q for q in pilot.state if q.role == "params" and q.size <= 16]
     params = [row[None] for q in small for row in pilot[q]][:40]
     for q in pilot.state:
@@ -32,20 +32,20 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
                 yield Quantity(partial(_end, q, place), q.shape[1:], q.sources, f"the {name} of ")
 
 
-def _end(q: Quantity, place: int, sheet: Sheet) -> np.ndarray:
-    return sheet.shaped(q)[place].reshape(-1, sheet.draws)
+def _end(q: Quantity, place: int, table: QuantityTable) -> np.ndarray:
+    return table.shaped(q)[place].reshape(-1, table.draws)
 
 
-def _neighbours(q: Quantity, sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
+def _neighbours(q: Quantity, table: QuantityTable) -> tuple[np.ndarray, np.ndarray]:
     step = q.size // q.shape[0]
-    return sheet[q][step:], sheet[q][:-step]
+    return table[q][step:], table[q][:-step]
 
 
-def _serial(q: Quantity, sheet: Sheet) -> np.ndarray:
-    a, b = _neighbours(q, sheet)
+def _serial(q: Quantity, table: QuantityTable) -> np.ndarray:
+    a, b = _neighbours(q, table)
     dot = partial(np.einsum, "ij,ij->j")
     return (dot(a, b) / np.sqrt(dot(a, a) * dot(b, b) + 1e-300))[None]
 
 
-def _roughness(q: Quantity, sheet: Sheet) -> np.ndarray:
-    return (np.subtract(*_neighbours(q, sheet)) ** 2).mean(axis=0, keepdims=True) ** 0.5
+def _roughness(q: Quantity, table: QuantityTable) -> np.ndarray:
+    return (np.subtract(*_neighbours(q, table)) ** 2).mean(axis=0, keepdims=True) ** 0.5

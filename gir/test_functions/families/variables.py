@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from ...values.variable import rows_of
-from ..quantity import COARSE, PilotSheet, Quantity, Sheet
-from ..ranks import SLACK
+from ..normal_scores import SLACK
+from ..quantity import COARSE, PilotTable, Quantity, QuantityTable
 
 # What is left of a total that should be 0, such as that of centred effects, takes so few values
 # that fewer than this share of the draws differ.
 DISTINCT = 1 / 4
 
 
-def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
+def quantities(pilot: PilotTable) -> Iterator[Quantity]:
     for variable, rows in rows_of(pilot.variables).items():
         values = pilot.matrix[rows]
         noise = SLACK if _is_rounding(values) else 0.0
@@ -27,7 +27,7 @@ def quantities(pilot: PilotSheet) -> Iterator[Quantity]:
         yield own
 
 
-def _filler(q: Quantity, pilot: PilotSheet) -> Callable[[Sheet], np.ndarray]:
+def _filler(q: Quantity, pilot: PilotTable) -> Callable[[QuantityTable], np.ndarray]:
     """An entry of a matrix is most like others in its row, in its column, or anywhere."""
     values = np.ma.masked_invalid(q.compute(pilot))
     everywhere = np.ma.filled(np.ma.median(values), 0)
@@ -48,19 +48,19 @@ def _is_rounding(values: np.ndarray) -> bool:
     return tiny and len(np.unique(values[0])) < DISTINCT * values.shape[1]
 
 
-def _rows(rows: slice, sheet: Sheet) -> np.ndarray:
-    return sheet.matrix[rows]
+def _rows(rows: slice, table: QuantityTable) -> np.ndarray:
+    return table.matrix[rows]
 
 
-def _there(rows: slice, sheet: Sheet) -> np.ndarray:
-    return np.isfinite(sheet.matrix[rows])
+def _there(rows: slice, table: QuantityTable) -> np.ndarray:
+    return np.isfinite(table.matrix[rows])
 
 
 def _filled(
-    q: Quantity, typical: np.ndarray, ever: np.ndarray, axes: tuple[int, ...], sheet: Sheet
+    q: Quantity, typical: np.ndarray, ever: np.ndarray, axes: tuple[int, ...], table: QuantityTable
 ) -> np.ndarray:
     """With the coordinate's median, moved as far as those along these axes are from theirs."""
-    values = q.compute(sheet).reshape(*q.shape, -1)
+    values = q.compute(table).reshape(*q.shape, -1)
     there = np.isfinite(values)
     shift = (values - typical).sum(axes, where=there, keepdims=True)
     shift /= np.maximum(there.sum(axes, keepdims=True), 1)

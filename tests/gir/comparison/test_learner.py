@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from gir.comparison import learner
+from gir.comparison.e_process import EProcess
 from gir.comparison.evidence import difference_sums
-from gir.comparison.wealth import Wealth
 
 STATES = arrays(float, (2, 3), elements=st.floats(-1, 1))
 STAKES = arrays(float, 2, elements=st.floats(-30, 30).filter(lambda x: abs(x) > 1e-3))
@@ -17,13 +17,13 @@ PAIRING = arrays(float, 2, elements=st.floats(0, 1))
 @given(STATES, STAKES, PAIRING, st.permutations(range(3)), st.integers(0, 2))
 def test_any_stakes_are_fair_against_any_invariant_kernel(scores, stakes, pairing, kernel, fresh):
     # On three equally likely states, every invariant kernel is a mixture of permutations.
-    wealth = []
-    for *partners, start in itertools.product(range(3), repeat=fresh + 1):
-        chain = [*partners, start, kernel[start], kernel[kernel[start]]]
-        wealth.append(
+    log_e = []
+    for *references, start in itertools.product(range(3), repeat=fresh + 1):
+        chain = [*references, start, kernel[start], kernel[kernel[start]]]
+        log_e.append(
             np.exp(learner.log_gains(scores[:, chain, None], stakes, pairing, fresh, True))
         )
-    assert np.allclose(np.mean(wealth, axis=0), 1)
+    assert np.allclose(np.mean(log_e, axis=0), 1)
 
 
 def learnt(shift, chains=20_000):
@@ -46,7 +46,7 @@ def test_it_expects_little_where_there_is_nothing():
 
 def test_the_wealth_is_linear_in_each_bettors_gain():
     # So fair gains stay fair: here each is halved or multiplied by 1.5, at even odds.
-    start = Wealth().after([1.0, 2.0], None).next_round()
+    start = EProcess().after([1.0, 2.0], None).next_round()
     outcomes = [
         np.exp(start.after(np.add(start.alone, np.log(a)), np.log([b, a])).log_evidence)
         for a, b in itertools.product((0.5, 1.5), repeat=2)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gir.comparison.long_run import effective_draws, variance_of_mean
+from gir.comparison.long_run_variance import effective_draws, variance_of_mean
 from gir.comparison.qq import qq
 from gir.comparison.statistics import ks_distance
 from tests.models import autoregression

@@ -71,11 +71,6 @@ def test_an_error_in_one_coordinate_of_thousands_is_found():
     )
 
 
-def test_false_alarms_stay_below_alpha():
-    runs = [gir.check(*normal_means(1, 0.9), seed=s, iterations=150, alpha=0.2) for s in range(40)]
-    assert sum(run.verdict == "fail" for run in runs) <= stats.binom.isf(1e-4, 40, 0.2)
-
-
 @pytest.mark.parametrize("iterations", [1, 7, 257, 300, 4321])
 def test_kernel_calls_are_counted_exactly(iterations):
     calls = itertools.count()

@@ -229,8 +229,8 @@ def test_the_wealth_that_format_1_carries_over_is_a_lower_bound():
         header = json.loads(str(stored["header"]))
         tilts = [np.exp(stored[f"tilts_{length}"]) for length in header["lengths"]]
     # Each test function's wealth in tilts, of which the evidence was at least half a weighted mean.
-    wealth = np.prod([(each.sum(axis=1) + 1) / 6 for each in tilts], axis=0)
-    assert np.exp(format1.progress(header, {}).evidence.carried) <= wealth.min() / 2
+    log_e = np.prod([(each.sum(axis=1) + 1) / 6 for each in tilts], axis=0)
+    assert np.exp(format1.progress(header, {}).evidence.carried) <= log_e.min() / 2
 
 
 @pytest.mark.parametrize("folder", ["format2", "format3"])

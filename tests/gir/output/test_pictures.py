@@ -7,8 +7,8 @@ import pytest
 
 import gir
 from gir.comparison import sample
-from gir.comparison.course import shown
-from gir.comparison.departure import MISS, departure
+from gir.comparison.history import shown
+from gir.comparison.qq_differences import MISS, qq_differences
 from tests.models import case, kernel, model, normal_means
 
 
@@ -19,8 +19,8 @@ def outside(axes):
 def test_a_subtle_error_shows_though_the_sample_is_a_small_part_of_the_run():
     result = gir.check(*normal_means(1, inflate=1.02), seed=1, iterations=150_000, stop_early=False)
     statistics = result._statistics
-    assert statistics.course.chains.count < statistics.chains / 10
-    assert departure(statistics, result.findings[0]._index).share > 0.5
+    assert statistics.history.chains.count < statistics.chains / 10
+    assert qq_differences(statistics, result.findings[0]._index).share > 0.5
     assert all(map(outside, result.plot().axes[:2]))
 
 
@@ -36,10 +36,10 @@ def test_an_error_that_begins_late_shows():
 def test_what_is_kept_for_pictures_does_not_grow(monkeypatch):
     monkeypatch.setattr(sample, "MOST_CHAINS", 300)
     short, long = (gir.check(*normal_means(2), seed=1, iterations=n) for n in (5000, 200_000))
-    sizes = [len(pickle.dumps(result._statistics.course)) for result in (short, long)]
+    sizes = [len(pickle.dumps(result._statistics.history)) for result in (short, long)]
     assert sizes[1] < 1.1 * sample.SLACK * sizes[0]
-    batches = long._statistics.course.chains.whole.batches
-    assert np.median(batches) > short._statistics.course.chains.whole.batches.max()
+    batches = long._statistics.history.chains.whole.batches
+    assert np.median(batches) > short._statistics.history.chains.whole.batches.max()
 
 
 @pytest.mark.parametrize(("rho", "calls"), [(0, 40), (0.95, 1500)])
@@ -47,7 +47,9 @@ def test_the_band_holds_for_a_correct_kernel(monkeypatch, rho, calls):
     monkeypatch.setattr(sample, "MOST_CHAINS", 300)
     runs = (gir.check(*normal_means(3, rho), seed=seed, iterations=calls) for seed in range(12))
     misses = [
-        departure(r._statistics, k).outside.any() for r in runs for k in shown(r._statistics.scorer)
+        qq_differences(r._statistics, k).outside.any()
+        for r in runs
+        for k in shown(r._statistics.scorer)
     ]
     assert sum(misses) <= MISS * len(misses) + 3 * math.sqrt(MISS * len(misses))
 

@@ -5,7 +5,7 @@ import pytest
 
 import gir
 from gir.result.sentences import meaning
-from gir.test_functions.catalogue import Block, Factor
+from gir.test_functions.catalogue import Factor, FunctionBlock
 from gir.test_functions.quantity import Quantity
 from gir.values.variable import Variable
 from tests.models import case, kernel, model, two_faulty_steps
@@ -44,7 +44,7 @@ def test_a_variable_is_told_apart_from_its_own_residual(shapes, order):
     own = Quantity(None, (), (x,), kind="variable")
     residual = Quantity(None, (), (x, y), "residual of ", kind="residual")
     factors = (Factor(q, s, 0, 1) for q, s in zip((own, residual)[::order], shapes, strict=True))
-    sentence = meaning(Block(tuple(factors), True, 1), True)
+    sentence = meaning(FunctionBlock(tuple(factors), True, 1), True)
     assert ("residual" in sentence, sentence.endswith("given y")) == (True, True)
 
 

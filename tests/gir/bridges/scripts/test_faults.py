@@ -14,8 +14,8 @@ import psutil
 import pytest
 
 import gir
-from gir.guard.limit import within
-from gir.guard.watch import Cut, own
+from gir.guard.guarded_call import Interruption, this_thread
+from gir.guard.time_limit import within
 from tests.gir.guard.test_from_the_command import until
 
 HERE = Path(__file__).parent
@@ -90,8 +90,8 @@ def test_a_long_batch_of_slow_calls_is_cut_but_is_not_stuck(suffix):
     model, sweep = faulty(suffix, "slow")
     params = model.prior(rng := np.random.default_rng(1), 5000)
     call = "step", (), sweep.steps["nu"], rng, params, model.simulate(rng, params)
-    with pytest.raises(Cut) as cut:
-        within(time.time(), lambda: own.watch.call(*call))
+    with pytest.raises(Interruption) as cut:
+        within(time.time(), lambda: this_thread.guard.call(*call))
     assert cut.value.stuck == ""
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gir
-from gir.guard.limit import within
+from gir.guard.time_limit import within
 from gir.methods.calibrate.draws import read_draws
 from gir.simulators.pilot import run_pilot
 from tests.gir.bridges.scripts.conftest import require

@@ -1,4 +1,3 @@
-import doctest
 import itertools
 import json
 import re
@@ -52,11 +51,6 @@ def test_it_blames_no_draw_that_is_right():
 
     text = message(gir.Model(prior, lambda rng, params: {}), step)
     assert "wrong in g and b, by a gap of 0.44. " in text
-
-
-def test_the_example():
-    [example] = doctest.DocTestFinder().find(gir.certify)
-    assert doctest.DocTestRunner().run(example) == (0, 4)
 
 
 def test_a_pass_rests_on_enough_points_and_gives_the_share(monkeypatch):

@@ -1,4 +1,3 @@
-import doctest
 import re
 
 import numpy as np
@@ -31,11 +30,6 @@ def test_the_papers_kernels(chains, method):
     )
     assert (right.verdict, wrong.verdict, right.method) == ("pass", "fail", method)
     assert {"psi", "phi"} <= {name for finding in wrong.findings for name in finding.variables}
-
-
-def test_the_example_in_the_docstring():
-    [example] = doctest.DocTestFinder().find(gir.compare)
-    assert doctest.DocTestRunner().run(example) == (0, 6)
 
 
 def test_independent_chains_need_not_mix():

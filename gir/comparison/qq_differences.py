@@ -1,17 +1,17 @@
-"""How one test function's statistic differs between the simulators: the numbers of its pictures."""
+"""The numbers of a finding's pictures: quantiles of both samples, their gap, and its 95% band."""
 
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
-from ..test_functions.catalogue import Block
+from ..test_functions.catalogue import FunctionBlock
 from ..test_functions.quantity import finite
 from ..test_functions.scorer import Scorer, arithmetic
+from .ecdf_sums import is_folded, shares_below, statistic, thresholds, trace_sums
 from .qq import effective_sizes
 from .statistics import Statistics
 from .tally import in_chunks
-from .traces import is_folded, shares_below, statistic, thresholds, trace_sums
 
 MISS = 0.05  # The chance that some point leaves the band, under a correct kernel.
 FEWEST_BEYOND = 2  # Values on each side of a threshold, for it to be shown.
@@ -20,7 +20,7 @@ SKEW = 1.3  # The band gains this many values, for counts too small to be normal
 
 
 @dataclass(frozen=True)
-class Reading:
+class StatisticDraws:
     """Of some draws. Each array has the shape (row, draw)."""
 
     statistic: np.ndarray
@@ -29,7 +29,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Departure:
+class QQDifferences:
     """At each of some thresholds."""
 
     level: np.ndarray  # The share of mcs at or below it.
@@ -38,7 +38,7 @@ class Departure:
     mcs: np.ndarray  # Quantiles at that level, and the band for those of scs.
     scs: np.ndarray
     band: np.ndarray
-    readings: tuple[Reading, Reading]
+    readings: tuple[StatisticDraws, StatisticDraws]
     share: float  # Of the run's chains, in the excess.
 
     @property
@@ -46,24 +46,24 @@ class Departure:
         return abs(self.excess) > self.margin
 
 
-def in_own_units(function: Block) -> bool:
+def in_own_units(function: FunctionBlock) -> bool:
     (factor, *others) = function.factors
     plain = factor.count == 1 and factor.quantity.kind != "residual" and not factor.quantity.there
     return plain and not others and not is_folded(function)
 
 
-def departure(statistics: Statistics, index: int) -> Departure:
+def qq_differences(statistics: Statistics, index: int) -> QQDifferences:
     scorer, grid = statistics.scorer, thresholds(statistics.scorer, index)
     function = scorer.function(index)
-    if course := statistics.course:
-        chains, partners = course.chains.whole, course.partners.whole
+    if history := statistics.history:
+        chains, references = history.chains.whole, history.references.whole
         own = _read(scorer, function, chains.values.reshape(len(chains.values), -1))
-        fresh = _read(scorer, function, partners.values[:, 0])
+        fresh = _read(scorer, function, references.values[:, 0])
         count = len(chains.keys)
         mcs, scs = _joined([fresh, _some(own, np.s_[:count])]), _some(own, np.s_[count:])
-        trace = course.traces.get(index)
+        trace = history.traces.get(index)
         earlier = [
-            piece.batches < (trace.since if trace else np.inf) for piece in (partners, chains)
+            piece.batches < (trace.since if trace else np.inf) for piece in (references, chains)
         ]
         paths = own.statistic.reshape(len(own.statistic), -1, count)
         sums = trace_sums(fresh.statistic[:, earlier[0]], paths[..., earlier[1]], grid)
@@ -85,18 +85,18 @@ def departure(statistics: Statistics, index: int) -> Departure:
     # The quantiles are the sample's, at levels that give them the excess of the whole run.
     at = [shares_below(side.statistic, grid[used]).mean(axis=1, dtype=float) for side in (mcs, scs)]
     x, y = _quantiles(mcs, at[0]), _quantiles(scs, at[1] + excess[used])
-    if course and course.chains.below < 1:  # Then the two samples differ by chance far more.
+    if history and history.chains.below < 1:  # Then the two samples differ by chance far more.
         y = np.where(abs((to := at[0] + excess[used]) - 0.5) < 0.5, _quantiles(mcs, to), y)
     # An scs quantile leaves the band where the excess at its own value would.
     levels, margins = np.r_[0, at[0], 1], np.pad(margin, 1, "edge")
     reached = (np.maximum.accumulate(levels + sign * margins) for sign in (1, -1))
     edges = np.array([np.interp(at[0], each, levels, -1, 2) for each in reached])
     band = np.where(abs(edges - 0.5) < 0.5, _quantiles(mcs, edges), np.copysign(np.inf, edges))
-    return Departure(level[used], excess[used], margin, x, y, band, (mcs, scs), float(share))
+    return QQDifferences(level[used], excess[used], margin, x, y, band, (mcs, scs), float(share))
 
 
 def _paired(sums: np.ndarray, rows: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """Each chain is set against its start and against the partners, as in the bets."""
+    """Each chain is set against its start and against the reference draws, as in the bets."""
     m, n = sums[0, 0], sums[2, 0]
     f, (s, e, ss, se, ee) = sums[1] / max(m, 1), sums[3:] / n
     starts, both, ends = ss - s * s, se - s * e, ee - e * e
@@ -114,7 +114,7 @@ def _paired(sums: np.ndarray, rows: int) -> tuple[np.ndarray, np.ndarray, np.nda
 
 
 def _unpaired(
-    mcs: Reading, scs: Reading, grid: np.ndarray, independent: bool
+    mcs: StatisticDraws, scs: StatisticDraws, grid: np.ndarray, independent: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
     level, e = (shares_below(x.statistic, grid).mean(axis=1, dtype=float) for x in (mcs, scs))
     each = MISS / 2 / len(grid)
@@ -124,17 +124,19 @@ def _unpaired(
     return level, level - e, pooled * (1 - pooled) * (1 / first + 1 / second), float(second.max())
 
 
-def _quantiles(reading: Reading, levels: np.ndarray) -> np.ndarray:
+def _quantiles(reading: StatisticDraws, levels: np.ndarray) -> np.ndarray:
     ordered = np.sort(reading.shown, axis=None)
     return ordered[np.ceil(levels * len(ordered) - 1.01).astype(int).clip(0, len(ordered) - 1)]
 
 
-def _read(scorer: Scorer, function: Block, values: np.ndarray) -> Reading:
-    def read(some: np.ndarray) -> Reading:
-        sheet, first = scorer.quantities(some), function.factors[0]
-        own = statistic(function, sheet.normal)
-        shown = finite(sheet[first.quantity][first.rows]) if in_own_units(function) else own
-        return Reading(own, shown, [sheet.normal[f.quantity][f.rows] for f in function.factors])
+def _read(scorer: Scorer, function: FunctionBlock, values: np.ndarray) -> StatisticDraws:
+    def read(some: np.ndarray) -> StatisticDraws:
+        table, first = scorer.quantities(some), function.factors[0]
+        own = statistic(function, table.normal)
+        shown = finite(table[first.quantity][first.rows]) if in_own_units(function) else own
+        return StatisticDraws(
+            own, shown, [table.normal[f.quantity][f.rows] for f in function.factors]
+        )
 
     with arithmetic():
         if not values.shape[1]:
@@ -142,12 +144,12 @@ def _read(scorer: Scorer, function: Block, values: np.ndarray) -> Reading:
         return _joined([read(values[:, at]) for at in in_chunks(scorer, 1, values.shape[1])])
 
 
-def _some(reading: Reading, draws: slice) -> Reading:
+def _some(reading: StatisticDraws, draws: slice) -> StatisticDraws:
     factors = [z[:, draws] for z in reading.factors]
-    return Reading(reading.statistic[:, draws], reading.shown[:, draws], factors)
+    return StatisticDraws(reading.statistic[:, draws], reading.shown[:, draws], factors)
 
 
-def _joined(readings: list[Reading]) -> Reading:
+def _joined(readings: list[StatisticDraws]) -> StatisticDraws:
     columns = zip(*((r.statistic, r.shown, *r.factors) for r in readings), strict=True)
     own, shown, *factors = map(np.hstack, columns)
-    return Reading(own, shown, factors)
+    return StatisticDraws(own, shown, factors)

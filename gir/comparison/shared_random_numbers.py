@@ -1,7 +1,8 @@
-"""Chains of a batched kernel that share a random number: each is right, and the bets are not.
+"""Detecting a batched kernel that draws one random number for all its chains.
 
-A shared number moves a whole batch one way, and the next batch another. A wrong kernel moves all
-batches alike. So before a failure stands, the batches' sums are tested for scatter.
+Each such chain can be right, but they are not independent, as the e-values need. A shared number
+moves one whole batch one way and the next another, whereas a wrong kernel moves all batches alike.
+So before a failure stands, the batches' sums are tested for overdispersion.
 """
 
 import numpy as np

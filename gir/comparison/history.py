@@ -1,4 +1,8 @@
-"""What a check keeps for its pictures: a sample, the leaders' traces, and the evidence so far."""
+"""What a run keeps for its pictures, in memory that does not grow.
+
+That is an even sample of its states, the ECDFs of the test functions with the most evidence, and
+the e-value after each batch.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,11 +10,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..test_functions.scorer import Scorer
-from . import traces
+from . import ecdf_sums
+from .ecdf_sums import EcdfSums
 from .evidence import log_shares
-from .sample import Piece, Sample, SampleSize
+from .sample import Sample, SamplePiece, SampleSize
 from .tally import table_rows
-from .traces import Trace
 
 KERNEL = "the kernel"  # The key of its evidence, beside those of the controls.
 MOST_POINTS = 400
@@ -18,7 +22,7 @@ Curve = Sequence[Sequence[float]]  # Kernel calls, and the log evidence after th
 
 
 @dataclass(frozen=True)
-class Wanted:
+class HistoryRequest:
     """What a batch is to return of this."""
 
     below: tuple[float, float] = (1.0, 1.0)
@@ -26,48 +30,53 @@ class Wanted:
 
 
 @dataclass(frozen=True)
-class Seen:
-    chains: Piece
-    partners: Piece
+class HistoryUpdate:
+    chains: SamplePiece
+    references: SamplePiece
     sums: Mapping[int, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Course:
+class History:
     chains: Sample = field(default_factory=Sample)
-    partners: Sample = field(default_factory=Sample)
-    traces: Mapping[int, Trace] = field(default_factory=dict)
+    references: Sample = field(default_factory=Sample)
+    traces: Mapping[int, EcdfSums] = field(default_factory=dict)
     curves: Mapping[str, Curve] = field(default_factory=dict)
 
     def after(
-        self, size: SampleSize, batch: int, seen: Seen, calls: int, evidence: Mapping[str, float]
-    ) -> "Course":
+        self,
+        size: SampleSize,
+        batch: int,
+        seen: HistoryUpdate,
+        calls: int,
+        evidence: Mapping[str, float],
+    ) -> "History":
         old = self.traces
         curves = {k: _thinned([*self.curves.get(k, ()), (calls, x)]) for k, x in evidence.items()}
-        return Course(
+        return History(
             self.chains.after(seen.chains, size.chains),
-            self.partners.after(seen.partners, size.partners * size.chains),
+            self.references.after(seen.references, size.references * size.chains),
             {
-                k: Trace(old[k].since, old[k].sums + sums) if k in old else Trace(batch, sums)
+                k: EcdfSums(old[k].since, old[k].sums + sums) if k in old else EcdfSums(batch, sums)
                 for k, sums in seen.sums.items()
             },
             {**self.curves, **curves},
         )
 
-    def wanted(self, scorer: Scorer, log_wealth: np.ndarray, size: SampleSize) -> Wanted:
+    def wanted(self, scorer: Scorer, log_e_values: np.ndarray, size: SampleSize) -> HistoryRequest:
         """While the sample still holds every chain, nothing needs a trace."""
-        below = self.chains.below, self.partners.below
+        below = self.chains.below, self.references.below
         if self.chains.count < size.chains / 2:
-            return Wanted(below)
-        shares, wealth = log_shares(log_wealth, scorer.log_weights), log_wealth.max(axis=0)
-        notable = np.flatnonzero(wealth > 0)
-        ahead = notable[np.argsort(-shares[notable], kind="stable")][: 2 * traces.MOST_LEADERS]
+            return HistoryRequest(below)
+        shares, log_e = log_shares(log_e_values, scorer.log_weights), log_e_values.max(axis=0)
+        notable = np.flatnonzero(log_e > 0)
+        ahead = notable[np.argsort(-shares[notable], kind="stable")][: 2 * ecdf_sums.MOST_LEADERS]
         leaders = [
             k
             for rank, k in enumerate(ahead.tolist())
-            if k in self.traces or (rank < traces.MOST_LEADERS and wealth[k] > traces.NOTABLE)
+            if k in self.traces or (rank < ecdf_sums.MOST_LEADERS and log_e[k] > ecdf_sums.NOTABLE)
         ]
-        return Wanted(below, tuple(dict.fromkeys([*shown(scorer), *leaders])))
+        return HistoryRequest(below, tuple(dict.fromkeys([*shown(scorer), *leaders])))
 
 
 def shown(scorer: Scorer) -> list[int]:
@@ -77,7 +86,7 @@ def shown(scorer: Scorer) -> list[int]:
     firsts = np.cumsum([0, *(variable.size for variable in scorer.variables)])
     functions = scorer.levels[rows]
     order = np.lexsort((~np.isin(rows, firsts), ~scorer.of_params[functions]))
-    return list(dict.fromkeys(functions[order].tolist()))[: traces.SHOWN]
+    return list(dict.fromkeys(functions[order].tolist()))[: ecdf_sums.SHOWN]
 
 
 def _thinned(curve: list[Sequence[float]]) -> Curve:

@@ -1,7 +1,7 @@
-"""The evidence of a check: one wealth, which two bettors manage round by round.
+"""The e-process of `check`, which mixes two betting strategies round by round.
 
-One bets on each test function alone, and the other is the learner. Each gets a share of the wealth
-at the start of a round, and returns it multiplied by its own gain.
+One bets on each test function alone. The other, the learner, bets on a combination of them. Each
+gets a share of the e-value at the start of a round, and multiplies it by its own payoffs.
 """
 
 import math
@@ -14,29 +14,29 @@ from .evidence import log_mean
 
 # By whether the round has tilts, which leave the learner little to add.
 LEARNER_SHARE = {False: 0.8, True: 0.3}
-# While there are tilts, they have this share of the first bettor's wealth at the outset.
+# While there are tilts, they have this share of the first strategy's stake at the outset.
 TILT_SHARE = 0.85
 
 
 @dataclass(frozen=True)
-class Wealth:
+class EProcess:
     """All in logarithms."""
 
     banked: float = 0.0  # At the start of the round.
-    # The first bettor's own wealth by kind of bet, differences and tilts: then, and now.
+    # The first strategy's own e-value by kind of bet, differences and tilts: then, and now.
     opening: tuple[float, ...] = (0.0, 0.0)
     alone: tuple[float, ...] = (0.0, 0.0)
     learnt: tuple[float, ...] = ()  # The learner's gain in the round, for each of its bets.
     tilted: bool = False
 
-    def after(self, alone: Sequence[float], learnt: np.ndarray | None) -> "Wealth":
+    def after(self, alone: Sequence[float], learnt: np.ndarray | None) -> "EProcess":
         """After a batch. All those of a round have tilts, or none has; and so for `learnt`."""
         gains = () if learnt is None else tuple((learnt.ravel() + (self.learnt or 0)).tolist())
         now = (*alone, *self.alone[len(alone) :])
         return replace(self, alone=now, learnt=gains, tilted=len(alone) > 1)
 
-    def next_round(self) -> "Wealth":
-        return Wealth(self.log_evidence, self.alone, self.alone)
+    def next_round(self) -> "EProcess":
+        return EProcess(self.log_evidence, self.alone, self.alone)
 
     @property
     def log_evidence(self) -> float:

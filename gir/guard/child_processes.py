@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .box import BEGAN, Box
+from .crash_record import BEGAN, CrashRecord
 
 _SET_PARENT_DEATH_SIGNAL = 1
 
@@ -26,19 +26,19 @@ def starting() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def adopted(parent: int, path: str) -> Box:
-    """In the child, once it has chosen what Ctrl-C does: its side of the box."""
+def adopted(parent: int, path: str) -> CrashRecord:
+    """In the child, once it has chosen what Ctrl-C does: its side of the crash record."""
     if os.name == "posix":
         _end_with(parent)
-    box = Box(path)
-    box.unlink()
+    crash_record = CrashRecord(path)
+    crash_record.unlink()
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-    return box
+    return crash_record
 
 
 def _end_with(parent: int) -> None:
-    def watch() -> None:
+    def guard() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
         os._exit(1)
@@ -48,16 +48,16 @@ def _end_with(parent: int) -> None:
 
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, ctypes.c_ulong(9))
     if sys.platform != "linux" or os.getppid() != parent:
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=guard, daemon=True).start()
 
 
-def died(box: Box, code: int) -> str:
-    """What ended a child, from its exit code and its box."""
-    from .watch import given
+def died(crash_record: CrashRecord, code: int) -> str:
+    """What ended a child, from its exit code and its crash record."""
+    from .guarded_call import given
 
     names = {-each.value: each.name for each in signal.Signals}
     how = f"the signal {names[code]}" if code in names else f"exit status {code}"
-    if not box.header[BEGAN]:
+    if not crash_record.header[BEGAN]:
         return f"the process ended with {how}, outside any call of the model or the kernel"
-    who, inputs = box.call()
+    who, inputs = crash_record.call()
     return f"the process ended with {how} in {who}{given(inputs)}"

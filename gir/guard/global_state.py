@@ -1,4 +1,7 @@
-"""What belongs to the whole process: threads take turns to change it, and then put it back."""
+"""Borrowing state that belongs to the whole process: warning filters, BLAS threads, global seeds.
+
+A lock lets one thread at a time change it, and each change is undone afterwards.
+"""
 
 import functools
 import gc
@@ -11,8 +14,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from .box import DEADLINE, LOOK_SECONDS
-from .watch import Cut, own
+from .crash_record import DEADLINE, LOOK_SECONDS
+from .guarded_call import Interruption, this_thread
 
 COLLECT_AFTER = 50_000  # New objects.
 _TURN = threading.Lock()
@@ -21,12 +24,12 @@ _changes: dict[threading.Thread, list[ExitStack]] = {}
 
 
 @contextmanager
-def in_turn(change: AbstractContextManager[Any]) -> Iterator[None]:
+def with_global_lock(change: AbstractContextManager[Any]) -> Iterator[None]:
     me = threading.current_thread()
     first = me not in _changes
     while first and not _TURN.acquire(timeout=LOOK_SECONDS):
-        if time.time() > own.watch.box.header[DEADLINE]:
-            raise Cut
+        if time.time() > this_thread.guard.crash_record.header[DEADLINE]:
+            raise Interruption
     stacks = _changes.setdefault(me, [])
     try:
         with ExitStack() as stack:
@@ -48,12 +51,12 @@ def evict(thread: threading.Thread) -> None:
 
 
 def quietly() -> AbstractContextManager[None]:
-    return in_turn(warnings.catch_warnings(action="ignore"))
+    return with_global_lock(warnings.catch_warnings(action="ignore"))
 
 
 def fewer_collections() -> AbstractContextManager[None]:
     """A batch keeps thousands of small objects, which Python would search for garbage too often."""
-    return in_turn(_collecting_after(COLLECT_AFTER))
+    return with_global_lock(_collecting_after(COLLECT_AFTER))
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import Died
 from ..values.serialising import serialised
 from ..values.walking import show
-from .box import BEGAN, NOTED, PATIENCE, Box
+from .crash_record import BEGAN, NOTED, PATIENCE, CrashRecord
 
 # A call is stuck once it has taken this many seconds, and this many times as long as the longest
 # of its function's recent calls, whose weight falls by DECAY a call.
@@ -16,7 +16,7 @@ LEAST_PATIENCE, TIMES_USUAL, DECAY = 0.25, 4, 0.98
 QUICK = 0.01  # Seconds.
 
 
-class Cut(KeyboardInterrupt):
+class Interruption(KeyboardInterrupt):
     """The run has to end: at its time limit, or at Ctrl-C. `stuck` tells of a call that hung."""
 
     def __init__(self, stopped: str = "max_seconds", stuck: str = "") -> None:
@@ -27,8 +27,10 @@ class Cut(KeyboardInterrupt):
         return self.stuck
 
 
-def as_cut(error: KeyboardInterrupt) -> Cut:
-    return error.with_traceback(None) if isinstance(error, Cut) else Cut("interrupt")
+def as_interruption(error: KeyboardInterrupt) -> Interruption:
+    return (
+        error.with_traceback(None) if isinstance(error, Interruption) else Interruption("interrupt")
+    )
 
 
 def _shown(inputs: Sequence[Any]) -> list[str]:
@@ -41,31 +43,34 @@ def given(inputs: Sequence[Any]) -> str:
     return ", given " * bool(inputs) + " and ".join(_shown(inputs))
 
 
-def hung(box: Box, call: tuple[str, Sequence[Any]] | None = None) -> str:
+def hung(crash_record: CrashRecord, call: tuple[str, Sequence[Any]] | None = None) -> str:
     """A sentence on the call that is running, if it is stuck."""
-    if not box.is_stuck:
+    if not crash_record.is_stuck:
         return ""
-    who, inputs = call or box.call()
+    who, inputs = call or crash_record.call()
     return (
-        f"{who[0].upper()}{who[1:]} had not returned after {box.seconds:.1f} s{given(inputs)}. "
+        f"{who[0].upper()}{who[1:]} had not returned after {crash_record.seconds:.1f} s"
+        f"{given(inputs)}. "
         "Look for a loop that cannot end on that input; if the call is only slow, allow more time."
     )
 
 
-class Watch:
-    """Each thread has one."""
+class CallGuard:
+    """Makes calls of the user's functions, and keeps the crash record. Each thread has one."""
 
-    def __init__(self, box: Box | None = None) -> None:
-        self.box = box or Box()
+    def __init__(self, crash_record: CrashRecord | None = None) -> None:
+        self.crash_record = crash_record or CrashRecord()
         self.current: tuple[str, Sequence[Any]] | None = None
-        self.cut: Cut | None = None  # Set by whoever is about to interrupt the present call.
+        self.cut: Interruption | None = (
+            None  # Set by whoever is about to interrupt the present call.
+        )
         self.guarded = False
         self.forget()
 
     def note(self, who: str, params: Any, data: Any, shared: Sequence[Any]) -> None:
         """Record the input of the next call, if another process is there to read it."""
-        if self.box.path:
-            self.box.note(who, (serialised(params, shared), serialised(data, shared)))
+        if self.crash_record.path:
+            self.crash_record.note(who, (serialised(params, shared), serialised(data, shared)))
 
     def call(
         self, who: str, inputs: Sequence[Any], function: Callable[..., Any], *arguments: Any
@@ -74,7 +79,7 @@ class Watch:
 
         A function that works through many chains may narrow `current` to the one that it is at.
         """
-        header, outer = self.box.header, self.current
+        header, outer = self.crash_record.header, self.current
         if self.usual:
             header[PATIENCE] = LEAST_PATIENCE + TIMES_USUAL * self.usual.get(who, 0.0)
         self.current = who, inputs
@@ -108,12 +113,14 @@ class Watch:
         """How long calls take, as at the start of a check."""
         self.usual: dict[str, float] = {}
         self.compiled: set[str] = set()
-        self.box.header[PATIENCE] = LEAST_PATIENCE
+        self.crash_record.header[PATIENCE] = LEAST_PATIENCE
 
     def _explained(self, error: BaseException, who: str, inputs: Sequence[Any]) -> BaseException:
         if isinstance(error, KeyboardInterrupt):
             return (
-                error if isinstance(error, Cut) else Cut("interrupt", hung(self.box, self.current))
+                error
+                if isinstance(error, Interruption)
+                else Interruption("interrupt", hung(self.crash_record, self.current))
             )
         if isinstance(error, Died):  # Its message has the input.
             return error
@@ -123,9 +130,9 @@ class Watch:
         return error
 
 
-class _Own(threading.local):
+class _ThisThread(threading.local):
     def __init__(self) -> None:
-        self.watch = Watch()
+        self.guard = CallGuard()
 
 
-own = _Own()
+this_thread = _ThisThread()

@@ -18,9 +18,9 @@ from concurrent.futures import Future
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
-from .box import DEADLINE, LOOK_SECONDS, Patrol
-from .turns import evict
-from .watch import Cut, Watch, given, hung, own
+from .crash_record import DEADLINE, LOOK_SECONDS, OverrunTimer
+from .global_state import evict
+from .guarded_call import CallGuard, Interruption, given, hung, this_thread
 
 T = TypeVar("T")
 # Seconds that a call may overrun before it is interrupted, and before it is given up.
@@ -29,18 +29,18 @@ _HELPER = "gir-helper"
 
 
 def within(deadline: float, work: Callable[[], T]) -> T:
-    """The result of `work`. If a call of the user's is still running at the deadline, `Cut`."""
-    watch = own.watch
-    header, outer = watch.box.header, watch.box.header[DEADLINE]
+    """The result of `work`. A call that overruns the deadline raises `Interruption`."""
+    guard = this_thread.guard
+    header, outer = guard.crash_record.header, guard.crash_record.header[DEADLINE]
     header[DEADLINE] = deadline
     try:
         with on_guard():
             watched = _on_main() or threading.current_thread().name == _HELPER
-            return work() if deadline == math.inf or watched else _on_a_helper(watch, work)
+            return work() if deadline == math.inf or watched else _on_a_helper(guard, work)
     finally:
         header[DEADLINE] = outer
-        if own.watch is watch:
-            watch.cut = None
+        if this_thread.guard is guard:
+            guard.cut = None
 
 
 def _on_main() -> bool:
@@ -50,41 +50,41 @@ def _on_main() -> bool:
 @contextmanager
 def on_guard() -> Iterator[None]:
     """Sets up what `within` needs. Around many uses of that, it saves each of them the cost."""
-    watch = own.watch
-    if watch.guarded:
+    guard = this_thread.guard
+    if guard.guarded:
         yield
         return
-    watch.guarded = True
+    guard.guarded = True
     try:
-        with _no_exit(watch), _main_thread_guard(watch) if _on_main() else nullcontext():
+        with _no_exit(guard), _main_thread_guard(guard) if _on_main() else nullcontext():
             yield
     finally:
-        watch.guarded = False
+        guard.guarded = False
 
 
 @contextmanager
-def _main_thread_guard(watch: Watch) -> Iterator[None]:
+def _main_thread_guard(guard: CallGuard) -> Iterator[None]:
     done, before = threading.Event(), signal.getsignal(signal.SIGINT)
     wakes = callable(before) or before == signal.SIG_IGN
 
     def on_signal(*arguments: Any) -> None:
-        if watch.cut and watch.current:
-            raise watch.cut
-        if callable(before) and not watch.cut:
+        if guard.cut and guard.current:
+            raise guard.cut
+        if callable(before) and not guard.cut:
             before(*arguments)
 
-    def guard() -> None:
-        while not _interrupt_overrun(watch, threading.main_thread(), done, wakes):
-            if not watch.box.path:
+    def watch_for_overruns() -> None:
+        while not _interrupt_overrun(guard, threading.main_thread(), done, wakes):
+            if not guard.crash_record.path:
                 logging.getLogger("gir").warning(
                     "gir: %s It cannot be interrupted in this process; with jobs=2, or on the "
                     "command line, it can.",
-                    hung(watch.box, watch.current) or "A call is past the time limit.",
+                    hung(guard.crash_record, guard.current) or "A call is past the time limit.",
                 )
-            while watch.cut and not done.wait(LOOK_SECONDS):
+            while guard.cut and not done.wait(LOOK_SECONDS):
                 pass
 
-    thread = threading.Thread(target=guard, name="gir-guard", daemon=True)
+    thread = threading.Thread(target=watch_for_overruns, name="gir-guard", daemon=True)
     try:
         if wakes:
             signal.signal(signal.SIGINT, on_signal)
@@ -100,11 +100,11 @@ def _main_thread_guard(watch: Watch) -> Iterator[None]:
                 signal.signal(signal.SIGINT, before)
 
 
-def _on_a_helper(watch: Watch, work: Callable[[], T]) -> T:
+def _on_a_helper(guard: CallGuard, work: Callable[[], T]) -> T:
     outcome, done, context = Future[T](), threading.Event(), contextvars.copy_context()
 
     def help_out() -> None:
-        own.watch = watch
+        this_thread.guard = guard
         try:
             outcome.set_result(context.run(work))
         except BaseException as error:
@@ -113,47 +113,49 @@ def _on_a_helper(watch: Watch, work: Callable[[], T]) -> T:
 
     helper = threading.Thread(target=help_out, name=_HELPER, daemon=True)
     helper.start()
-    if _interrupt_overrun(watch, helper, done, wakes=False):
+    if _interrupt_overrun(guard, helper, done, wakes=False):
         return outcome.result()
     # In Python 3.11, traced code spins until some thread takes an exception that was sent.
-    with suppress(Cut):
+    with suppress(Interruption):
         _cut(threading.current_thread())
         while True:
             pass
     evict(helper)
-    own.watch = Watch()
-    raise watch.cut or Cut
+    this_thread.guard = CallGuard()
+    raise guard.cut or Interruption
 
 
 def _interrupt_overrun(
-    watch: Watch, thread: threading.Thread, done: threading.Event, wakes: bool
+    guard: CallGuard, thread: threading.Thread, done: threading.Event, wakes: bool
 ) -> bool:
     """Until the work is `done`; or False if it cannot be made to end."""
-    patrol = Patrol(watch.box)
+    patrol = OverrunTimer(guard.crash_record)
     while not done.wait(LOOK_SECONDS):
         overrun = patrol.overrun()
         if overrun >= HOPELESS:
             return False
         if overrun >= GRACE:
-            watch.cut = watch.cut or Cut("max_seconds", hung(watch.box, watch.current))
+            guard.cut = guard.cut or Interruption(
+                "max_seconds", hung(guard.crash_record, guard.current)
+            )
             if wakes and os.name == "posix":
                 os.kill(os.getpid(), signal.SIGINT)
             elif wakes:  # On Windows os.kill would end the process.
                 signal.raise_signal(signal.SIGINT)
-            elif watch.current:
+            elif guard.current:
                 _cut(thread)
     return True
 
 
 def _cut(thread: threading.Thread) -> None:
     raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc
-    raise_in(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(Cut))
+    raise_in(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(Interruption))
 
 
 @contextmanager
-def _no_exit(watch: Watch) -> Iterator[None]:
+def _no_exit(guard: CallGuard) -> Iterator[None]:
     """C's exit(0) would end a test suite with success. With glibc, it is made an error."""
-    libc: Any = ctypes.CDLL(None) if os.name == "posix" and not watch.box.path else None
+    libc: Any = ctypes.CDLL(None) if os.name == "posix" and not guard.crash_record.path else None
     if not hasattr(libc, "gnu_get_libc_version"):
         yield
         return
@@ -161,8 +163,8 @@ def _no_exit(watch: Watch) -> Iterator[None]:
 
     @ctypes.CFUNCTYPE(None, ctypes.c_void_p)
     def at_exit(_: object) -> None:
-        if watch.current and armed == os.getpid() and own.watch is watch:
-            who, inputs = watch.current
+        if guard.current and armed == os.getpid() and this_thread.guard is guard:
+            who, inputs = guard.current
             os.write(2, f"gir: error: {who} ended the process{given(inputs)}\n".encode())
             os._exit(2)
 

@@ -1,6 +1,7 @@
-"""A flight recorder: the call that a process is in, where another can read it after a crash.
+"""A record of the call that a process is in, which another process can read after a hang or crash.
 
-The command's supervisor loads this, so numpy is loaded only to read or write values.
+It is a memory-mapped file. The command's supervisor loads this module, so numpy is loaded only to
+read or write values.
 """
 
 import marshal
@@ -20,7 +21,7 @@ HEADER, MEMO, SIZE = 64, 1 << 16, 1 << 26
 LOOK_SECONDS = 0.1
 
 
-class Box:
+class CrashRecord:
     """In this process alone; or `shared` through a file, which the other side opens by `path`."""
 
     def __init__(self, path: str | None = None) -> None:
@@ -32,7 +33,7 @@ class Box:
         self.header[DEADLINE] = math.inf
 
     @classmethod
-    def shared(cls) -> "Box":
+    def shared(cls) -> "CrashRecord":
         handle, path = tempfile.mkstemp(prefix="gir-")
         with open(handle, "wb") as file:
             file.truncate(SIZE)
@@ -77,16 +78,16 @@ class Box:
         return self.seconds > self.header[PATIENCE] > 0
 
 
-class Patrol:
-    """Looks at a box now and then. It counts looks, since clocks run on while a machine sleeps."""
+class OverrunTimer:
+    """Polls a crash record. It counts the polls, since clocks run on while a machine sleeps."""
 
-    def __init__(self, box: Box) -> None:
-        self.box, self.began, self.looks = box, 0.0, 0
+    def __init__(self, crash_record: CrashRecord) -> None:
+        self.crash_record, self.began, self.looks = crash_record, 0.0, 0
 
     def overrun(self, deadline: float = math.inf) -> float:
-        """For how long one call has now been seen to go on past this deadline or the box's."""
-        began = self.box.header[BEGAN]
-        late = began and time.time() >= min(deadline, self.box.header[DEADLINE])
+        """For how long one call has now been seen to go on past this deadline or its own."""
+        began = self.crash_record.header[BEGAN]
+        late = began and time.time() >= min(deadline, self.crash_record.header[DEADLINE])
         self.looks = self.looks + 1 if late and began == self.began else 0
         self.began = began
         return self.looks * LOOK_SECONDS

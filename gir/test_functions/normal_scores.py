@@ -35,7 +35,7 @@ def _constant(
     return high - low <= rounding, np.maximum(SLACK * np.where(scale > 0, scale, 1), noise[:, None])
 
 
-class Ranks:
+class NormalScores:
     """A frozen, continuous, increasing map for each row of a pilot matrix.
 
     A row is constant if it varies only by rounding relative to `magnitude`, or by less than
