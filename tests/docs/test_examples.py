@@ -50,11 +50,22 @@ def test_a_sampler_in_r(run):
         assert (result["verdict"], result["method"]) == (verdict, "exact")
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {
+        "",
+        *(re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings),
+    }
+
+
 def test_links_lead_somewhere():
     links = [
-        (page, link)
+        (page.parent / path if path else page, anchor)
         for page in PAGES
-        for link in re.findall(r"\]\(([^):#]+)[)#]", page.read_text())
+        for path, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", page.read_text())
     ]
     assert links
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
+    assert [link for link in links if not link[0].exists()] == []
+    assert [
+        (path, anchor) for path, anchor in links if anchor and anchor not in anchors(path)
+    ] == []
