@@ -7,6 +7,8 @@ def quick(monkeypatch, few_points, few_draws):
     monkeypatch.setattr("gir.methods.certify.analysis.POINTS", 80)
     monkeypatch.setattr("gir.methods.certify.steps.RANDOM_POINTS", 3)
     monkeypatch.setattr("gir.methods.certify.steps.REPLAYS", 5)
+    monkeypatch.setattr("gir.methods.explain.probes.PROBES", 30)
+    monkeypatch.setattr("gir.methods.explain.probes.PILOT_DRAWS", 100)
     monkeypatch.setattr("gir.methods.certify.certify.PASS_CALLS", (400, 4000))
     monkeypatch.setattr("gir.methods.certify.certify.CONFIRM_CALLS", 2000)
     monkeypatch.setattr("gir.methods.certify.imbalance.CONTRAST_SECONDS", 0)  # It is only words.

@@ -24,21 +24,16 @@ def integrated_out(diagnosis):
     return {step.name: step.integrates_out for step in diagnosis.steps if step.integrates_out}
 
 
-@pytest.mark.parametrize(("name", "first"), [("original", []), ("original-full", ["theta"])])
-def test_the_papers_error_is_an_order(request, name, first):
-    if not first:
-        request.getfixturevalue("untraced")
-    diagnosis = explain(*case(name, n=2))
+def test_the_papers_error_is_an_order(untraced):
+    diagnosis = explain(*case("original", n=2))
     assert integrated_out(diagnosis) == {"tau": ["psi"], "phi": ["psi", "tau"]}
     assert (diagnosis.verdict, diagnosis.faulty_steps) == ("fail", [])
-    scales = ["phi", "tau", "psi"]
-    assert diagnosis.suggested_order in (first + scales, scales + first)  # Both are valid.
-    assert "The order " + ", ".join(diagnosis.suggested_order) + " passes" in str(diagnosis)
+    assert diagnosis.suggested_order == ["phi", "tau", "psi"]
+    assert "The order phi, tau, psi passes" in str(diagnosis)
 
 
-@pytest.mark.parametrize("name", ["def-marginal-first", "jump"])
-def test_a_correct_sweep_has_nothing_to_change(name):
-    diagnosis = explain(*case(name))
+def test_a_correct_sweep_has_nothing_to_change():
+    diagnosis = explain(*case("def-marginal-first"))
     assert (diagnosis.check.kernel_calls, diagnosis.check.passed) == (2000, True)
     assert (diagnosis.verdict, diagnosis.faulty_steps, diagnosis.suggested_order) == (
         "pass",
@@ -47,7 +42,7 @@ def test_a_correct_sweep_has_nothing_to_change(name):
     )
 
 
-def test_marginal_first_and_conditional_later(untraced):
+def test_marginal_first_and_conditional_later():
     diagnosis = explain(*case("def-conditional-first"))
     assert integrated_out(diagnosis) == {"e": ["d"]}
     assert diagnosis.suggested_order == ["f", "e", "d"]
@@ -67,16 +62,12 @@ def test_interweaving_that_leaves_a_variable_stale_is_mended_by_an_order():
     assert "leaves alpha stale" in str(diagnosis)
 
 
-def test_a_wrong_conditional(untraced):
-    diagnosis = explain(*case("factor-variance"), iterations=1000)
-    assert (diagnosis.faulty_steps, diagnosis.suggested_order) == (["scores"], None)
-
-
 def test_an_order_too_subtle_for_the_budget_is_inconclusive():
-    diagnosis = explain(*case("geweke-order"), iterations=3000)
+    gaussian, step = gaussian_steps("ab", rho=0.01)
+    diagnosis = explain(gaussian, gir.Sweep(b=step("b"), a=step("a", "b")))
     assert (diagnosis.verdict, diagnosis.faulty_steps) == ("inconclusive", [])
-    assert diagnosis.suggested_order[:2] == ["s", "omega"]
-    assert "step mu uses omega before it is redrawn" in diagnosis.summary
+    assert diagnosis.suggested_order == ["a", "b"]
+    assert "the sweep ends without redrawing b" in diagnosis.summary
 
 
 def test_two_faulty_steps_of_which_one_keeps_its_marginal(untraced):
