@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ..atomic import require_writable, write_file
+from ..engine.settings import ALPHA
 from ..errors import UsageError
 from ..output.formats import require_picture
 from ..output.json import as_json
 from ..output.safe_text import printable
 from ..result.records import Diagnosis, Proof, Result
-from ..result.verdict import ALPHA
 from . import say
 
 STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..comparison.statistics import Statistics
-from ..engine.settings import ALPHA as ALPHA
 from ..errors import listed
 from .findings import findings_of
 from .records import ControlReport, Finding, Result

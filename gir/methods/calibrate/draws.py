@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import UsageError, listed
+from ...files.column_names import is_weight_name
 from ...values.columns import columns_of
 from ...values.form import Fixed, Form, Part, get
 from ...values.kinds import is_table, numbers, opened
@@ -177,6 +178,12 @@ def _extras(columns: Mapping[str, Any], found: Mapping[Part, Any], form: Form) -
             f"not draw, and did not return {_names(missing)}; use the prior's names, or return "
             "only the params that are to be tested"
         )
+    for name in extras:
+        if is_weight_name(name) and np.ndim(columns.get(name, 0)):
+            raise UsageError(
+                f"the fit returned {name!r}, which the prior does not draw. If those are the "
+                "weights of its draws, call them 'weights' or 'log_weights'; if not, leave them out"
+            )
     if not found:
         raise UsageError(f"the fit returned no draws; it must return draws of {_names(missing)}")
     return extras

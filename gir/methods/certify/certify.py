@@ -3,12 +3,11 @@
 import time
 from collections.abc import Callable
 
-from ...engine.settings import Settings
+from ...engine.settings import ALPHA, Settings
 from ...errors import positive_number
 from ...guard.time_limit import on_guard
 from ...model import Function, Model, Sweep, require_signature
 from ...result.records import Proof, Result
-from ...result.verdict import ALPHA
 from ...simulators.pilot import require_model
 from ...simulators.randomness import resolve_seed
 from ..check.check import run_check

@@ -10,13 +10,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ...engine.settings import ALPHA
 from ...errors import listed, positive_number
 from ...files.column_names import is_weight_name
 from ...files.long_tables import require_wide
 from ...files.saved_draws import SavedDraws, described, first_few
 from ...result.obstacles import unread
 from ...result.records import Result
-from ...result.verdict import ALPHA
 from ...values.variable import require_size
 from .dependence import require_unstacked
 from .in_memory import read_in_memory

@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 
-from ...engine.settings import Settings
+from ...engine.settings import ALPHA, Settings
 from ...errors import UsageError, listed
 from ...guard.guarded_call import Interruption, as_interruption
 from ...guard.time_limit import on_guard
 from ...model import HOW_TO_SPLIT, Model, Sweep
 from ...result.records import Diagnosis, Result
-from ...result.verdict import ALPHA
 from ...simulators.pilot import require_model
 from ...simulators.randomness import resolve_seed
 from ..check.check import run_check

@@ -74,6 +74,7 @@ def test_each_container_gives_the_same_draws(returned, lengths):
         ({"s": ["a", "b"]}, "s as .*must be numbers"),
         (frame("B[{},{}]", 1).iloc[:, 1:], r"5 columns of B.*shape \(2, 3\)"),
         ({"s": S, "weights": S[:3]}, "3 weights for 8 draws"),
+        ({"s": S, "B": B, "logw": S}, "'logw'.*call them 'weights' or 'log_weights'"),
         ({"s": S, "weights": -S}, "none negative"),
     ],
 )
