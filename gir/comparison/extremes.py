@@ -38,11 +38,16 @@ class Statistic:
 class SupportStatistics:
     """The statistics of all the params, fixed by the pilot sample."""
 
-    def __init__(self, variables: Sequence[Variable], pilot: np.ndarray) -> None:
+    def __init__(
+        self, variables: Sequence[Variable], pilot: np.ndarray, constant: np.ndarray
+    ) -> None:
+        """`constant` marks the coordinates that vary only by rounding, and so have no scale."""
         self._rows = {v: rows for v, rows in rows_of(variables).items() if v.role == "params"}
         self._all = [s for v, rows in self._rows.items() for s in _statistics(v, pilot[rows])]
         self.described = [(s, subject) for s in self._all for subject in s.subjects]
-        sizes = {v: _typical_size(pilot[rows]) for v, rows in self._rows.items()}
+        sizes = {
+            v: max(_typical_size(pilot[at]), constant[at].all()) for v, at in self._rows.items()
+        }
         self._sizes = np.array([sizes[s.variable] for s, _ in self.described])
 
     def __len__(self) -> int:
@@ -90,7 +95,7 @@ def _step(sign: int, extreme: np.ufunc, x: np.ndarray) -> np.ndarray:
 
 
 def _fraction(x: np.ndarray) -> np.ndarray:
-    return _reduced(1, np.fmax, np.where(x == x.round(), 0.0, abs(x) + 1))
+    return _reduced(1, np.fmax, np.where(abs(x - x.round()) <= ROUNDING, 0.0, abs(x) + 1))
 
 
 def _depth(low: float, high: float, x: np.ndarray) -> np.ndarray:
@@ -99,7 +104,7 @@ def _depth(low: float, high: float, x: np.ndarray) -> np.ndarray:
 
 def _typical_size(pilot: np.ndarray) -> float:
     sizes = abs(pilot[:, :100][np.isfinite(pilot[:, :100])])
-    return float(np.median(sizes)) if len(sizes) else 0.0
+    return float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from ..test_functions.catalogue import FunctionBlock
 from ..test_functions.quantity import finite
 from ..test_functions.scorer import Scorer, arithmetic
 from .ecdf_sums import is_folded, shares_below, statistic, thresholds, trace_sums
-from .qq import effective_sizes
 from .statistics import Statistics
 from .tally import in_chunks
 
@@ -116,6 +115,8 @@ def _paired(sums: np.ndarray, rows: int) -> tuple[np.ndarray, np.ndarray, np.nda
 def _unpaired(
     mcs: StatisticDraws, scs: StatisticDraws, grid: np.ndarray, independent: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    from .qq import effective_sizes  # It loads SciPy, which a plain check does without.
+
     level, e = (shares_below(x.statistic, grid).mean(axis=1, dtype=float) for x in (mcs, scs))
     each = MISS / 2 / len(grid)
     first = effective_sizes(mcs.statistic, grid, True, each)

@@ -96,6 +96,8 @@ def _cells(row: Accuracy) -> list[str]:
 def _interval(estimate: Estimate | None) -> str:
     if estimate is None or (estimate.low is None and estimate.high is None):
         return "n/a"
+    if estimate.high is None and 0 <= (estimate.low or 0) < 0.2:
+        return "n/a"  # So weak a bound says nothing.
     if estimate.low is None or estimate.high is None:
         return f"< {estimate.high:z.2f}" if estimate.low is None else f"> {estimate.low:z.2f}"
     return f"{estimate.value:z.2f} [{estimate.low:z.2f}, {estimate.high:z.2f}]"

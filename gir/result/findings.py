@@ -107,8 +107,19 @@ def _is_misfit(function: FunctionBlock) -> bool:
 
 def _finding(statistics: Statistics, index: int) -> Finding:
     function, effect = statistics.scorer.function(index), float(statistics.effects[index])
+    message = meaning(function, bool(statistics.too_high[index])) + size_of(statistics, index)
+    # A tilt also wins on a long tail, and the mean then need not have moved.
+    if (
+        "fit" in statistics.sides
+        and function.shapes == ("level",)
+        and abs(statistics.scores.z[index]) < 1
+    ):
+        subject = function.factors[0].label(plain=True)
+        message = (
+            f"{subject} has a longer tail than it should, given the rest, though no clear bias"
+        )
     return Finding(
-        meaning(function, bool(statistics.too_high[index])) + size_of(statistics, index),
+        message,
         list(function.variables),
         function.name,
         effect if math.isfinite(effect) else None,

@@ -39,7 +39,7 @@ def bookkeeping(statistics: Statistics, finding: Finding) -> str | None:
 
 def renumbering(statistics: Statistics) -> tuple[str, str] | None:
     """The labels and a sentence, if the prior and the kernel number groups by different rules."""
-    scorer = statistics.scorer
+    scorer, sampler = statistics.scorer, "fit" if "fit" in statistics.sides else "kernel"
     sides = {
         variable: (statistics.mcs[rows].T, statistics.scs[rows].T, scorer.whole[rows].all())
         for variable, rows in rows_of(scorer.variables).items()
@@ -58,9 +58,9 @@ def renumbering(statistics: Statistics) -> tuple[str, str] | None:
         ]
         for words, prior, kernel in rules:
             if prior.all() and not kernel.all():
-                who, other = "prior", "kernel"
+                who, other = "prior", sampler
             elif kernel.all() and prior.mean() ** len(kernel) < BY_CHANCE:
-                who, other = "kernel", "prior"
+                who, other = sampler, "prior"
             else:
                 continue
             return labels.key, (

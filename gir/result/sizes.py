@@ -139,8 +139,6 @@ def _figure(value: float) -> str:
 
 
 def _times(ratio: float) -> str:
-    return (
-        f"{ratio:.2f}"
-        if 0.1 < ratio < 2 and abs(ratio - 1) > 0.01
-        else f"{ratio:.{4 if 0.1 < ratio < 2 else 2}g}"
-    )
+    if not 0.1 < ratio < 2:
+        return _figure(ratio)
+    return f"{ratio:.2f}" if abs(ratio - 1) > 0.01 else f"{ratio:.4g}"

@@ -17,7 +17,7 @@ def test_the_tutorial(run, capfd, tmp_path):
     assert re.findall(r"^(PASS|FAIL)", capfd.readouterr().out, re.M) == ["PASS", "FAIL"]
     assert (tmp_path / "broken.png").read_bytes().startswith(b"\x89PNG")
     out = run("explain", f"{EXAMPLES}/tutorial.py:broken", "--seed", 1, "--iterations", 8000)[1]
-    assert "correct step tau" in out
+    assert "step tau is wrong" in out
 
 
 def test_a_dirichlet_laplace_kernel_on_the_natural_scale(run):

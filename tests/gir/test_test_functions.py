@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from gir.simulators.pilot import run_pilot
-from gir.test_functions.normal_scores import Ranks
+from gir.test_functions.normal_scores import NormalScores
 from gir.test_functions.scorer import Scorer
 from gir.values.variable import Variable
 from tests.hard_cases import HARD
@@ -38,7 +38,7 @@ def test_a_score_depends_on_its_own_draw_alone(values):
 
 @given(arrays(float, (1, 30), elements=st.floats(-1e6, 1e6)))
 def test_ranks_increase(pilot):
-    ranks = Ranks(pilot, np.zeros(1), np.zeros(1))
+    ranks = NormalScores(pilot, np.zeros(1), np.zeros(1))
     assert (np.diff(ranks(np.sort(np.c_[pilot, pilot / 2]))) >= -1e-6).all()
 
 
@@ -46,12 +46,15 @@ def test_ranks_are_standard_normal_on_any_scale():
     rng = np.random.default_rng(1)
     z = rng.normal(size=2000)
     pilot = np.array([z, np.exp(z), 1e-200 * z, 1e6 + z])
-    assert abs(Ranks(pilot, np.zeros(4), np.zeros(4))(pilot) - z).mean(axis=1).max() < 3 / 2000**0.5
+    assert (
+        abs(NormalScores(pilot, np.zeros(4), np.zeros(4))(pilot) - z).mean(axis=1).max()
+        < 3 / 2000**0.5
+    )
 
 
 def test_rounding_counts_as_constant():
     total = np.random.default_rng(1).dirichlet(np.ones(7), 500).sum(axis=1)[None]
-    ranks = Ranks(total, np.zeros(1), np.zeros(1))
+    ranks = NormalScores(total, np.zeros(1), np.zeros(1))
     assert np.ptp(total) > 0
     assert ranks(np.array([[1 - 1e-7, 1 + 1e-7, 1.01]])).tolist() == [[0, 0, 3.5]]
 

@@ -128,6 +128,13 @@ def _obstacles(
             f"The evidence of an error has reached {math.exp(now):,.0f}, which is rare for a "
             "right fit. Allow more fits."
         ]
+    if stuck := figures.not_mixing():
+        return [
+            "The 95% intervals of {} held the truth in only {:.0%} of the data sets. A fit's draws "
+            "then cover only part of the posterior: they are all the same, as when a list holds "
+            "one object many times, or the chain stays in one mode. Run longer or more "
+            "chains.".format(*stuck)
+        ]
     if name := figures.out_of_line():
         return [f"The ranks of the truth in {name} look wrong, short of proof. Allow more fits."]
     return []
@@ -199,6 +206,10 @@ def _notes(
 
 def _figure_notes(design: FitDesign, progress: FitProgress, figures: RankFigures) -> list[str]:
     notes, fewest = [], figures.fewest_effective
+    if progress.rejects(design.alpha) and (name := figures.out_of_line()):
+        notes.append(f"The ranks of the truth are furthest from uniform in: {name}.")
+    if (doubles := figures.sums.double.fits) > 1:
+        notes.append(f"{doubles:,} data sets were fitted twice, to test the spread within fits.")
     if design.setup.ratio:
         notes.append(f"Under log_prior_ratio, {figures.acceptance:.0%} of the draws were accepted.")
     if fewest and figures.draws and fewest < min(FEW_EFFECTIVE, figures.draws / 2):

@@ -156,7 +156,10 @@ def _log_weights(columns: dict[str, Any]) -> np.ndarray | None:
         logs is None and (weights < 0).any()
     ):
         came = show(plain if logs is None else logs)
-        raise UsageError(f"the fit's weights must be numbers, and none negative, not {came}")
+        raise UsageError(
+            f"the fit's weights must be numbers, and none negative, not {came}. "
+            "Call them 'log_weights' if they are logarithms"
+        )
     with np.errstate(divide="ignore"):
         return np.log(weights.astype(float)) if logs is None else weights.astype(float)
 
@@ -175,8 +178,8 @@ def _extras(columns: Mapping[str, Any], found: Mapping[Part, Any], form: Form) -
     if missing and extras:
         raise UsageError(
             f"the fit returned {listed([repr(name) for name in extras], 6)}, which the prior does "
-            f"not draw, and did not return {_names(missing)}; use the prior's names, or return "
-            "only the params that are to be tested"
+            f"not draw, and did not return {_names(missing)}; use the prior's names, as in "
+            "b or b[1], or return only the params that are to be tested"
         )
     for name in extras:
         if is_weight_name(name) and np.ndim(columns.get(name, 0)):

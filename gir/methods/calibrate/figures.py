@@ -17,6 +17,8 @@ MOST_ROWS = 40
 WELL_MIXED = 20
 ENOUGH_DOUBLE = 50  # Data sets with two fits, for the ratio of sds to rest on those alone.
 OUT_OF_LINE = 1e-3  # The chance of that for a right fit, over all statistics.
+LEAST_COVERAGE = 0.85  # Of 95% intervals, from well-mixed draws.
+FEWEST_TO_MOVE = 10  # A fit with this many draws should not have them all the same.
 BAND_MISS = 0.002  # At each of the 39 inner edges of the bins, for about 5% in all.
 
 
@@ -62,6 +64,25 @@ class RankFigures:
         z = np.maximum(self.signs.z_scores * usable, self.sums.double.z_scores)
         limit = -NormalDist().inv_cdf(OUT_OF_LINE / 2 / len(z))
         return self.statistics.name(int(z.argmax())) if z.max() > limit else None
+
+    def not_mixing(self) -> tuple[str, float] | None:
+        """A coordinate whose 95% intervals miss far more often than its effective draws explain.
+
+        Each draw of a chain that stays in one mode, or at its start, can have the right marginal
+        distribution, and then no bet can win. Its coverage is returned too.
+        """
+        frozen = (self.effective == 1) & ((self.draws or 0) >= FEWEST_TO_MOVE)
+        watched = frozen | (self.well_mixed and self.acceptance > 0.5)
+        counts = self.sums.counts[: len(watched)]
+        fits, covered = self.signs.fits, counts[:, 1:-1].sum(axis=1) / self.signs.fits
+        z = -NormalDist().inv_cdf(OUT_OF_LINE / len(watched))
+        limit = LEAST_COVERAGE - z * math.sqrt(LEAST_COVERAGE * (1 - LEAST_COVERAGE) / fits)
+        worst = int(np.where(watched, covered, 1).argmin())
+        return (
+            (self.statistics.label(worst), covered[worst])
+            if watched[worst] and covered[worst] < limit
+            else None
+        )
 
     def rows(self) -> list[int]:
         """The coordinates to report: the worst, and the first of each variable."""

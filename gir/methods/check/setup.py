@@ -34,7 +34,7 @@ class Setup:
         values = self.scored(pilot.values())
         self.scorer = Scorer(variables, values)
         self.controls = self.choose_controls(pilot)
-        self.support_statistics = SupportStatistics(variables, values)
+        self.support_statistics = SupportStatistics(variables, values, self.scorer.constant)
         # Each parameter's rows, and their range in the pilot.
         self.ranges = [
             (rows, np.fmin.reduce(values[rows], None), np.fmax.reduce(values[rows], None))

@@ -213,3 +213,26 @@ def test_ctrl_c_gives_the_verdict_so_far():
 def test_ranks_that_look_wrong_allow_no_pass_before_they_prove_it():
     for seed in (1, 2, 3):
         assert not calibrate(fits.of_narrow(scale=1.6), seed=seed, fits=260).passed
+
+
+def one_mode(rng, data):
+    return {"m": rng.choice([-1, 1]) * np.abs(normal_fit(rng, data)["mu"])}
+
+
+def one_draw_many_times(rng, data):
+    return [{"mu": normal_fit(rng, data)["mu"][0]}] * 50
+
+
+SIGNED = gir.Model(
+    lambda rng: {"m": rng.normal()},
+    lambda rng, p: {"y": rng.normal(p["m"] * rng.choice([-1, 1]), 1, 10)},
+)
+
+
+@pytest.mark.parametrize(("model", "fit"), [(SIGNED, one_mode), (normal, one_draw_many_times)])
+def test_draws_with_the_right_marginal_that_do_not_mix_allow_no_pass(model, fit):
+    result = gir.calibrate(model, fit, seed=1, fits=150)
+    assert (result.verdict, "only part of the posterior" in result.summary) == (
+        "inconclusive",
+        True,
+    )
