@@ -18,7 +18,7 @@ from numpyro.ops.provenance import eval_provenance
 from ..errors import UsageError
 from ..model import Function
 from .adapting import TRIALS, Draw, Values, cannot_simulate, carried_as, own_stream, require_inside
-from .densities import require_draws_from_density
+from .density_check import require_draws_from_density
 
 Sites = dict[str, dict[str, Any]]
 

@@ -20,7 +20,7 @@ from pytensor.tensor.shape import Shape, Shape_i
 
 from ..errors import UsageError
 from .adapting import Draw, Values, cannot_simulate, carried_as, own_stream, require_inside
-from .densities import require_draws_from_density
+from .density_check import require_draws_from_density
 
 # Draws of the prior, at most, for one that its transforms allow. Six ordered values need 720.
 ATTEMPTS = 20_000

@@ -93,7 +93,7 @@ def swapped(parts: Sequence[str], dependent: Sequence[str]) -> list[Control]:
 
 
 def mirrored(scorer: Scorer) -> list[Control]:
-    """For each continuous part of the params. For a discrete one, counts of moves stand in."""
+    """For each continuous part of the params. For a discrete one, `check` counts its moves."""
     found = {}
     for variable, rows in rows_of(scorer.variables).items():
         continuous = ~(scorer.constant | scorer.whole)[rows]

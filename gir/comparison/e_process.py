@@ -14,7 +14,7 @@ from .evidence import log_mean
 
 # By whether the round has tilts, which leave the learner little to add.
 LEARNER_SHARE = {False: 0.8, True: 0.3}
-# While there are tilts, they have this share of the first strategy's stake at the outset.
+# While there are tilts, they have this weight in the first strategy at the outset.
 TILT_SHARE = 0.85
 
 
@@ -24,24 +24,24 @@ class EProcess:
 
     banked: float = 0.0  # At the start of the round.
     # The first strategy's own e-value by kind of bet, differences and tilts: then, and now.
-    opening: tuple[float, ...] = (0.0, 0.0)
-    alone: tuple[float, ...] = (0.0, 0.0)
+    singly_before: tuple[float, ...] = (0.0, 0.0)
+    singly: tuple[float, ...] = (0.0, 0.0)
     learnt: tuple[float, ...] = ()  # The learner's gain in the round, for each of its bets.
     tilted: bool = False
 
-    def after(self, alone: Sequence[float], learnt: np.ndarray | None) -> "EProcess":
+    def after(self, singly: Sequence[float], learnt: np.ndarray | None) -> "EProcess":
         """After a batch. All those of a round have tilts, or none has; and so for `learnt`."""
         gains = () if learnt is None else tuple((learnt.ravel() + (self.learnt or 0)).tolist())
-        now = (*alone, *self.alone[len(alone) :])
-        return replace(self, alone=now, learnt=gains, tilted=len(alone) > 1)
+        now = (*singly, *self.singly[len(singly) :])
+        return replace(self, singly=now, learnt=gains, tilted=len(singly) > 1)
 
     def next_round(self) -> "EProcess":
-        return EProcess(self.log_evidence, self.alone, self.alone)
+        return EProcess(self.log_evidence, self.singly, self.singly)
 
     @property
     def log_evidence(self) -> float:
         share = TILT_SHARE if self.tilted else 0
-        then, now = (_mixed(each[0], each[1], share) for each in (self.opening, self.alone))
+        then, now = (_mixed(each[0], each[1], share) for each in (self.singly_before, self.singly))
         gain = now - then
         if self.learnt:
             gain = _mixed(gain, float(log_mean(np.array(self.learnt))), LEARNER_SHARE[self.tilted])

@@ -138,13 +138,13 @@ def scored_tally(
     end, reference, pairing = _mean(states), start, None
     if fresh:
         other = _mean(scores[:, :fresh])
-        gap = start - other
+        lead = start - other
         some = np.s_[:, :SAMPLED]
         pairing = np.array(
-            [dot(end[some] - other[some], gap[some]), dot(gap[some], gap[some])], float
+            [dot(end[some] - other[some], lead[some]), dot(lead[some], lead[some])], float
         )
-        gap *= bets.pairing[:, None]
-        reference = np.add(gap, other, out=gap)
+        lead *= bets.pairing[:, None]
+        reference = np.add(lead, other, out=lead)
     differences = end - reference
     sums = Tally(
         np.array(chains),

@@ -61,9 +61,8 @@ class CallGuard:
     def __init__(self, crash_record: CrashRecord | None = None) -> None:
         self.crash_record = crash_record or CrashRecord()
         self.current: tuple[str, Sequence[Any]] | None = None
-        self.cut: Interruption | None = (
-            None  # Set by whoever is about to interrupt the present call.
-        )
+        # Set by whoever is about to interrupt the present call.
+        self.cut: Interruption | None = None
         self.guarded = False
         self.forget()
 

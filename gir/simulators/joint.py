@@ -1,4 +1,7 @@
-"""Drawing from a model, whether its functions are plain or batched."""
+"""Guarded calls of a model's prior, simulator and test functions, whether plain or batched.
+
+`Joint.draw` is Geweke's marginal-conditional simulator.
+"""
 
 import math
 import time

@@ -47,7 +47,7 @@ class Pilot:
         return not all(is_plain(batch.rows[0]) for batch in self.draws[:2])
 
     @property
-    def has_dear_draws(self) -> bool:
+    def has_costly_draws(self) -> bool:
         """Whether draws are slow to make or to read, as those of another language are."""
         return self.hurried or self.elaborate or hasattr(self.joint.model.prior, "language")
 

@@ -30,11 +30,11 @@ Call = tuple[str, Any, Any, Any]
 
 
 class Breakdown(Exception):
-    """The kernel returned such a value. With an `excuse`, the model may be to blame."""
+    """The kernel returned such a value. With an `caveat`, the model may be to blame."""
 
-    def __init__(self, variable: str, message: str, excuse: str = "") -> None:
-        super().__init__(variable, message, excuse)
-        self.variable, self.message, self.excuse = variable, message, excuse
+    def __init__(self, variable: str, message: str, caveat: str = "") -> None:
+        super().__init__(variable, message, caveat)
+        self.variable, self.message, self.caveat = variable, message, caveat
 
 
 class Support:
@@ -70,14 +70,14 @@ class Support:
         )
         leaves = (x for _, _, x in walk([params, data]) if isinstance(x, np.ndarray))
         infinite = any(x.dtype.kind == "f" and np.isinf(x).any() for x in leaves)
-        excuse = (
+        caveat = (
             "The model gave the kernel an infinite input, as a vague prior can by overflow; narrow "
             "the prior, or have the kernel handle it"
         )
         if self.form.notation != NUMPY:
             kind = "NaN or NA" if kind == "nan" else self.form.notation.show(float(kind))
         message = f"{who} returned {kind} for {part.name}, which the prior never produced"
-        return Breakdown(part.name, message + self._given(params, data), excuse * infinite)
+        return Breakdown(part.name, message + self._given(params, data), caveat * infinite)
 
     def _given(self, *inputs: Any) -> str:
         return given([self.form.notation.show(x) for x in inputs])
@@ -117,7 +117,7 @@ class Support:
         spoilt = (p for p in moved if self._refusal(put(params, p.path, values[p]), data))
         part = next(mended, None) or next(spoilt, None) or (moved or self.form.parts)[0]
         far = part.name in self.tails and np.max(np.abs(values[part])) > self.tails[part.name]
-        excuse = (
+        caveat = (
             "The model raised on a value far out in a tail of the prior, which a correct kernel "
             "could reach; narrow the prior, or have the model handle it"
         )
@@ -127,7 +127,7 @@ class Support:
         )
         # A value with the wrong sign is in no tail.
         far = far and self._refusal(put(new, part.path, abs(np.asarray(values[part]))), data)
-        return Breakdown(part.name, message, excuse if far else "")
+        return Breakdown(part.name, message, caveat if far else "")
 
     def _accepts(self, params: Any, data: Any, size: int) -> bool:
         """Whether the model takes all these chains: far quicker than asking of each."""

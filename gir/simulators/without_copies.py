@@ -1,4 +1,4 @@
-"""The successive-conditional simulator for a few long batched chains, without defensive copies.
+"""A fast path of `gir.successive_conditional`, for a few long batched chains: it makes no copies.
 
 Copies would cost as much as a fast kernel does. So the user's functions get the chains' own arrays,
 which are compared with their bytes afterwards. If a function has worked in place, or anything else

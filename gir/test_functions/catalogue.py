@@ -1,4 +1,4 @@
-"""Which test functions to use, and how much of the stake each gets.
+"""Which test functions to use, and the weight of each in the e-value.
 
 A test function is the product of two factors, each a shape applied to a quantity's normal
 scores. It is taken for a single coordinate, or pooled: averaged over a vector's coordinates.
@@ -46,7 +46,7 @@ _NAMES = {
     ("size", "size"): "spread of {a} × spread of {b}",
 }
 FINER = ("size", "low", "high", "extreme", "peak")
-# Shares of the stake. The user's own test functions are the likeliest to show an error.
+# The user's own test functions are the likeliest to show an error.
 ROLE_WEIGHTS = {"test function": 3, "params": 1, "data": 0.2}
 KIND_WEIGHTS = {"variable": 1, "residual": 3, "summary": 1}
 CHIEF = 3

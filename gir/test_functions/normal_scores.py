@@ -86,7 +86,7 @@ class NormalScores:
 
 
 class Standardized:
-    """A cheaper stand-in for `Ranks`, for the long vectors of a wide model.
+    """A cheaper stand-in for `NormalScores`, for the long vectors of a wide model.
 
     Rows are centred and scaled: after a logarithm if they are positive and skewed, and before an
     arcsinh if their tails are heavy.

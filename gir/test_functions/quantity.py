@@ -38,14 +38,13 @@ class Quantity:
     compute: Callable[["QuantityTable"], np.ndarray]  # Gives the shape (coordinate, draw).
     shape: tuple[int, ...]
     sources: tuple[Variable, ...]  # What it is computed from. It is named after the first.
-    before: str = ""
+    before: str = ""  # The words of its label, around that name: "the mean of ".
     after: str = ""
     kind: str = "summary"  # or "variable", or "residual"
     names: tuple[str, ...] = ()  # Of its coordinates, if an index would not tell what they are.
-    weight: float = 1.0  # Its share of the stake, beside others of its kind.
-    there: Callable[["QuantityTable"], np.ndarray] | None = (
-        None  # If values may be missing: which are not.
-    )
+    weight: float = 1.0  # In the e-value, beside others of its kind.
+    # If values may be missing: which are not.
+    there: Callable[["QuantityTable"], np.ndarray] | None = None
     given_rest: bool = False  # Whether it is a residual given the other entries of its vector too.
     indexes: bool = False  # Whether it may index a table, as labels do.
     predicts: bool = False  # Whether it may be a term in the mean or the spread of an array.

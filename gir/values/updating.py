@@ -1,4 +1,7 @@
-"""Putting what a kernel returns in the prior's form, before anything else sees it."""
+"""Merging what a step returns into the params, in the prior's containers, shapes and dtypes.
+
+A step may return only some of the params. What cannot be merged raises `Misfit`.
+"""
 
 import math
 from collections.abc import Mapping

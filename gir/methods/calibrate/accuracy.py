@@ -58,10 +58,11 @@ class SignSums:
 def rank_bins(signs: np.ndarray, log_weights: np.ndarray, u: float) -> np.ndarray:
     """For each row of sign(draw − truth), 1 in the bin of the truth's rank.
 
-    `u` is uniform and breaks ties, so that the rank among independent draws is exactly uniform.
+    The truth has the log weight 0, and the uniform `u` breaks ties. So its rank among independent
+    draws is exactly uniform, with importance weights too.
     """
-    weights = np.exp(log_weights - log_weights.max())
-    own = (weights**2).sum() / weights.sum()  # The weight of the truth itself.
+    top = max(log_weights.max(), 0)
+    weights, own = np.exp(log_weights - top), math.exp(-top)
     rank = ((signs < 0) @ weights + u * ((signs == 0) @ weights + own)) / (weights.sum() + own)
     bins = np.minimum(rank * BINS, BINS - 1).astype(int)
     return (bins[:, None] == np.arange(BINS)).astype(np.int32)

@@ -27,6 +27,9 @@ from .states import States, states_of
 
 CONTROL_DRAWS = 32
 SIZED_COORDINATES = 40  # Effective draws are estimated for this many.
+# Under a `log_prior_ratio`, a data set is untested if less than the first share of its draws is
+# accepted (or far less, of a few draws); and a draw is, if its chance is below the second.
+LEAST_ACCEPTANCE, HOPELESS = 0.01, 1e-6
 
 
 @dataclass(frozen=True)
@@ -161,11 +164,19 @@ def _rank_sums(
     once = slice(0, count, max(count // len(fits[0]), 1) if fits[0].log_weights is None else 1)
     if setup.ratio:
         signs = setup.ranks.signs(states.truth, states.proposed, states.proposed)
-    counts = rank_bins(signs[:, once], np.maximum(states.log_ratios[once], -1e300), rng.random())
+    counts = rank_bins(signs[:, once], states.log_ratios[once], rng.random())
     sizes = _effective_draws(setup, fits[0]) if sized else np.full(len(setup.ranks.rows), np.nan)
     draws = int(sized), sized * float(np.log(len(fits[0])))
+    chances = np.exp(np.minimum(states.log_ratios, 0))
     return RankSums(
-        counts, single, double, *draws, 1 * np.isfinite(sizes), np.nan_to_num(np.log(sizes))
+        counts,
+        single,
+        double,
+        *draws,
+        1 * np.isfinite(sizes),
+        np.nan_to_num(np.log(sizes)),
+        int(chances.mean() < LEAST_ACCEPTANCE ** (1 + 2 / len(fits[0]))),
+        float((chances < HOPELESS).mean()),
     )
 
 

@@ -21,14 +21,23 @@ from ...simulators.randomness import HOW_TO_SEED
 from . import joint_bet
 from .burn_in import TARGET
 from .design import FitDesign
-from .figures import RankFigures
 from .findings import findings_and_cause
 from .progress import Failures, FitProgress
+from .rank_diagnostics import RankDiagnostics
 
 FEWEST_FITS = 20  # For a pass, and for sizes to be more than rough.
-MOST_FAILED = 0.05  # The share of fits that may fail in a pass.
+# The shares of data sets, and of draws under a `log_prior_ratio`, that a pass may leave untested.
+MOST_UNTESTED, MOST_HOPELESS = 0.05, 0.2
 SUSPICIOUS = math.log(100)  # A run cannot pass while its log e-value is above this.
 FEW_EFFECTIVE, FEW_ACCEPTED, MOST_ECDFS = 50, 0.2, 4
+_AUTOCORRELATED = (
+    "The verdict allows for that. But intervals from so few are too short even if the target is "
+    "right, and that shows in the coverage and the ranks."
+)
+_WEIGHTED = (
+    "Self-normalised weights on so few are biased even if their formula is right, and that counts "
+    "as an error. Use more draws, or a better proposal."
+)
 _FAILURE = "The fit's draws are not from the model's posterior"
 
 
@@ -59,31 +68,33 @@ def concluded(finished: Finished[FitDesign], pilot: Pilot, left_out: list[str]) 
         return not_begun(Interruption(stopped, ending.stuck), design.alpha, design.seed)
     caught = progress.joint_controls.caught + progress.rank_controls.caught
     controls = obstacles.control_reports(setup.controls, caught)
-    figures = (
-        RankFigures(setup.ranks, progress.ranks) if progress.ranks and setup.ranks.all else None
+    diagnostics = (
+        RankDiagnostics(setup.ranks, progress.ranks) if progress.ranks and setup.ranks.all else None
     )
     statistics = _statistics(design, progress, pilot)
     findings: list[Finding] = []
     cause = None
     if rejected := progress.rejects(design.alpha):
-        findings, cause = findings_and_cause(design, progress, statistics, figures)
+        findings, cause = findings_and_cause(design, progress, statistics, diagnostics)
     barred = obstacles.unread(unread(setup.joint, setup.layout, *pilot.draws[:2]))
-    barred += _obstacles(design, progress, controls, figures)
-    notes = _notes(design, progress, figures, left_out, cause) + finished.notes
-    bias, factor = figures.hidden() if figures and not (barred or rejected) else (None, None)
+    barred += _obstacles(design, progress, controls, diagnostics)
+    notes = _notes(design, progress, diagnostics, left_out, cause) + finished.notes
+    bias, factor = (
+        diagnostics.hidden() if diagnostics and not (barred or rejected) else (None, None)
+    )
     run = Run(design.alpha, 0, design.seed, stopped, extent(fits, "fit", stopped))
     run = replace(run, controls=controls, stuck=ending.stuck, failure=_FAILURE, hidden_bias=bias)
     run = replace(run, hiding=_hiding(bias, factor))
     result = conclude(run, statistics, progress.peak, barred, notes, findings=findings)
     more: dict[str, Any] = {"cause": cause, "left_out": left_out} | _failed(progress.failures)
-    if figures:
-        rows = figures.rows()
+    if diagnostics:
+        rows = diagnostics.rows()
         more |= {
-            "parameters": [figures.accuracy(k) for k in rows],
-            "draws_per_fit": figures.draws and round(figures.draws, 1),
-            "effective_draws": figures.fewest_effective,
-            "acceptance": figures.acceptance if setup.ratio else None,
-            "_ecdfs": [figures.ecdf(setup.ranks.label(k), [k]) for k in rows[:MOST_ECDFS]],
+            "parameters": [diagnostics.accuracy(k) for k in rows],
+            "draws_per_fit": diagnostics.draws and round(diagnostics.draws, 1),
+            "effective_draws": diagnostics.fewest_effective,
+            "acceptance": diagnostics.acceptance if setup.ratio else None,
+            "_ecdfs": [diagnostics.ecdf(setup.ranks.label(k), [k]) for k in rows[:MOST_ECDFS]],
         }
     return _extended(result, fits=fits, **more)
 
@@ -106,38 +117,57 @@ def _obstacles(
     design: FitDesign,
     progress: FitProgress,
     controls: list[ControlReport],
-    figures: RankFigures | None,
+    diagnostics: RankDiagnostics | None,
 ) -> list[str]:
     """What keeps a run that found nothing from a pass. Each explains those after it."""
     assert progress.payoffs
-    failed, fits = progress.failures.count, progress.calls
-    if failed > MOST_FAILED * fits:
-        return [
-            f"{failed:,} fits failed, and nothing was tested on their data; a pass allows "
-            f"{MOST_FAILED:.0%}. Mend the fit, or keep such data out of both prior and simulate."
-        ]
+    if untested := _untested(progress):
+        return [untested]
     if not design.setup.ranks.all:
         return ["Nothing that the fit returns varies under the prior; draw its values with rng."]
-    if not figures or figures.signs.fits < FEWEST_FITS:
+    if not diagnostics or diagnostics.signs.fits < FEWEST_FITS:
         fewest = progress.unvouched + FEWEST_FITS + 1
         return [f"The budget was too small: allow at least {fewest:,} fits, and better hundreds."]
     if missed := [control for control in controls if not control.caught]:
-        return _blind(missed, figures.acceptance)
+        return _blind(missed, diagnostics.acceptance)
     if (now := float(np.logaddexp(*design.log_shares(progress.payoffs)))) > SUSPICIOUS:
         return [
             f"The evidence of an error has reached {math.exp(now):,.0f}, which is rare for a "
             "right fit. Allow more fits."
         ]
-    if stuck := figures.not_mixing():
+    if stuck := diagnostics.not_mixing():
         return [
             "The 95% intervals of {} held the truth in only {:.0%} of the data sets. A fit's draws "
             "then cover only part of the posterior: they are all the same, as when a list holds "
             "one object many times, or the chain stays in one mode. Run longer or more "
             "chains.".format(*stuck)
         ]
-    if name := figures.out_of_line():
+    if name := diagnostics.out_of_line():
         return [f"The ranks of the truth in {name} look wrong, short of proof. Allow more fits."]
     return []
+
+
+def _untested(progress: FitProgress) -> str | None:
+    """Too many data sets or draws, if the truth had to stand in for them."""
+    data_sets, ranks = progress.batches - progress.first_batch, progress.ranks
+    fitted = ranks.single.fits + ranks.double.fits if ranks else 0
+    if (failed := data_sets - fitted) > MOST_UNTESTED * data_sets:
+        return (
+            f"The fits failed on {failed:,} of {data_sets:,} data sets, and nothing was tested on "
+            f"those; a pass allows {MOST_UNTESTED:.0%}. Mend the fit, or keep such data out of "
+            "both prior and simulate."
+        )
+    if ranks and failed + ranks.rejected_fits > MOST_UNTESTED * data_sets:
+        which = f"On {ranks.rejected_fits:,} of {data_sets:,} data sets, nearly all draws"
+    elif ranks and ranks.hopeless_draws > MOST_HOPELESS * fitted:
+        which = f"{ranks.hopeless_draws / fitted:.0%} of the draws"
+    else:
+        return None
+    return (
+        f"{which} lay where the model's prior has next to no mass. log_prior_ratio rejects such "
+        "draws, so they were not tested. Either the fit has gone astray there, or the priors are "
+        "too far apart: widen the model's prior, or simulate more data."
+    )
 
 
 def _blind(missed: list[ControlReport], acceptance: float) -> list[str]:
@@ -174,7 +204,7 @@ def _hiding(bias: float | None, factor: float | None) -> str:
 def _notes(
     design: FitDesign,
     progress: FitProgress,
-    figures: RankFigures | None,
+    diagnostics: RankDiagnostics | None,
     left_out: list[str],
     cause: str | None,
 ) -> list[str]:
@@ -193,8 +223,8 @@ def _notes(
             f"{failures.count:,} of {progress.calls:,} fits failed, and the truth stood in for "
             f"their draws. In the first, {failures.reason}, given data = {failures.shown}"
         )
-    if figures:
-        notes += _figure_notes(design, progress, figures)
+    if diagnostics:
+        notes += _diagnostic_notes(design, progress, diagnostics)
     if progress.unvouched:
         notes.append(
             f"The seed does not fix the fit, so no replay could vouch for the checkpoint's first "
@@ -204,24 +234,27 @@ def _notes(
     return notes
 
 
-def _figure_notes(design: FitDesign, progress: FitProgress, figures: RankFigures) -> list[str]:
-    notes, fewest = [], figures.fewest_effective
-    if progress.rejects(design.alpha) and (name := figures.out_of_line()):
+def _diagnostic_notes(
+    design: FitDesign, progress: FitProgress, diagnostics: RankDiagnostics
+) -> list[str]:
+    notes, fewest = [], diagnostics.fewest_effective
+    if progress.rejects(design.alpha) and (name := diagnostics.out_of_line()):
         notes.append(f"The ranks of the truth are furthest from uniform in: {name}.")
-    if (doubles := figures.sums.double.fits) > 1:
+    if (doubles := diagnostics.sums.double.fits) > 1:
         notes.append(f"{doubles:,} data sets were fitted twice, to test the spread within fits.")
     if design.setup.ratio:
-        notes.append(f"Under log_prior_ratio, {figures.acceptance:.0%} of the draws were accepted.")
-    if fewest and figures.draws and fewest < min(FEW_EFFECTIVE, figures.draws / 2):
         notes.append(
-            f"A fit has about {fewest:.2g} effective draws in {figures.draws:,.0f}. The verdict "
-            "allows for that. But intervals from so few are too short even if the target is right, "
-            "and that shows in the coverage and the ranks."
+            f"Under log_prior_ratio, {diagnostics.acceptance:.0%} of the draws were accepted."
         )
-    if progress.rejects(design.alpha) and figures.signs.fits < 5 * FEWEST_FITS:
+    if fewest and diagnostics.draws and fewest < min(FEW_EFFECTIVE, diagnostics.draws / 2):
+        few = f"A fit has about {fewest:.2g} effective draws in {diagnostics.draws:,.0f}."
         notes.append(
-            f"Sizes rest on {figures.signs.fits} data sets, and are rough. To measure them, run "
-            "some hundreds of fits with stop_early=False."
+            f"{few} {_AUTOCORRELATED if design.first.draws.log_weights is None else _WEIGHTED}"
+        )
+    if progress.rejects(design.alpha) and diagnostics.signs.fits < 5 * FEWEST_FITS:
+        notes.append(
+            f"Sizes rest on {diagnostics.signs.fits} data sets, and are rough. To measure them, "
+            "run some hundreds of fits with stop_early=False."
         )
     return notes
 

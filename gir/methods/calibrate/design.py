@@ -23,7 +23,7 @@ from .fitting import Fitted, Fitter
 from .progress import FitProgress, FitSums, Payoffs
 from .setup import FitSetup
 
-JOINT_SHARE = 0.7  # Of the e-value. The bet within the fit has the rest.
+JOINT_SHARE = 0.7  # Its weight in the e-value. The bet within the fit has the rest.
 # A round has a quarter as many data sets as all before it, within these limits.
 SMALLEST_ROUND, LARGEST_ROUND = 16, 512
 # Data sets get second fits if the bet against the joint has not caught a mirrored control in this
@@ -114,7 +114,7 @@ class FitDesign(Design[FitBatch, FitProgress, FitSums]):
     def add(self, progress: FitProgress, sums: FitSums, deadline: float) -> FitProgress:
         setup, calls = self.setup, progress.calls + sums.calls
         payoffs: Payoffs = _added(progress.payoffs, sums.payoffs)
-        needed = max(controls.LOG_EVIDENCE, -math.log(self.alpha))
+        needed = max(controls.LOG_EVIDENCE, -math.log(self.alpha) - progress.unvouched_evidence)
         joint_controls, curves = progress.joint_controls.after(
             sums.joint_controls, partial(joint_bet.log_evidence, setup.scorer), needed
         )
@@ -162,7 +162,7 @@ class FitDesign(Design[FitBatch, FitProgress, FitSums]):
         replays = [self.first.draws]
 
         def again() -> np.ndarray:
-            data_set = self.fitter.data_set(max(self.first.done))
+            data_set = self.fitter.data_set(self.first.index)
             draws = replays.pop() if replays else self.fitter(data_set, 0, math.inf, deadline).draws
             return _some(draws) if draws else np.full((1, 1), np.inf)
 
@@ -171,12 +171,16 @@ class FitDesign(Design[FitBatch, FitProgress, FitSums]):
     def resumed(self, stored: FitProgress, vouched: bool) -> FitProgress:
         if vouched:
             return stored
-        anew = {
-            "joint_controls": ControlEvidence(),
-            "rank_controls": ControlEvidence(),
-            "ranks": None,
-        }
-        return replace(stored, first_batch=stored.batches, unvouched=stored.calls, **anew)  # type: ignore[arg-type]
+        evidence = np.logaddexp(*self.log_shares(stored.payoffs)) if stored.payoffs else 0
+        return replace(
+            stored,
+            first_batch=stored.batches,
+            unvouched=stored.calls,
+            unvouched_evidence=float(evidence),
+            joint_controls=ControlEvidence(),
+            rank_controls=ControlEvidence(),
+            ranks=None,
+        )
 
 
 def _added(total: Any, more: Any) -> Any:

@@ -13,9 +13,9 @@ from ...result.findings import FINDING_EVIDENCE, findings_of
 from ...result.records import Finding
 from .burn_in import BURN_IN, DRIFTING, TENTHS
 from .design import FitDesign
-from .figures import RankFigures
 from .progress import FitProgress
 from .rank_bet import DEPENDENCE, LOCATION, SPREAD, RankStatistic
+from .rank_diagnostics import RankDiagnostics
 
 MOST_FROM_RANKS, MOST_FOR_CAUSE = 3, 4
 _WORDS = {
@@ -42,7 +42,10 @@ SIMULTANEOUS = 2.8  # Standard errors, for 95% over the ten tenths of a chain.
 
 
 def findings_and_cause(
-    design: FitDesign, progress: FitProgress, statistics: Statistics, figures: RankFigures | None
+    design: FitDesign,
+    progress: FitProgress,
+    statistics: Statistics,
+    diagnostics: RankDiagnostics | None,
 ) -> tuple[list[Finding], str | None]:
     """The findings of the stronger bet, and of the other if it has notable evidence."""
     assert progress.payoffs
@@ -56,8 +59,8 @@ def findings_and_cause(
             found.append(
                 (finding, finding._index, 1 if statistics.too_high[finding._index] else -1)
             )
-    if within >= least and figures:
-        more = _from_ranks(design, progress, figures)
+    if within >= least and diagnostics:
+        more = _from_ranks(design, progress, diagnostics)
         found = found + more if joint >= within else more + found
     findings = [finding for finding, _, _ in found]
     if not progress.profile:
@@ -71,7 +74,7 @@ def findings_and_cause(
 
 
 def _from_ranks(
-    design: FitDesign, progress: FitProgress, figures: RankFigures
+    design: FitDesign, progress: FitProgress, diagnostics: RankDiagnostics
 ) -> list[tuple[Finding, int, int]]:
     assert progress.payoffs
     ranks, log_e = design.setup.ranks, tilt_log_e(progress.payoffs.ranks)
@@ -86,22 +89,26 @@ def _from_ranks(
             continue
         topics.add(topic)
         sentence, *words = _WORDS[statistic.kind]
-        message = sentence.format(ranks.subject(k), words[not too_high]) + _size(figures, statistic)
+        message = sentence.format(ranks.subject(k), words[not too_high]) + _size(
+            diagnostics, statistic
+        )
         name, evidence = ranks.name(k), float(shares[k] / math.log(10))
         places = statistic.coordinates
-        pictures = [] if statistic.kind == DEPENDENCE else [figures.ecdf(ranks.subject(k), places)]
+        pictures = (
+            [] if statistic.kind == DEPENDENCE else [diagnostics.ecdf(ranks.subject(k), places)]
+        )
         if statistic.kind != LOCATION:
             own = [k] if statistic.kind == DEPENDENCE else [ranks.index(SPREAD, j) for j in places]
-            pictures.append(figures.ecdf(name, own))
+            pictures.append(diagnostics.ecdf(name, own))
         finding = Finding(message, variables, name, None, evidence, _pictures=tuple(pictures))
         found.append((finding, len(design.setup.scorer) + k, 1 if too_high else -1))
     return found[:MOST_FROM_RANKS]
 
 
-def _size(figures: RankFigures, statistic: RankStatistic) -> str:
+def _size(diagnostics: RankDiagnostics, statistic: RankStatistic) -> str:
     if len(statistic.coordinates) > 1:
         return ""
-    bias, ratio = figures.sizes(statistic.coordinates[0])
+    bias, ratio = diagnostics.sizes(statistic.coordinates[0])
     if statistic.kind == LOCATION:
         return f": their bias, in posterior sds, is {_with_limits(bias)}"
     return f": their sd over the posterior's is {_with_limits(ratio)}" if ratio else ""

@@ -13,7 +13,7 @@ from ...simulators.pilot import Pilot
 from .draws import FitDraws
 from .fitting import DataSet, Durations, Fitted, Fitter
 
-MOST_FAILURES = 8  # A fit that fails on this many data sets, and on all so far, is an error.
+MOST_DATA_SETS = 8  # A fit that fails on all of so many is an error.
 # Two fits repeat each other if they agree at this share of the draws where both move, and at no
 # fewer than these: for a continuous parameter, for a discrete one, and in the steps of a chain.
 AGREEMENT, FEWEST_CONTINUOUS, FEWEST_DISCRETE, FEWEST_STEPS = 0.9, 3, 30, 20
@@ -22,37 +22,61 @@ AGREEMENT, FEWEST_CONTINUOUS, FEWEST_DISCRETE, FEWEST_STEPS = 0.9, 3, 30, 20
 @dataclass(frozen=True)
 class FirstFits:
     done: Mapping[int, tuple[DataSet, list[Fitted]]]  # By the index of the data set.
-    draws: FitDraws  # Of the first fit that did not fail.
+    index: int  # Of the first data set whose fit did not fail; and that fit's draws.
+    draws: FitDraws
     durations: Durations
     repeated: str | None  # A parameter whose draws a second fit repeated.
 
 
 def first_fits(fitter: Fitter, pilot: Pilot, budget: float, deadline: float) -> FirstFits:
-    """Fit data sets until one fit succeeds, and then fit that one again."""
+    """Fit data sets twice, until a fit succeeds and it is clear whether a second one repeats it."""
     done: dict[int, tuple[DataSet, list[Fitted]]] = {}
-    error = None
-    for index in range(int(min(budget, MOST_FAILURES))):
-        data_set = fitter.data_set(index)
-        fits = [fitter(data_set, 0, Durations().patience, deadline)]
-        durations, draws, error = (
-            Durations().after([fits[0].seconds]),
-            fits[0].draws,
-            error or fits[0].error,
+    found: FirstFits | None = None
+    error, durations, same_moves = None, Durations(), 0
+    for index in range(MOST_DATA_SETS):
+        data_set, fits = fitter.data_set(index), list[Fitted]()
+        while budget >= 1 and len(fits) < 2 and all(fit.draws for fit in fits):
+            fit = fitter(data_set, len(fits), durations.patience, deadline)
+            durations = durations.after([fit.seconds] if fit.draws else [])
+            error, budget = error or fit.error, budget - 1
+            fits.append(replace(fit, error=None))
+        if not fits:
+            break
+        done[index] = data_set, fits
+        if not (draws := fits[0].draws):
+            continue
+        found = replace(
+            found or FirstFits(done, index, draws, durations, None), durations=durations
         )
-        if draws and index + 1 < budget:
-            fits.append(fitter(data_set, 1, durations.patience, deadline))
-        done[index] = data_set, [replace(fit, error=None) for fit in fits]
-        if draws:
-            again = fits[1].draws if len(fits) > 1 else None
-            durations = durations.after([fits[-1].seconds] if again else [])
-            return FirstFits(
-                done, draws, durations, _repeated(draws, again, pilot) if again else None
-            )
+        if not (again := fits[1].draws if len(fits) > 1 else None):
+            break
+        # Discrete draws may be the same by chance, where the posterior is nearly certain.
+        moves = _moves_if_same(draws, again)
+        same_moves += moves or 0
+        repeated = next(iter(draws.parts)) if same_moves >= FEWEST_DISCRETE else None
+        found = replace(found, repeated=_repeated(draws, again, pilot) or repeated)
+        if found.repeated or moves is None:
+            break
+    if found:
+        return found
     data_set, (first,) = done[0]
     raise UsageError(
         f"{fitter.title} failed on each of the first {len(done)} data sets. On the first, "
         f"{first.failure}, given data = {fitter.form.notation.show(data_set.data.rows[0])}"
     ) from error
+
+
+def _moves_if_same(first: FitDraws, second: FitDraws) -> int | None:
+    """How often the draws change, if two fits gave the same ones; and otherwise None.
+
+    Weighted draws are exempt, since they may be a list of all the values.
+    """
+    pairs = [(x, second.parts.get(name)) for name, x in first.parts.items()]
+    if first.log_weights is not None or not all(
+        y is not None and x.dtype != object and np.array_equal(x, y) for x, y in pairs
+    ):
+        return None
+    return sum(int((x[1:] != x[:-1]).sum()) for x, _ in pairs)
 
 
 def _repeated(first: FitDraws, second: FitDraws, pilot: Pilot) -> str | None:

@@ -37,6 +37,10 @@ class RankSums:
     log_draws: float
     sized_each: np.ndarray  # The same for each coordinate's effective draws.
     log_effective: np.ndarray
+    # Under a `log_prior_ratio`: the data sets whose draws were nearly all rejected; and the sum
+    # over data sets of the share of draws that had no real chance.
+    rejected_fits: int
+    hopeless_draws: float
 
     def __add__(self, other: "RankSums") -> "RankSums":
         return RankSums(*(mine + vars(other)[name] for name, mine in vars(self).items()))
@@ -85,4 +89,6 @@ class FitProgress(Progress):
     joint_controls: ControlEvidence = field(default_factory=ControlEvidence)
     rank_controls: ControlEvidence = field(default_factory=ControlEvidence)
     history: History = field(default_factory=History)  # For the pictures.
-    unvouched: int = 0  # Fits from a checkpoint that count only by their evidence.
+    # Fits from a checkpoint that no replay could confirm. They count only by their log e-value.
+    unvouched: int = 0
+    unvouched_evidence: float = 0.0

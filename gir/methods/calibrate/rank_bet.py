@@ -22,7 +22,7 @@ from ...values.variable import Variable, rows_of
 
 STAKES = np.array([0.95, 0.7, 0.45, 0.25, 0.1])
 LOCATION, SPREAD, DEPENDENCE = "location", "spread", "dependence"
-SHARES = {LOCATION: 0.35, SPREAD: 0.5, DEPENDENCE: 0.15}  # Of the stake.
+SHARES = {LOCATION: 0.35, SPREAD: 0.5, DEPENDENCE: 0.15}  # Their weights in the e-value.
 MOST_PAIRED = 12  # Coordinates of which each two have their product watched.
 
 

@@ -47,7 +47,7 @@ class FitSetup:
         self.controls = controls_for(pilot, self.scorer, seed)
         room = max(MOST_SCORES // len(self.scorer), FEWEST_DRAWS)
         self.draws = min(MOST_DRAWS, room)
-        self.references = min(DEAR_REFERENCES if pilot.has_dear_draws else MOST_REFERENCES, room)
+        self.references = min(DEAR_REFERENCES if pilot.has_costly_draws else MOST_REFERENCES, room)
         fits = max(SAMPLE_VALUES // (2 * SAMPLE_DRAWS * len(values)), 4)
         self.sample_size = SampleSize(fits, SAMPLE_DRAWS, SAMPLE_DRAWS)
 

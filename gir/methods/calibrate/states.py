@@ -30,9 +30,8 @@ class States:
     accepted: np.ndarray
     log_ratios: np.ndarray  # Of the priors, less that at the truth.
     positions: np.ndarray  # How far along its chain each is, from 0 to 1.
-    objects: tuple[
-        ValueBatch, ValueBatch, ValueBatch
-    ]  # The proposed params, the data, and the test functions.
+    # The proposed params, the data, and the user's test functions.
+    objects: tuple[ValueBatch, ValueBatch, ValueBatch]
 
     @property
     def values(self) -> np.ndarray:

@@ -84,9 +84,8 @@ class Analysis:
 
 def analyse(model: Model, kernel: Function, seed: int, seconds: float) -> Analysis:
     analysis = Analysis(dict(kernel.steps) if isinstance(kernel, Sweep) else {"": kernel})
-    crash_record = (
-        this_thread.guard.crash_record
-    )  # If this process has to be killed, its report needs the seed.
+    # If this process has to be killed, its report needs the seed.
+    crash_record = this_thread.guard.crash_record
     crash_record.remember(seed=crash_record.memo.get("seed", str(seed)))
     this_thread.guard.forget()
     tracer = _Tracer(analysis, seed, seconds)

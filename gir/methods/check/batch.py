@@ -21,7 +21,7 @@ from ...values.batch import ValueBatch
 from ...values.variable import matrix
 from ...values.walking import fingerprint
 from .chains import Chains
-from .evidence import BatchEvidence
+from .kernel_evidence import BatchEvidence
 from .progress import ChainSums, KernelFacts
 from .schedule import ChainBatch
 from .setup import Setup

@@ -46,8 +46,8 @@ def concluded(finished: Finished[ChainDesign], pilot: Pilot) -> Result:
     run = Run(alpha, calls, setup.seed, stopped, extent(calls, "kernel call", stopped))
     run = replace(run, controls=controls, stuck=ending.stuck)
     notes, barred, breakdown = _notes(setup, pilot, progress, alpha), [], None
-    if ending.breakdown and ending.breakdown.excuse:
-        barred = [f"{ending.breakdown.excuse}: {ending.breakdown.message}."]
+    if ending.breakdown and ending.breakdown.caveat:
+        barred = [f"{ending.breakdown.caveat}: {ending.breakdown.message}."]
     elif ending.breakdown:
         name = setup.joint.model.log_scale.get(ending.breakdown.variable, ending.breakdown.variable)
         breakdown = Finding(ending.breakdown.message, [name])

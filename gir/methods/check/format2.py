@@ -15,7 +15,7 @@ from ...comparison.ecdf_sums import EcdfSums
 from ...comparison.history import History
 from ...comparison.sample import Sample, SamplePiece
 from ...comparison.tally import Tally
-from .evidence import KernelEvidence
+from .kernel_evidence import KernelEvidence
 from .progress import CheckProgress, KernelFacts
 
 Arrays = Mapping[str, np.ndarray]

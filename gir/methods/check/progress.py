@@ -10,7 +10,7 @@ from ...comparison.controls import ControlEvidence
 from ...comparison.extremes import Extremes
 from ...comparison.history import History, HistoryUpdate
 from ...engine.design import Progress
-from .evidence import BatchEvidence, KernelEvidence
+from .kernel_evidence import BatchEvidence, KernelEvidence
 from .support_search import SupportSearch
 
 # The last states of the first chains are kept for a replay, up to this many, and this many values.

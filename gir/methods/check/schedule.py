@@ -32,7 +32,7 @@ GROWTH, LEARNING_GROWTH = 1 / 14, 1 / 24
 LARGEST, LEAST_LARGEST, BATCH_VALUES, SMALLEST_WIDE = 6000, 48, 3_000_000, 32
 
 # In the opening, calls are bet on with tilts, and each gets REFERENCES / √calls reference draws.
-# A draw of over SMALL numbers shortens it; and where draws are dear, they are THRIFT times fewer.
+# A draw of over SMALL numbers shortens it; and where draws are costly, they are THRIFT times fewer.
 OPENING, REFERENCES, FEWEST_FRESH, MOST_FRESH, SMALL, THRIFT = 2000, 250, 3, 63, 40, 4
 # Up to this many calls a run spends time to save calls, and after that it saves time; unless the
 # learner puts the log evidence in what it has seen above PROMISING, which chance seldom does.
@@ -109,7 +109,7 @@ def plan(setup: Setup, progress: CheckProgress) -> list[ChainBatch]:
     for index, (length, chains) in enumerate(
         _sizes(setup, done, phase, favoured), progress.batches
     ):
-        fresh, scored = (LEAN if phase.lean or setup.dear_draws else RICH)[length]
+        fresh, scored = (LEAN if phase.lean or setup.costly_draws else RICH)[length]
         fresh = 0 if setup.scorer.wide else max(fresh, phase.early_fresh)
         turn = controls.in_turn(waiting, index) if length <= KEEP_DATA else []
         batches.append(batch(chains, length, fresh, scored, bets[length], turn, index=index))
@@ -130,7 +130,7 @@ def _pairing(setup: Setup, progress: CheckProgress, length: int) -> np.ndarray:
 def _phase(setup: Setup, done: int, promising: bool) -> Phase:
     cost, wide = max(done, 1) * max(1, setup.size / SMALL), setup.scorer.wide
     opening = cost < OPENING and not wide
-    fresh = min(MOST_FRESH, REFERENCES / math.sqrt(cost)) / (THRIFT if setup.dear_draws else 1)
+    fresh = min(MOST_FRESH, REFERENCES / math.sqrt(cost)) / (THRIFT if setup.costly_draws else 1)
     lean = wide or (cost > THOROUGH and not promising)
     cheap = setup.transition.batched and not wide and not promising
     return Phase(opening, lean, cheap, max(int(fresh), FEWEST_FRESH) * opening)

@@ -45,7 +45,7 @@ class Setup:
         self.sample_size = size_for_kernel(len(values), self.scorer.wide)
         self.support = Support(pilot)
         self.transition = Transition(kernel, self.layout.forms[0], self.support)
-        self.dear_draws = pilot.has_dear_draws
+        self.costly_draws = pilot.has_costly_draws
         self.returned_forms = ReturnedForms(pilot, self.transition)
 
     def scored(self, values: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...comparison.extremes import Extremes, SupportStatistics, Suspect
+from ...comparison.extremes import COUNTS, Extremes, SupportStatistics, Suspect
 from ...simulators.randomness import Purpose, stream
 
 # A search begins if the suspect's surprise is below the first. Below the second, a suspect that no
@@ -65,7 +65,12 @@ class SupportSearch:
     def open_suspect(self, statistics: SupportStatistics) -> Suspect | None:
         """One that is neither confirmed nor cleared."""
         suspect = self.extremes and self.extremes.suspect(statistics)
-        return suspect if suspect and (self.unfinished or suspect.surprise < BARS_A_PASS) else None
+        if not suspect:
+            return None
+        beyond_count = suspect.chains == COUNTS[-1]  # Then its surprise is only an upper bound.
+        return (
+            suspect if self.unfinished or beyond_count or suspect.surprise < BARS_A_PASS else None
+        )
 
     def sentence(self, statistics: SupportStatistics, suspect: Suspect) -> str:
         assert self.extremes

@@ -2,7 +2,10 @@
 
 A family is a function that looks at the pilot sample, and at what the families before it proposed.
 It yields `Quantity` objects, whose `compute` then serves any draws. To add one, write its file
-(`moments.py` is a short example) and name it here.
+(`moments.py` is a short example) and name it here, before `predictions` if regressions may use it.
+
+The level of the test rests on one rule: `compute` treats each draw alone. Its constants come from
+the pilot, and never from the other draws that it is given.
 """
 
 from collections.abc import Callable, Iterable

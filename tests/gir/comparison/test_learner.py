@@ -48,7 +48,7 @@ def test_the_wealth_is_linear_in_each_bettors_gain():
     # So fair gains stay fair: here each is halved or multiplied by 1.5, at even odds.
     start = EProcess().after([1.0, 2.0], None).next_round()
     outcomes = [
-        np.exp(start.after(np.add(start.alone, np.log(a)), np.log([b, a])).log_evidence)
+        np.exp(start.after(np.add(start.singly, np.log(a)), np.log([b, a])).log_evidence)
         for a, b in itertools.product((0.5, 1.5), repeat=2)
     ]
     assert np.isclose(np.mean(outcomes), np.exp(start.log_evidence))

@@ -70,6 +70,20 @@ def test_fits_that_no_replay_can_vouch_for_support_no_pass(tmp_path):
     ]
 
 
+def test_fits_that_no_replay_can_vouch_for_do_not_dilute_new_failures(tmp_path):
+    broken = tmp_path / "broken"
+
+    def unseeded(rng, data):
+        fails = os.path.exists(broken) and data["y"].mean() > 1
+        return {"mu": normal_fit(np.random.default_rng(), data)["mu"] * (np.nan if fails else 1)}
+
+    gir.calibrate(normal, unseeded, seed=1, fits=200, checkpoint=tmp_path / "s")
+    broken.touch()
+    result = gir.calibrate(normal, unseeded, fits=240, checkpoint=tmp_path / "s")
+    assert 0.05 * 40 < result.failed_fits < 0.05 * 240
+    assert (result.verdict, "fits failed on" in result.summary) == ("inconclusive", True)
+
+
 def test_kill_9_loses_no_finished_fit(tmp_path):
     (tmp_path / "own.py").write_text(SOURCE + MORTAL)
 

@@ -107,15 +107,28 @@ def test_a_fit_whose_draws_are_all_rejected_cannot_pass():
         return 0.0 if params["z"].max() < 2 else -np.inf
 
     result = gir.calibrate(fits.labels, far, log_prior_ratio=ratio, seed=1, fits=60)
-    assert (result.verdict, "0.0% of the draws were accepted" in result.summary) == (
-        "inconclusive",
-        True,
-    )
+    assert (result.verdict, "On 59 of 59 data" in result.summary) == ("inconclusive", True)
+
+
+@pytest.mark.parametrize(
+    ("shift", "words"),
+    [
+        (lambda data: 100 * (data["y"].mean() > 1), "nearly all draws lay where"),
+        (lambda data: 2.5 * (data["y"].mean() > 1), "nearly all draws lay where"),
+        (lambda data: 100 * (np.arange(fits.DRAWS) < 50), "25% of the draws lay where"),
+    ],
+)
+def test_draws_that_the_prior_ratio_hides_allow_no_pass(shift, words):
+    def astray(rng, data):
+        return {"mu": fits.flat_fit(rng, data)["mu"] + shift(data)}
+
+    result = gir.calibrate(normal, astray, log_prior_ratio=fits.flat_ratio, seed=1, fits=80)
+    assert (result.verdict, words in result.summary) == ("inconclusive", True)
 
 
 def test_failed_fits_are_counted_and_many_allow_no_pass():
     result = gir.calibrate(normal, partial(fits.sometimes_failing, above=0.3), seed=1, fits=200)
-    assert (result.verdict, "fits failed" in result.summary) == ("inconclusive", True)
+    assert (result.verdict, "fits failed on" in result.summary) == ("inconclusive", True)
     first = json.loads(as_json(result))["first_failed_fit"]
     assert 50 < result.failed_fits < 110 and np.mean(first["data"]["y"]) > 0.3
     assert repr(first["data"]["y"][0]) in "".join(result.notes)
@@ -153,6 +166,21 @@ def test_a_fit_that_repeats_its_random_numbers_is_named_at_once(case):
     result = calibrate(case, seed=1)
     assert (result.verdict, result.fits) == ("inconclusive", 2)
     assert "repeats its random numbers" in result.summary
+
+
+@pytest.mark.parametrize("seeded", [True, False])
+def test_discrete_draws_that_seldom_move_are_compared_on_more_data_sets(seeded):
+    model = gir.Model(
+        lambda rng: {"z": rng.integers(2)}, lambda rng, p: {"y": rng.normal(p["z"], 0.5)}
+    )
+
+    def fit(rng, data):
+        uniforms = (np.random.default_rng(4) if seeded else rng).random(40)
+        return {"z": 1 * (uniforms < 1 / (1 + np.exp(2 - 4 * data["y"])))}
+
+    result = gir.calibrate(model, fit, seed=1, fits=100)
+    assert result.verdict == ("inconclusive" if seeded else "pass")
+    assert ("repeats its random numbers" in result.summary) == seeded
 
 
 def test_a_point_estimate_is_no_repetition_but_a_wrong_fit():
@@ -229,7 +257,21 @@ SIGNED = gir.Model(
 )
 
 
-@pytest.mark.parametrize(("model", "fit"), [(SIGNED, one_mode), (normal, one_draw_many_times)])
+def one_mode_beside_a_slow_parameter(rng, data):
+    return one_mode(rng, data) | {"b": fits.chain(rng, 0.95)}
+
+
+WITH_ANOTHER = gir.Model(lambda rng: {"m": rng.normal(), "b": rng.normal()}, SIGNED.simulate)
+
+
+@pytest.mark.parametrize(
+    ("model", "fit"),
+    [
+        (SIGNED, one_mode),
+        (WITH_ANOTHER, one_mode_beside_a_slow_parameter),
+        (normal, one_draw_many_times),
+    ],
+)
 def test_draws_with_the_right_marginal_that_do_not_mix_allow_no_pass(model, fit):
     result = gir.calibrate(model, fit, seed=1, fits=150)
     assert (result.verdict, "only part of the posterior" in result.summary) == (

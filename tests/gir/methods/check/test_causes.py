@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import gir
+from gir.comparison.extremes import Extremes, SupportStatistics
 from gir.methods.check import support_search
+from gir.values.variable import Variable
 from tests.models import kernel, model
 
 
@@ -46,6 +48,17 @@ def test_values_that_no_search_has_cleared_allow_no_pass(monkeypatch):
     monkeypatch.setattr(support_search, "MOST_DRAWS", 0)
     result = gir.check(*rarely(lambda rng: rng.gamma(2), np.negative), seed=1, iterations=12_000)
     assert (result.verdict, "sometimes negative" in result.summary) == ("inconclusive", True)
+
+
+def test_as_many_suspect_chains_as_are_counted_allow_no_pass_however_many_statistics():
+    x = Variable("x", (64,))
+    statistics = SupportStatistics(
+        [x], np.random.default_rng(1).normal(size=(64, 100)), np.zeros(64, bool)
+    )
+    top = np.zeros((len(statistics), 24))
+    top[0] = 9
+    search = support_search.SupportSearch(Extremes(top, 6000, np.ones(len(top)), 4000))
+    assert search.open_suspect(statistics).surprise > support_search.BARS_A_PASS
 
 
 def seeds_numpy(rng, params, data):

@@ -1,4 +1,5 @@
-"""The sums from which a check's e-value comes, kept for each length of chain."""
+"""The running e-value of `check`: it adds up each batch's sums, by the length of its chains, and
+updates the e-process."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -31,9 +32,8 @@ class KernelEvidence:
     # By the length of the chains.
     tallies: Mapping[int, Tally] = field(default_factory=dict)
     sketches: Mapping[int, np.ndarray] = field(default_factory=dict)
-    scatters: Mapping[int, np.ndarray] = field(
-        default_factory=dict
-    )  # See shared_random_numbers.batch_sums.
+    # See shared_random_numbers.batch_sums.
+    scatters: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     def after(self, scorer: Scorer, batch: BatchEvidence) -> "KernelEvidence":
         length, tally, sketch = batch.length, batch.tally, batch.sketch

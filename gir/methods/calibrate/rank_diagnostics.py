@@ -1,4 +1,7 @@
-"""A calibration's figures for each parameter, from the sums of its ranks."""
+"""What the truth's ranks among a fit's draws show: each parameter's bias, sd ratio and coverage.
+
+Two checks on them can bar a pass: ranks that are far from uniform, and draws that do not mix.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +11,7 @@ import numpy as np
 
 from ...output.report import RankEcdf
 from ...result.calibration import Accuracy, Estimate
-from .accuracy import BINS, LEVELS, bias_and_ratio, coverage
+from .accuracy import BINS, LEVELS, SignSums, bias_and_ratio, coverage
 from .progress import RankSums
 from .rank_bet import LOCATION, SPREAD, RankStatistics
 
@@ -17,12 +20,12 @@ MOST_ROWS = 40
 WELL_MIXED = 20
 ENOUGH_DOUBLE = 50  # Data sets with two fits, for the ratio of sds to rest on those alone.
 OUT_OF_LINE = 1e-3  # The chance of that for a right fit, over all statistics.
-LEAST_COVERAGE = 0.85  # Of 95% intervals, from well-mixed draws.
+LEAST_COVERAGE = 0.85  # Of 95% intervals. With n effective draws, (n − 2)/(n + 2) if that is less.
 FEWEST_TO_MOVE = 10  # A fit with this many draws should not have them all the same.
 BAND_MISS = 0.002  # At each of the 39 inner edges of the bins, for about 5% in all.
 
 
-class RankFigures:
+class RankDiagnostics:
     def __init__(self, statistics: RankStatistics, sums: RankSums) -> None:
         self.statistics, self.sums = statistics, sums
         self.signs = sums.single + sums.double
@@ -31,10 +34,8 @@ class RankFigures:
             self.effective = np.exp(sums.log_effective / sums.sized_each)
         known = self.effective[np.isfinite(self.effective)]
         self.fewest_effective = float(known.min()) if len(known) else None
-        self.well_mixed = (self.fewest_effective or self.draws or 0) >= WELL_MIXED
-        exact = sums.double.fits >= ENOUGH_DOUBLE or not self.well_mixed
-        self._spread_signs = sums.double if exact else self.signs
-        self._halves = 1 if exact else 2
+        # Where a coordinate's effective draws were not estimated, the fewest stand in.
+        self._mixing = np.nan_to_num(self.effective, nan=self.fewest_effective or self.draws or 0)
 
     @property
     def acceptance(self) -> float:
@@ -43,25 +44,30 @@ class RankFigures:
     def sizes(self, coordinate: int, z: float = 1.96) -> tuple[Estimate, Estimate | None]:
         """The bias and the ratio of sds, with limits of z standard errors."""
         above = self.signs.chance(self.statistics.index(LOCATION, coordinate), z)
-        farther = None
-        if self._spread_signs.fits:
-            farther = self._spread_signs.chance(self.statistics.index(SPREAD, coordinate), z)
-        effective = self.effective[coordinate]
-        effective = effective if math.isfinite(effective) else self.fewest_effective or math.inf
-        return bias_and_ratio(above, farther, effective / self._halves)
+        signs, halves = self._spread_signs(coordinate)
+        farther = signs.chance(self.statistics.index(SPREAD, coordinate), z) if signs.fits else None
+        return bias_and_ratio(above, farther, (self._mixing[coordinate] or math.inf) / halves)
+
+    def _spread_signs(self, coordinate: int) -> tuple[SignSums, int]:
+        """Those that show its spread, and into how many parts a fit was cut to find the centre."""
+        exact = self.sums.double.fits >= ENOUGH_DOUBLE or self._mixing[coordinate] < WELL_MIXED
+        return (self.sums.double, 1) if exact else (self.signs, 2)
 
     def worst_first(self) -> np.ndarray:
         """The coordinates, by the larger z-score of their two chances."""
         at = np.arange(len(self.effective))
-        z = self.signs.z_scores[at]
-        if self._spread_signs.fits:
-            z = np.maximum(z, self._spread_signs.z_scores[self.statistics.index(SPREAD, at)])
+        z = np.maximum(self.signs.z_scores[at], self._z_scores()[self.statistics.index(SPREAD, at)])
         return np.argsort(-z, kind="stable")
+
+    def _z_scores(self) -> np.ndarray:
+        """Of each statistic. One that needs a centre has it from a second fit, unless it mixes."""
+        mixing = np.array([self._mixing[list(s.coordinates)].min() for s in self.statistics.all])
+        usable = (mixing >= WELL_MIXED) | ~self.statistics.needs_centre
+        return np.maximum(self.signs.z_scores * usable, self.sums.double.z_scores)
 
     def out_of_line(self) -> str | None:
         """A statistic whose ranks are further from uniform than chance is likely to make them."""
-        usable = self.well_mixed | ~self.statistics.needs_centre
-        z = np.maximum(self.signs.z_scores * usable, self.sums.double.z_scores)
+        z = self._z_scores()
         limit = -NormalDist().inv_cdf(OUT_OF_LINE / 2 / len(z))
         return self.statistics.name(int(z.argmax())) if z.max() > limit else None
 
@@ -72,17 +78,13 @@ class RankFigures:
         distribution, and then no bet can win. Its coverage is returned too.
         """
         frozen = (self.effective == 1) & ((self.draws or 0) >= FEWEST_TO_MOVE)
-        watched = frozen | (self.well_mixed and self.acceptance > 0.5)
-        counts = self.sums.counts[: len(watched)]
-        fits, covered = self.signs.fits, counts[:, 1:-1].sum(axis=1) / self.signs.fits
-        z = -NormalDist().inv_cdf(OUT_OF_LINE / len(watched))
-        limit = LEAST_COVERAGE - z * math.sqrt(LEAST_COVERAGE * (1 - LEAST_COVERAGE) / fits)
-        worst = int(np.where(watched, covered, 1).argmin())
-        return (
-            (self.statistics.label(worst), covered[worst])
-            if watched[worst] and covered[worst] < limit
-            else None
-        )
+        draws = self._mixing * self.acceptance
+        least = np.where(frozen, 1, (draws - 2) / (draws + 2)).clip(0, LEAST_COVERAGE)
+        covered = self.sums.counts[: len(least), 1:-1].sum(axis=1) / self.signs.fits
+        z = -NormalDist().inv_cdf(OUT_OF_LINE / len(least))
+        short = least - z * np.sqrt(least * (1 - least) / self.signs.fits) - covered
+        worst = int(short.argmax())
+        return (self.statistics.label(worst), covered[worst]) if short[worst] > 0 else None
 
     def rows(self) -> list[int]:
         """The coordinates to report: the worst, and the first of each variable."""
