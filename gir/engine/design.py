@@ -91,7 +91,7 @@ class Design(ABC, Generic[B, P, S]):
     types: ClassVar[tuple[type, type, type]]
     unit: ClassVar[str]  # What its calls are called, and the option that limits them.
     budget_option: ClassVar[str]
-    saves_every_batch: ClassVar[bool] = False  # Whether a batch is too dear to lose.
+    saves_every_batch: ClassVar[bool] = False  # Whether a batch is too costly to lose.
 
     seed: int
     alpha: float

@@ -25,7 +25,7 @@ from .fitting import DataSet
 from .rank_bet import RankStatistics
 
 # A data set is scored with at most this many of its fits' draws, and this many fresh draws from the
-# joint distribution; fewer, where those are dear or there are many test functions.
+# joint distribution; fewer, where those are costly or there are many test functions.
 MOST_DRAWS, MOST_REFERENCES, DEAR_REFERENCES = 400, 127, 63
 FEWEST_DRAWS, MOST_SCORES = 40, 1_000_000
 SAMPLE_DRAWS, SAMPLE_VALUES = 32, 150_000  # For the pictures: of each fit, and in all.
