@@ -5,6 +5,7 @@ new code, and those with extreme values.
 """
 
 import functools
+import gc
 import itertools
 import os
 import sys
@@ -201,12 +202,15 @@ def _coverage() -> Iterator[set[Hashable]]:
             return within
         return None
 
-    before = sys.gettrace()
+    before, collecting = sys.gettrace(), gc.isenabled()
+    gc.disable()  # Other libraries' callbacks would run at random, and count as new code.
     sys.settrace(enter)
     try:
         yield marks
     finally:
         sys.settrace(before)
+        if collecting:
+            gc.enable()
 
 
 @functools.cache

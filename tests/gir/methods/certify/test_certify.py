@@ -1,3 +1,4 @@
+import gc
 import itertools
 import json
 import re
@@ -174,6 +175,17 @@ def test_the_users_own_error_is_raised_and_the_process_is_left_as_it_was():
     with pytest.raises(KeyError):
         gir.certify(model, lambda rng, params, data: params["sigma"], seed=1)
     assert (np.random.normal, stats.rv_continuous.rvs, np.random.get_state()[1].tolist()) == before
+
+
+def test_the_garbage_collector_does_not_change_a_seeded_run():
+    expected, thresholds = message(model, kernel), gc.get_threshold()
+    gc.callbacks.append(lambda phase, info: None)
+    gc.set_threshold(100)
+    try:
+        assert message(model, kernel) == expected
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.callbacks.pop()
 
 
 def test_a_kernel_that_hangs_is_no_pass():
