@@ -92,7 +92,7 @@ class Products:
 def _sum(rows: np.ndarray) -> np.ndarray:
     """Over a long vector's coordinates, by the fastest of numpy's ways."""
     if rows.dtype == bool:
-        return np.array([np.count_nonzero(draw) for draw in rows.T], np.float32)
+        return np.bitwise_count(np.packbits(rows.T, axis=1)).sum(axis=1, dtype=np.float32)
     return np.einsum("ij->j", rows)
 
 

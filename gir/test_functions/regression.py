@@ -19,7 +19,9 @@ from .quantity import PilotTable, Quantity, QuantityTable, finite
 Term = tuple[Operand, ...]  # Their product.
 # A quantity with more coordinates than SMALL enters a design by its principal components.
 SMALL, COMPONENTS, MOST_PREDICTORS, DRAWS_A_PREDICTOR = 40, 12, 200, 5
-MOST_TERMS, REFILLS = 12, 30
+MOST_TERMS = 12
+# Missing values are filled in from the fit this many times, unless NEARLY_ALL are there.
+REFILLS, NEARLY_ALL = 30, 0.999
 # Draws get weight by their precision, up to that of this most precise share of them.
 PRECISE = 0.02
 # Terms are chosen on about this many values, from this many entries at most.
@@ -153,7 +155,7 @@ def regress(
     weights = np.zeros((len(y), len(used)))
     left = y - Regression(shape, design, weights, fitted, ())(pilot) if terms else y
     left = _tame(left if there is None else np.where(there, left, 0))
-    for _ in range(1 if there is None else REFILLS):
+    for _ in range(1 if there is None or there.mean() > NEARLY_ALL else REFILLS):
         weights[:, used] = left @ (final.weight[:, None] * final.inverse)
         left = left if there is None else np.where(there, left, weights[:, used] @ x)
     shares = final.shares(weights[:, used], coefficients)

@@ -1,7 +1,7 @@
 """A kernel's step as a program, run on the tape from many draws of the model.
 
-Computing a density is costly, so only some of these runs are examined: random ones, those that reach
-new code, and those with extreme values.
+Computing a density is costly, so only some of these runs are examined: random ones, those that
+reach new code, and those with extreme values.
 """
 
 import functools

@@ -28,8 +28,13 @@ from .setup import Setup
 
 
 def run_batch(setup: Setup, batch: ChainBatch, deadline: float) -> Outcome[ChainSums]:
+    with fewer_collections():  # The chains are freed within it, and so never searched for garbage.
+        return _outcome(setup, batch, deadline)
+
+
+def _outcome(setup: Setup, batch: ChainBatch, deadline: float) -> Outcome[ChainSums]:
     chains, outcome = Chains(setup, batch), Outcome[ChainSums](None, batch.whole)
-    with stream(setup.seed, Purpose.BATCH, batch.index) as rng, fewer_collections():
+    with stream(setup.seed, Purpose.BATCH, batch.index) as rng:
         try:
             try:
                 chains.run(rng, deadline)

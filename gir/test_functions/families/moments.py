@@ -42,11 +42,11 @@ def _count_of(q: Quantity, code: float) -> str:
 
 
 def _mean(q: Quantity, table: QuantityTable) -> np.ndarray:
-    return table[q].mean(axis=0, keepdims=True)
+    return np.einsum("ij->j", table[q])[None] / q.size
 
 
 def _spread(q: Quantity, table: QuantityTable) -> np.ndarray:
-    gaps = table[q] - _mean(q, table)
+    gaps = table[q] - table.once(_mean, q)
     return np.sqrt(np.einsum("ij,ij->j", gaps, gaps) / q.size)[None]
 
 

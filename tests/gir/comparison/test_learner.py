@@ -44,7 +44,7 @@ def test_it_expects_little_where_there_is_nothing():
     assert learnt(np.zeros(100))[1] < 10 < learnt(np.r_[0.06, np.zeros(99)])[1]
 
 
-def test_the_wealth_is_linear_in_each_bettors_gain():
+def test_the_e_value_is_linear_in_each_strategys_gain():
     # So fair gains stay fair: here each is halved or multiplied by 1.5, at even odds.
     start = EProcess().after([1.0, 2.0], None).next_round()
     outcomes = [

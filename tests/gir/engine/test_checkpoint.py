@@ -224,11 +224,11 @@ def test_format_1_of_a_built_in_kernel_opens_for_that_kernel_alone(resume):
     assert resume(None, "mala", "--iterations", 2500)[0] == 0
 
 
-def test_the_wealth_that_format_1_carries_over_is_a_lower_bound():
+def test_the_e_value_that_format_1_carries_over_is_a_lower_bound():
     with np.load(STORED / "mala.npz") as stored:
         header = json.loads(str(stored["header"]))
         tilts = [np.exp(stored[f"tilts_{length}"]) for length in header["lengths"]]
-    # Each test function's wealth in tilts, of which the evidence was at least half a weighted mean.
+    # Each test function's e-value from tilts. The evidence was at least half their weighted mean.
     log_e = np.prod([(each.sum(axis=1) + 1) / 6 for each in tilts], axis=0)
     assert np.exp(format1.progress(header, {}).evidence.carried) <= log_e.min() / 2
 

@@ -43,6 +43,7 @@ def payoffs(batches):
 def test_no_bet_can_be_expected_to_pay_against_a_correct_kernel(length):
     batches = tallies(normal_means(1, rho=0.9), length)
     assert max(map(largest_z, payoffs(batches))) < LIMIT
+    assert len({tally.differences.tobytes() for tally in batches}) == BATCHES
     # The chains of a batch are independent, so the variance of ΣD is the mean of ΣD².
     sums = np.array([tally.differences for tally in batches])
     ratios = (sums[:, 0] ** 2).mean(axis=0) / (sums[:, 1].mean(axis=0) + 1e-12)
