@@ -90,6 +90,20 @@ def test_a_fresh_seed_is_reported_and_repeats_the_run():
     assert gir.check(model, too_wide, seed=first.seed + 1) != first
 
 
+def test_long_chains_get_new_data_at_each_step_and_short_ones_keep_theirs():
+    chains, last = [], {}
+
+    def watched(rng, params, data):
+        if params != last:
+            chains.append([])
+        chains[-1].append(data["y"][0])
+        last.update(kernel(rng, params, data))
+        return last
+
+    gir.check(model, watched, seed=1, iterations=1000)
+    assert {(len(chain), len(set(chain))) for chain in chains} == {(1, 1), (4, 1), (16, 16)}
+
+
 def test_a_kernel_that_ignores_the_data_fails():
     assert gir.check(model, lambda rng, params, data: prior(rng), seed=1).verdict == "fail"
 

@@ -11,6 +11,7 @@ import joblib
 import pytest
 
 import gir
+from tests.fits import normal, normal_fit
 from tests.models import SOURCE, kernel, model
 
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")
@@ -31,6 +32,18 @@ def test_a_cluster_gives_the_same_result(client, run, tmp_path):
     words = "check", "remote.py:build", "--set", "inflate=1.3", "--seed", 1, "--json"
     status, out, _ = run(*words, "--scheduler", client.scheduler.address)
     assert (status, json.loads(out)) == (1, json.loads(run(*words)[1]))
+
+
+def test_and_so_it_does_for_whole_fits(client):
+    here = []  # A worker has a copy.
+
+    def remote_fit(rng, data):
+        here.append(None)
+        return normal_fit(rng, data)
+
+    with joblib.parallel_config(backend="dask"):
+        result = gir.calibrate(normal, remote_fit, seed=1, fits=60)
+    assert len(here) < 10 and result == gir.calibrate(normal, normal_fit, seed=1, fits=60)
 
 
 def test_the_one_worker_does_all_the_work_and_may_be_lost(client, tmp_path):

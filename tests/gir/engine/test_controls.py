@@ -43,6 +43,14 @@ def metropolis(steps, offset=1.0):
     return normal_means(len(steps))[0], step
 
 
+@pytest.mark.parametrize(("alpha", "needed"), [(0.05, 1e5), (1e-12, 1e12)])
+def test_a_control_is_caught_on_no_less_evidence_than_a_failure_needs(alpha, needed):
+    result = gir.check(model, kernel, seed=1, iterations=3000, alpha=alpha)
+    curves = result._statistics.history.curves
+    ends = [curves[f"{control.name} of {control.variable}"][-1][1] for control in result.controls]
+    assert result.passed and len(ends) == 2 and min(ends) >= math.log(needed)
+
+
 def test_steps_too_small_to_show_an_error():
     result = check(*metropolis([0.002]), 5000)
     assert missed(result) == [("mirrored move", "x")]

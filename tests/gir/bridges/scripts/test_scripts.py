@@ -54,6 +54,22 @@ def test_the_papers_sampler_fails_soon_and_its_correction_does_not(suffix):
     assert {f.language for f in functions} == {{"R": "R", "m": "Octave"}[suffix]}
 
 
+def test_a_kernel_that_seeds_itself_is_named(write, suffix):
+    sources = {
+        "R": NORMAL + "kernel <- function(params, data) {\n"
+        "set.seed(1); list(mu = rnorm(1, data$y / 2, sqrt(1 / 2)))}",
+        "m": """function s = seeded()
+s.prior = @() struct('mu', randn);
+s.simulate = @(params) struct('y', params.mu + randn);
+s.kernel = @kernel;
+function new = kernel(params, data)
+randn('state', 1);
+new = struct('mu', data.y / 2 + randn / sqrt(2));""",
+    }
+    result = gir.check(*gir.load(write(f"seeded.{suffix}", sources[suffix])), seed=1)
+    assert "repeats its random numbers" in result.findings[0].message
+
+
 @pytest.mark.parametrize("suffix", ["R"], indirect=True)
 def test_explain_gives_the_corrected_order(run, suffix):
     words = f"{EXAMPLE}.R:original", "--seed=1", "--iterations=800", "--json", "--report=page.html"
