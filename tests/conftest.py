@@ -32,7 +32,7 @@ def run(capfd, tmp_path, monkeypatch):
 
 @pytest.fixture
 def slow(request):
-    """For a test that spends long in a compiler, or in starting workers that compile."""
+    """For a test that compiles, waits for a time limit or needs many draws. CI runs these too."""
     if not request.config.getoption("--no-skips"):
         pytest.skip("it is slow; run pytest with --no-skips")
 

@@ -5,6 +5,16 @@ import pytest
 import gir
 from tests.models import RIGHT, WRONG, case
 
+# These need thousands of calls.
+SUBTLE = (
+    "elementwise-stale",
+    "gamma-poisson-jacobian",
+    "geweke-order",
+    "mixture-normalizer",
+    "restaurant-self",
+    "scaled-uncorrected",
+)
+
 
 @pytest.mark.parametrize("name", RIGHT)
 def test_a_correct_twin_passes(name):
@@ -12,7 +22,9 @@ def test_a_correct_twin_passes(name):
 
 
 @pytest.mark.parametrize("name", WRONG)
-def test_a_known_error_is_found(name):
+def test_a_known_error_is_found(name, request):
+    if name in SUBTLE:
+        request.getfixturevalue("slow")
     assert gir.check(*case(name), seed=1, iterations=1_000_000).verdict == "fail"
 
 

@@ -180,6 +180,7 @@ def test_any_valid_parameters_give_finite_draws(p, log_a, log_b):
     assert np.isfinite(log_gig(np.random.default_rng(9), p, log_a, log_b, 20)).all()
 
 
+@pytest.mark.usefixtures("slow")
 def test_runs_when_no_cache_folder_can_be_made(tmp_path):
     # Files stand where the folders would go, which stops root as well.
     source = Path(variates.__file__).parent

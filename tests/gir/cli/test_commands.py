@@ -57,6 +57,7 @@ def test_commands_begin_as_this_one_did(monkeypatch, on_path):
     assert shlex.split(command("list")) == ["gir" if on_path else str(program), "list"]
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_failing_sweep_points_to_explain(run, few_points):
     assert "python -m gir explain original --set n=3" in run("check", "original", "--set", "n=3")[1]
     status, out, _ = run("explain", "original", "--set", "n=2", "--iterations", 2000, "--json")

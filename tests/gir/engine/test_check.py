@@ -173,6 +173,7 @@ def test_user_test_functions_and_the_likelihood_are_scored():
     assert {"gap", "log_likelihood"} < {row.g for row in result.table}
 
 
+@pytest.mark.usefixtures("slow")
 def test_geweke_z_is_standard_normal_however_slow_the_mixing():
     runs = (gir.check(*normal_means(5, 0.99), seed=s, iterations=400) for s in range(12))
     z = [row.z for run in runs for row in run.table[:5]]

@@ -31,6 +31,7 @@ def mortal(rng, params, data):
 """
 
 
+@pytest.mark.usefixtures("slow")
 def test_after_a_kill_the_same_command_ends_as_if_uninterrupted(tmp_path, monkeypatch):
     (tmp_path / "own.py").write_text(SOURCE + MORTAL)
 

@@ -57,6 +57,7 @@ def test_a_hang_ends_at_the_time_limit_and_the_next_check_runs(how, fault, few_p
     assert gir.certify(model, right, seed=1).passed  # It traces its code.
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_hang_ends_without_the_signals_that_windows_lacks(monkeypatch):
     for name in ("SIGALRM", "SIGVTALRM", "setitimer", "alarm", "pthread_kill", "pthread_sigmask"):
         monkeypatch.delattr(signal, name)
@@ -69,6 +70,7 @@ def test_a_hang_in_the_simulator_shows_its_params():
     assert (result.verdict, "given params = {'mu': " in result.summary) == ("inconclusive", True)
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_probe_that_hangs_on_an_impossible_state_does_not_end_explain():
     def prior(rng):
         return {"x": (x := rng.normal()), "twice": 2 * x}
@@ -141,6 +143,7 @@ def test_a_result_prints_in_any_encoding():
     assert (done.returncode, b"FAIL" in done.stdout, b"\\u03bc" in done.stdout) == (0, True, True)
 
 
+@pytest.mark.usefixtures("slow")
 def test_checks_in_threads_leave_the_process_as_it_was():
     def state():
         pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]

@@ -66,6 +66,7 @@ def test_a_crash_shows_its_input(start, fault, how, words):
     ("command", "words"),
     [("check", ["--jobs", 2]), ("explain", ["--set", "sweep=True"]), ("certify", [])],
 )
+@pytest.mark.usefixtures("slow")
 def test_a_hang_in_compiled_code_ends_at_the_time_limit(start, command, words):
     words = "--set", "beyond=-9", "--max-seconds", 2.5, "--json", *words
     process = start("compiled", *words, command=command)
@@ -75,6 +76,7 @@ def test_a_hang_in_compiled_code_ends_at_the_time_limit(start, command, words):
 
 
 @pytest.mark.parametrize(("fault", "jobs"), [("sleeps", 1), ("compiled", 1), ("spins", 2)])
+@pytest.mark.usefixtures("slow")
 def test_ctrl_c_in_a_stuck_call_is_no_pass(start, fault, jobs):
     process = start(fault, "--iterations", 10**7, "--jobs", jobs)
     until(Path("input").exists)

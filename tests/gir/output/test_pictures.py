@@ -43,6 +43,7 @@ def test_what_is_kept_for_pictures_does_not_grow(monkeypatch):
 
 
 @pytest.mark.parametrize(("rho", "calls"), [(0, 40), (0.95, 1500)])
+@pytest.mark.usefixtures("slow")
 def test_the_band_holds_for_a_correct_kernel(monkeypatch, rho, calls):
     monkeypatch.setattr(sample, "MOST_CHAINS", 300)
     runs = (gir.check(*normal_means(3, rho), seed=seed, iterations=calls) for seed in range(12))

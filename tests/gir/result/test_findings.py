@@ -74,6 +74,7 @@ def test_advice_fits_the_kernel():
         assert (advice in note, "split" in note) == (True, "split" in advice)
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_correlation_is_given_only_for_the_variables_themselves():
     pair = gir.Model(
         lambda rng: dict(

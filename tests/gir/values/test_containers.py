@@ -224,6 +224,7 @@ def test_a_kernel_may_reorder_a_list_whose_length_varies(scale, verdict):
 
 
 @pytest.mark.parametrize(("shift", "verdict"), [(0, "pass"), (1, "fail")])
+@pytest.mark.usefixtures("slow")
 def test_a_tree_with_links_to_its_parents_as_a_parameter(shift, verdict):
     pair = without_data(
         lambda rng: tree(rng.normal(size=6)), lambda rng: tree(rng.normal(shift, 1, 6))

@@ -75,6 +75,7 @@ def mixture(inflate=1.0):
     ), step
 
 
+@pytest.mark.usefixtures("slow")
 def test_tables_follow_their_labels_and_other_vectors_do_not():
     model, step = mixture()
     assert "in the order of mu" in gir.check(model, step, seed=1).findings[0].message

@@ -53,6 +53,7 @@ def test_the_stationary_law(name):
         ("alternative", {"a": 0.01, "floor": 1e-20}, "fail"),
     ],
 )
+@pytest.mark.usefixtures("slow")
 def test_extreme_settings(name, settings, verdict):
     # At a = 0.001 few draws have a signal in y, so the control with swapped data needs many.
     iterations = 10_000 if verdict == "pass" and "full" not in name else 250_000

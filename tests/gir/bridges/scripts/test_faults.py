@@ -74,6 +74,7 @@ def test_a_missing_value_is_a_breakdown(suffix):
     assert "returned NaN or NA for nu" in result.findings[0].message
 
 
+@pytest.mark.usefixtures("slow")
 def test_an_endless_loop_in_a_thread_is_no_pass_and_the_script_serves_again(suffix, write):
     model, sweep = faulty(suffix, "loop")
     for seconds in (3, 12, 48):  # On a busy machine, the time may end before the loop begins.
@@ -134,6 +135,7 @@ def test_kill_9_leaves_no_process(suffix, write, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", ["R"], indirect=True)
+@pytest.mark.usefixtures("slow")
 def test_ctrl_c_in_a_loop_on_a_worker_shows_its_input(suffix, write, tmp_path):
     process = start(suffix, "loop", "--jobs=2", "--json")
     children = family(process, tmp_path)

@@ -84,6 +84,7 @@ fit <- function(data) {{
     assert words in str(result)
 
 
+@pytest.mark.usefixtures("slow")
 def test_loading_again_is_outside_a_fits_time_limit(write):
     script = f"""{MODEL}if (file.exists("again")) Sys.sleep(2)
 fit <- function(data) if (data$y) quit() else {{ Sys.sleep(1.5); exact(data) }}"""

@@ -71,6 +71,7 @@ new = struct('mu', data.y / 2 + randn / sqrt(2));""",
 
 
 @pytest.mark.parametrize("suffix", ["R"], indirect=True)
+@pytest.mark.usefixtures("slow")
 def test_explain_gives_the_corrected_order(run, suffix):
     words = f"{EXAMPLE}.R:original", "--seed=1", "--iterations=800", "--json", "--report=page.html"
     status, out, _ = run("explain", *words)
@@ -78,6 +79,7 @@ def test_explain_gives_the_corrected_order(run, suffix):
     assert "phi, tau, psi" in Path("page.html").read_text()
 
 
+@pytest.mark.usefixtures("slow")
 def test_a_project_with_settings_two_jobs_and_a_checkpoint(run, write, suffix):
     script, helper = (write(*each) for each in PROJECTS[suffix].items())
     words = "check", script, "--set=n=3", "--iterations=500", "--seed=1", "--json"
@@ -200,6 +202,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
 
 
+@pytest.mark.usefixtures("slow")
 def test_the_testthat_recipe(write, monkeypatch):
     sampler, *_, recipe = blocks("r.md", "r")
     write("tests/testthat/test-sampler.R", recipe.replace("20000", "600"))

@@ -115,6 +115,7 @@ def test_kill_9_loses_no_finished_fit(tmp_path):
     assert calls == 40 - 25 + 2  # The first two are made again, as the replay.
 
 
+@pytest.mark.usefixtures("slow")
 def test_fits_that_finish_behind_a_slow_one_are_kept(tmp_path):
     def fit(rng, data):
         mark = tmp_path / f"fit {data['y'][0]}"

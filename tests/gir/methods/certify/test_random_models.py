@@ -54,6 +54,7 @@ def test_blocks_of_a_gaussian(seed, size, slip, of_mean, in_one_function):
 
 @some
 @given(seeds, st.permutations("abc"), slips)
+@pytest.mark.usefixtures("slow")
 def test_a_collapsed_gaussian_in_any_order(seed, order, slip):
     model, draw = gaussian(np.random.default_rng(seed), 3)
     steps = {"a": draw([0], [1], slip), "b": draw([1]), "c": draw([2])}
