@@ -22,7 +22,7 @@ def unprotected(kernel):
 # With no supervisor there is no record of inputs. Importing this module would slow its start.
 BARE = f"""
 import sys, gir.cli
-from gir.guard.guarded_call import Watch, this_thread
+from gir.guard.guarded_call import CallGuard, this_thread
 {inspect.getsource(unprotected)}
 unprotected(None)
 sys.exit(gir.cli.whole_process(sys.argv[1:]))
@@ -43,7 +43,7 @@ bare = model, Bare()
 
 if __name__ == "__main__":
     runs, here = seeds(7), "tests.benchmarks.protection:"
-    heading("command", "seconds", "over the same with no protection")
+    heading("command", "over the same with no protection")
     for label, guarded, plain, more in [
         ("`check corrected`", "corrected", "corrected", []),
         ("a kernel of 20 µs", here + "pair", here + "pair", ["--iterations", 100_000]),
@@ -61,4 +61,4 @@ if __name__ == "__main__":
             ]
             for _ in runs
         ]
-        row(label, f"{np.min(times, axis=0)[0]:.1f}", f"{np.divide(*np.min(times, axis=0)):.2f}")
+        row(label, f"{np.divide(*np.min(times, axis=0)):.2f}")
