@@ -170,3 +170,12 @@ def test_being_right_for_one_chain_at_a_time_is_no_pass(mean, verdicts):
     result = check(normal_means(1)[0], step, 4000)
     assert result.verdict in verdicts
     assert result.verdict == "fail" or "share a random number" in result.summary
+
+
+@pytest.mark.parametrize("alpha", [0.05, 1e-5])
+def test_a_failure_needs_evidence_of_one_over_alpha(alpha):
+    statistics = check(model, kernel, 300)._statistics
+    run = Run(alpha, 300, 1, "iterations", "300 calls")
+    results = [conclude(run, statistics, math.log(x / alpha), [], []) for x in (0.99, 1.01)]
+    assert [result.verdict for result in results] == ["pass", "fail"]
+    assert results[1].p_value == pytest.approx(alpha / 1.01)
