@@ -171,7 +171,8 @@ def _find(target: str, role: str) -> tuple[ModuleType, Any]:
         return module, functools.reduce(getattr, name.split("."), module)
     except AttributeError:
         usable = (k for k, v in vars(module).items() if callable(v) or isinstance(v, tuple | Model))
-        raise unknown("name", name, (k for k in usable if k[0] != "_")) from None
+        error = unknown("name", name, (k for k in usable if k[0] != "_"))
+        raise UsageError(f"{error}. Write {where}:NAME") from None
 
 
 def _from_module(name: str) -> ModuleType:

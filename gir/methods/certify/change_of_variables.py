@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .dependence import REACH
+from .dependence import NUDGE, REACH
 from .families import LOG_ROOT_2PI
 from .program import differs
 from .quadrature import nodes
@@ -115,10 +115,34 @@ def preimages(goal: Goal, inputs: np.ndarray, find_all: bool) -> Search[list[Pre
         if not every or way.error > RANK or not np.array_equal(way.inputs, way.other):
             return [way]
         found.append(way)
+    if len(found) == len(block.smooth) == 1:
+        found += yield from _across_a_fold(goal, found[0])
     logs = sorted(way.log for way in found)
     folded = len(found) == 2 and len(found[0].live) == 1
     if len(found) > 1 and not folded and logs[-2] > logs[-1] - 25:
         raise Untraceable(Reason.MANY_TO_ONE)
+    return found
+
+
+def _across_a_fold(goal: Goal, known: Preimage) -> Search[list[Preimage]]:
+    """Other solutions for a single input, by bisection: Newton's method can leap over a fold."""
+    (at,), found = goal.block.smooth, []
+
+    def is_above(z: float) -> Search[bool]:
+        outputs = yield from goal.look(changed(known.inputs, at, z))
+        return bool(outputs[0] > goal.target[0])
+
+    centre = 0 if goal.block.noise[at] else known.inputs[at]
+    for side in (-1, 1):
+        near, far = known.inputs[at] + side * NUDGE, centre + side * REACH
+        if (above := (yield from is_above(near))) == (yield from is_above(far)):
+            continue
+        while abs(far - near) > NUDGE:
+            middle = (near + far) / 2
+            near, far = (middle, far) if (yield from is_above(middle)) == above else (near, middle)
+        solution = yield from newton(goal, changed(known.inputs, at, far), [at])
+        if solution is not None and not is_same(known, solution):
+            found.append((yield from _measured(goal, solution)))
     return found
 
 

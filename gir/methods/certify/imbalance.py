@@ -13,11 +13,13 @@ import numpy as np
 
 from ...values.walking import show
 from .conditionals import contrast
+from .dependence import UTMOST
 from .detailed_balance import TOLERANCE, Gap, Marginal, Move, gap
 from .later_draws import error_lasts
 from .program import differs
 from .reasons import Cause, LostInRounding, Reason, Untraceable
-from .structure import structure_of
+from .steps import StepRun
+from .structure import DrawBlock, structure_of
 
 LEAST_GAP = 1e-5  # A smaller one is not told from rounding.
 AGREEMENT = 0.01  # Of two measurements of a gap, as a share of it.
@@ -117,13 +119,33 @@ def imbalance(move: Move, replaced: np.ndarray, marginals: Sequence[Marginal]) -
     if marginal.draws and (found := remeasured(move, marginal)).is_nil:
         raise Untraceable(Reason.USES_STALE, move.names(without))
     if _reads_itself(move, OTHER_STATES):
-        accepts = np.isfinite(found.value) and any(block.accept for block in move.blocks)
+        accepts = np.isfinite(found.value) and _is_metropolis(move)
         reason = Reason.ACCEPTANCE if accepts else Reason.NOT_REVERSIBLE
     else:
         rest = move.run.step.changes & ~move.before & ~move.own
         is_error = _is_an_update(move) and error_lasts(move, marginal, found.value, rest)
         reason = Reason.NOT_CONDITIONAL if is_error else Reason.PART_OF_AN_UPDATE
     return Imbalance(move, found.value, reason, marginal, without)
+
+
+def _is_metropolis(move: Move) -> bool:
+    """Whether the move or its way back can be rejected. One of them is accepted for certain."""
+    if any(_can_reject(move.run, block) for block in move.blocks):
+        return True
+    with suppress(Untraceable):
+        back = move.run.again(move.density(move.new, move.old).inputs, move.new)
+        blocks = structure_of(back.call(), back.trace).blocks
+        return any(_can_reject(back, block) for block in blocks if move.own[block.outputs].any())
+    return False
+
+
+def _can_reject(run: StepRun, block: DrawBlock) -> bool:
+    """If the proposal is not random, the block is one threshold between staying and moving."""
+    if not len(block.slots) == len(block.switches) == 1:
+        return bool(block.accept)
+    ends = (run.call().with_(run.trace.inputs, block.slots, z).outputs for z in (-UTMOST, UTMOST))
+    outcomes = {x[block.outputs].tobytes() for x in ends}
+    return outcomes == {x[block.outputs].tobytes() for x in (run.start, run.trace.outputs)}
 
 
 def _is_an_update(move: Move) -> bool:

@@ -12,7 +12,6 @@ _SMALLER = "Certify it at a smaller size, where its errors are the same"
 _SMALLER_OR_LONGER = f"{_SMALLER}, or allow more time"
 _DOUBLES = "Compute in double precision, under a prior that keeps values moderate"
 _USUAL_DRAWS = "Draw with rng's usual methods or with scipy.stats"
-_NO_CLIP = "Take out any clip or floor"
 
 
 class Reason(Enum):
@@ -54,9 +53,9 @@ class Reason(Enum):
         "Draw by the inverse distribution function, or with scipy.stats",
     )
     MANY_TO_ONE = (
-        "several values of its draws give one result, as with a wrap or a sort, and not all of "
-        "them could be found",
-        "Draw the value directly",
+        "several values of its draws give one result, as with a wrap, a sort or a reflection at "
+        "both ends, and not all of them could be found",
+        "Draw the value directly, or reject a proposal that is out of range",
     )
     LATENT = (
         "it makes more draws than it returns values, and they could not be integrated out",
@@ -74,8 +73,9 @@ class Reason(Enum):
         "Make the choice with rng.random() or rng.choice",
     )
     CLIPPED = (
-        "a draw of it has no effect in part of its range, as with a clip or an underflow",
-        _NO_CLIP,
+        "a draw of it has no effect in part of its range, as with a clip, an underflow, or a "
+        "rejection that reverses a direction",
+        "If it has a clip or a floor, take that out",
     )
     NOT_SOLVED = "its draws could not be recovered from the values that it returns", _SPLIT
     ROUNDING = "its density is lost in rounding, or is not smooth", _DOUBLES

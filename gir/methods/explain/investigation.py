@@ -158,8 +158,9 @@ class Investigation:
                 self._blame(name, f"is not invariant: {trial.finding}")
         if len(self.alone) == 1 and not self.faulty and not self.misuse:
             for name in (name for name in self.alone if self.probes.writes[name]):
-                why = "is to blame, since all the others are exact and their order is valid"
-                self._blame(name, why)
+                others = "all the others are exact and their order is valid"
+                why = f"is to blame, since {others if self.traced else 'it is the only one'}"
+                self._blame(name, why + self._sign_of_error(name, ", and"))
 
     def _blame(self, name: str, why: str) -> None:
         self.steps[name] = replace(self.steps[name], status="wrong", message=f"Step {name} {why}.")
@@ -218,6 +219,12 @@ class Investigation:
     def _names(self, blocks: Iterable[Coordinates]) -> str:
         return listed([block.name for block in self.probes.blocks if block in blocks], most=12)
 
+    def _sign_of_error(self, name: str, link: str) -> str:
+        """What tracing saw in the step, if that may be an error."""
+        if name not in self.analysis.suspects:
+            return ""
+        return f"{link} {self.analysis.causes[name].sentences.removesuffix('.')}"
+
     def _report(self, name: str, trial: Trial) -> StepReport:
         calls = f"{trial.result.kernel_calls:,} calls"
         if trial.status == "wrong":
@@ -233,8 +240,8 @@ class Investigation:
             message = "changes nothing"
         else:
             message = f"shows no error alone in {calls}"
-        if trial.status != "wrong" and name in self.analysis.suspects and not trial.integrates_out:
-            message += f", but {self.analysis.causes[name].sentences.removesuffix('.')}"
+        if trial.status != "wrong" and not trial.integrates_out:
+            message += self._sign_of_error(name, ", but")
         names = [block.name for block in trial.integrates_out]
         return StepReport(name, trial.status, names, f"Step {name} {message}.")
 

@@ -70,6 +70,18 @@ def test_a_pass_needs_a_check_with_the_real_generator():
     assert "although it has no gap" in proof.steps[0].message
 
 
+def test_both_ways_to_a_reflected_uniform_proposal_are_found(monkeypatch):
+    monkeypatch.setattr("gir.methods.certify.steps.RANDOM_POINTS", 150)
+    monkeypatch.setattr("gir.methods.certify.analysis.POINTS", 600)
+
+    def walk(rng, p, d):
+        new = abs(p["x"] + rng.uniform(-1, 1))
+        return {"x": new} if np.log(rng.random()) < 2 * (p["x"] - new) else p
+
+    exponential = gir.Model(lambda rng: {"x": rng.exponential(0.5)}, lambda rng, params: {})
+    assert gir.certify(exponential, walk, seed=1).verdict == "pass"
+
+
 def test_a_gap_that_no_test_confirms_is_reported():
     proof = gir.certify(*SPARED["a_cauchy_autoregression"](False), seed=1)
     (step,) = proof.steps

@@ -112,6 +112,20 @@ def test_a_slight_error_in_an_acceptance_is_no_pass():
     assert (diagnosis.verdict, diagnosis.check.verdict) == ("inconclusive", "pass")
 
 
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_nor_is_one_where_the_proposal_is_not_random(seed):
+    """At the boundary, a walk on the integers can only go up. That needs a Hastings term."""
+
+    def walk(rng, p, d):
+        new = p["n"] + (1 if p["n"] == 0 or rng.random() < 0.5 else -1)
+        ratio = 4 / new if new > p["n"] else p["n"] / 4
+        return {"n": new} if rng.random() < ratio else p
+
+    poisson = gir.Model(lambda rng: {"n": rng.poisson(4)}, lambda rng, params: {})
+    diagnosis = gir.explain(poisson, gir.Sweep(walk=walk), seed=seed, iterations=1000)
+    assert (diagnosis.verdict, diagnosis.check.verdict) == ("inconclusive", "pass")
+
+
 def test_an_error_that_tracing_misses_is_found_by_the_checks():
     def two_faced(rng, params, data):
         return kernel(rng, params, data, 2 if type(rng) is np.random.Generator else 1)
