@@ -130,6 +130,8 @@ def imbalance(move: Move, replaced: np.ndarray, marginals: Sequence[Marginal]) -
 
 def _is_metropolis(move: Move) -> bool:
     """Whether the move or its way back can be rejected. One of them is accepted for certain."""
+    if len(move.blocks) > 1:  # The choice of an atom would look like a rejection.
+        return any(block.accept for block in move.blocks)
     if any(_can_reject(move.run, block) for block in move.blocks):
         return True
     with suppress(Untraceable):
