@@ -30,7 +30,7 @@ Call = tuple[str, Any, Any, Any]
 
 
 class Breakdown(Exception):
-    """The kernel returned such a value. With an `caveat`, the model may be to blame."""
+    """The kernel returned such a value. With a `caveat`, the model may be to blame."""
 
     def __init__(self, variable: str, message: str, caveat: str = "") -> None:
         super().__init__(variable, message, caveat)

@@ -130,7 +130,7 @@ def _obstacles(
         return [f"The budget was too small: allow at least {fewest:,} fits, and better hundreds."]
     if missed := [control for control in controls if not control.caught]:
         return _blind(missed, diagnostics.acceptance)
-    if (now := float(np.logaddexp(*design.log_shares(progress.payoffs)))) > SUSPICIOUS:
+    if (now := design.log_evidence(progress.payoffs)) > SUSPICIOUS:
         return [
             f"The evidence of an error has reached {math.exp(now):,.0f}, which is rare for a "
             "right fit. Allow more fits."

@@ -127,7 +127,7 @@ class FitDesign(Design[FitBatch, FitProgress, FitSums]):
             for k, x in curves.items()
             if k not in progress.rank_controls.caught
         }
-        curves[KERNEL] = now = float(np.logaddexp(*self.log_shares(payoffs)))
+        curves[KERNEL] = now = self.log_evidence(payoffs)
         history = progress.history.after(
             setup.sample_size, progress.batches, sums.history, calls, curves
         )
@@ -155,6 +155,9 @@ class FitDesign(Design[FitBatch, FitProgress, FitSums]):
             math.log(1 - JOINT_SHARE) + self.setup.ranks.log_evidence(payoffs.ranks),
         )
 
+    def log_evidence(self, payoffs: Payoffs) -> float:
+        return float(np.logaddexp(*self.log_shares(payoffs)))
+
     def replay(
         self, stored: FitProgress, rerun: Rerun[FitProgress], deadline: float
     ) -> tuple[np.ndarray, Callable[[], np.ndarray]]:
@@ -171,12 +174,11 @@ class FitDesign(Design[FitBatch, FitProgress, FitSums]):
     def resumed(self, stored: FitProgress, vouched: bool) -> FitProgress:
         if vouched:
             return stored
-        evidence = np.logaddexp(*self.log_shares(stored.payoffs)) if stored.payoffs else 0
         return replace(
             stored,
             first_batch=stored.batches,
             unvouched=stored.calls,
-            unvouched_evidence=float(evidence),
+            unvouched_evidence=self.log_evidence(stored.payoffs) if stored.payoffs else 0.0,
             joint_controls=ControlEvidence(),
             rank_controls=ControlEvidence(),
             ranks=None,

@@ -3,6 +3,7 @@
 Two checks on them can bar a pass: ranks that are far from uniform, and draws that do not mix.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from statistics import NormalDist
@@ -56,9 +57,10 @@ class RankDiagnostics:
     def worst_first(self) -> np.ndarray:
         """The coordinates, by the larger z-score of their two chances."""
         at = np.arange(len(self.effective))
-        z = np.maximum(self.signs.z_scores[at], self._z_scores()[self.statistics.index(SPREAD, at)])
+        z = np.maximum(self.signs.z_scores[at], self._z_scores[self.statistics.index(SPREAD, at)])
         return np.argsort(-z, kind="stable")
 
+    @functools.cached_property
     def _z_scores(self) -> np.ndarray:
         """Of each statistic. One that needs a centre has it from a second fit, unless it mixes."""
         mixing = np.array([self._mixing[list(s.coordinates)].min() for s in self.statistics.all])
@@ -67,7 +69,7 @@ class RankDiagnostics:
 
     def out_of_line(self) -> str | None:
         """A statistic whose ranks are further from uniform than chance is likely to make them."""
-        z = self._z_scores()
+        z = self._z_scores
         limit = -NormalDist().inv_cdf(OUT_OF_LINE / 2 / len(z))
         return self.statistics.name(int(z.argmax())) if z.max() > limit else None
 

@@ -26,7 +26,7 @@ from .rank_bet import RankStatistics
 
 # A data set is scored with at most this many of its fits' draws, and this many fresh draws from the
 # joint distribution; fewer, where those are costly or there are many test functions.
-MOST_DRAWS, MOST_REFERENCES, DEAR_REFERENCES = 400, 127, 63
+MOST_DRAWS, MOST_REFERENCES, COSTLY_REFERENCES = 400, 127, 63
 FEWEST_DRAWS, MOST_SCORES = 40, 1_000_000
 SAMPLE_DRAWS, SAMPLE_VALUES = 32, 150_000  # For the pictures: of each fit, and in all.
 
@@ -47,7 +47,9 @@ class FitSetup:
         self.controls = controls_for(pilot, self.scorer, seed)
         room = max(MOST_SCORES // len(self.scorer), FEWEST_DRAWS)
         self.draws = min(MOST_DRAWS, room)
-        self.references = min(DEAR_REFERENCES if pilot.has_costly_draws else MOST_REFERENCES, room)
+        self.references = min(
+            COSTLY_REFERENCES if pilot.has_costly_draws else MOST_REFERENCES, room
+        )
         fits = max(SAMPLE_VALUES // (2 * SAMPLE_DRAWS * len(values)), 4)
         self.sample_size = SampleSize(fits, SAMPLE_DRAWS, SAMPLE_DRAWS)
 

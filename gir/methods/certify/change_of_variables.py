@@ -17,6 +17,7 @@ from .program import differs
 from .quadrature import nodes
 from .reasons import Reason, Untraceable
 from .search import Goal, Preimage, Search, changed, matches
+from .thresholds import Key, edge
 
 STEP, ROUGH_STEP = 1e-4, 1e-6  # Of central differences for a volume, and of Newton's forward ones.
 CONVERGED, MOST_ITERATIONS, RANK = 1e-10, 30, 1e-6
@@ -128,19 +129,17 @@ def _across_a_fold(goal: Goal, known: Preimage) -> Search[list[Preimage]]:
     """Other solutions for a single input, by bisection: Newton's method can leap over a fold."""
     (at,), found = goal.block.smooth, []
 
-    def is_above(z: float) -> Search[bool]:
+    def is_above(z: float) -> Search[Key]:
         outputs = yield from goal.look(changed(known.inputs, at, z))
-        return bool(outputs[0] > goal.target[0])
+        return [float(outputs[0] > goal.target[0])]
 
     centre = 0 if goal.block.noise[at] else known.inputs[at]
     for side in (-1, 1):
         near, far = known.inputs[at] + side * NUDGE, centre + side * REACH
         if (above := (yield from is_above(near))) == (yield from is_above(far)):
             continue
-        while abs(far - near) > NUDGE:
-            middle = (near + far) / 2
-            near, far = (middle, far) if (yield from is_above(middle)) == above else (near, middle)
-        solution = yield from newton(goal, changed(known.inputs, at, far), [at])
+        start = (yield from edge(is_above, above, near, far, [])) + side * NUDGE  # Clear of a jump.
+        solution = yield from newton(goal, changed(known.inputs, at, start), [at])
         if solution is not None and not is_same(known, solution):
             found.append((yield from _measured(goal, solution)))
     return found
